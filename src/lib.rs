@@ -1,0 +1,1 @@
+//! A deterministic parallel discrete-event simulator for agent-based models.
