@@ -1,0 +1,126 @@
+//! Checkpoints: the committed state of a run between two legs.
+//!
+//! A checkpoint says nothing of engines or workers, so it resumes on any.
+
+mod content;
+mod file;
+
+pub(crate) use content::write;
+
+use crate::output::Lengths;
+use crate::shard::Totals;
+use crate::{Error, Time, codec};
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+/// Why a checkpoint could not be written or read.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum CheckpointError {
+    /// Writing failed, as on a full disk.
+    #[error("cannot be written, and any earlier one is left whole: {0}")]
+    Write(std::io::Error),
+    /// A state or an event refused to be serialised.
+    #[error("a state or an event cannot be stored: {0}")]
+    Encode(String),
+    /// Reading failed.
+    #[error("cannot be read: {0}")]
+    Read(std::io::Error),
+    /// The file is something else.
+    #[error("this is not a rewarp checkpoint")]
+    Foreign,
+    /// The file is of a later version of rewarp.
+    #[error("its format is version {0}, and this build reads version {v}", v = file::VERSION)]
+    Version(u32),
+    /// The end of the file is missing.
+    #[error("the file is truncated")]
+    Truncated,
+    /// The file has changed since it was written.
+    #[error("the file is damaged: its checksum does not match")]
+    Damaged,
+    /// The file is whole, but does not hold this model's states and events.
+    #[error("it was written by another model, or another version of this one: {0}")]
+    OtherModel(String),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Header {
+    pub label: String,
+    pub process: String,
+    pub seed: u64,
+    pub tie_seed: u64,
+    pub lp_count: usize,
+    pub until: Option<Time>,
+    /// Every event before this time has run, and at most some of those at it.
+    pub time: Time,
+    /// Every sample before this time has been taken.
+    pub sampled: Time,
+    pub stopped: bool,
+    pub totals: Totals,
+    pub tables: Lengths,
+}
+
+/// A stored run, which [`Simulation::resume`](crate::Simulation::resume) continues.
+#[derive(Clone)]
+pub struct Checkpoint {
+    pub(crate) header: Header,
+    path: PathBuf,
+    bytes: Vec<u8>,
+    content: std::ops::Range<usize>,
+}
+
+impl Checkpoint {
+    /// Reads the file, and verifies its version, length and checksum.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref().to_owned();
+        let read = file::read(&path).and_then(|(bytes, payload)| {
+            let mut rest = &bytes[payload.clone()];
+            let header = codec::decode(&mut rest).map_err(|_| CheckpointError::Foreign)?;
+            let content = payload.end - rest.len()..payload.end;
+            Ok((header, bytes, content))
+        });
+        match read {
+            Ok((header, bytes, content)) => Ok(Self { header, path, bytes, content }),
+            Err(source) => Err(Error::Checkpoint { path, source }),
+        }
+    }
+
+    /// The text given to [`Simulation::label`](crate::Simulation::label).
+    pub fn label(&self) -> &str {
+        &self.header.label
+    }
+
+    /// The run's seed.
+    pub fn seed(&self) -> u64 {
+        self.header.seed
+    }
+
+    /// The time at which the run was to end.
+    pub fn until(&self) -> Option<Time> {
+        self.header.until
+    }
+
+    /// How far the run had come.
+    pub fn time(&self) -> Time {
+        self.header.time
+    }
+}
+
+impl std::fmt::Debug for Checkpoint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Checkpoint({} at {})", self.path.display(), self.time())
+    }
+}
+
+/// Fails now if a checkpoint could not be written to `path` later.
+pub(crate) fn probe(path: &Path) -> Result<(), Error> {
+    file::probe(path).map_err(|cause| {
+        Error::Setup(format!("cannot write the checkpoint {}: {cause}", path.display()))
+    })
+}
+
+/// The name of `P` without its modules, which a later version of a model may rearrange.
+pub(crate) fn process_name<P>() -> String {
+    let pieces = std::any::type_name::<P>().split_inclusive(['<', '>', ',', '(', '[', ' ']);
+    pieces.filter_map(|piece| piece.rsplit("::").next()).collect()
+}

@@ -1,0 +1,133 @@
+//! Lets a cacheable block take the context: the cache learns which parts of it the block read,
+//! and a hit repeats what the block did.
+
+use super::{Action, Context};
+use crate::event::Body;
+use crate::output::{Note, Row};
+use crate::{Delay, LpId, Phase, Process, Timer};
+use rewarp_cache::host::Ambient;
+use serde::{Deserialize, Serialize};
+
+/// A part of the context that enters a block's key only when the block reads it.
+#[derive(Clone, Copy)]
+pub(super) enum Facet {
+    Time,
+    Id,
+    Random,
+    Setting,
+    Phase,
+    Sender,
+    Ranks,
+}
+
+impl Facet {
+    const ALL: [Self; 7] =
+        [Self::Time, Self::Id, Self::Random, Self::Setting, Self::Phase, Self::Sender, Self::Ranks];
+
+    #[inline]
+    pub const fn mask(self) -> u8 {
+        1 << self as u8
+    }
+}
+
+/// What a cacheable block did through the context.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Effects<E> {
+    effects: Vec<Effect<E>>,
+    /// Where the block left the random stream, if it drew from it.
+    position: Option<u64>,
+    retired: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+enum Effect<E> {
+    Send { to: LpId, delay: Delay, phase: Option<Phase>, event: E },
+    Remove { lp: LpId, delay: Delay },
+    Cancel(Timer),
+    Emit(Row),
+    Stop,
+}
+
+impl<E: Clone> Effect<E> {
+    /// `None` for what cannot be repeated: new ids are unique to their event, a hook runs once,
+    /// and a failure ends the run.
+    fn of<P: Process<Event = E>>(action: &Action<P>) -> Option<Self> {
+        match action {
+            &Action::Send { to, delay, phase, ref body } => match body {
+                Body::Event(event) => Some(Self::Send { to, delay, phase, event: event.clone() }),
+                Body::Remove => Some(Self::Remove { lp: to, delay }),
+                Body::Timer(..) | Body::Spawn(_) | Body::Start => None,
+            },
+            Action::Cancel(timer) => Some(Self::Cancel(*timer)),
+            Action::Note(note) => match &**note {
+                Note::Row(row) => Some(Self::Emit(row.clone())),
+                Note::Stop => Some(Self::Stop),
+                Note::Hook(_) | Note::Failure(_) | Note::Audit(_) => None,
+            },
+        }
+    }
+}
+
+/// The context as it stood when a cacheable block began.
+pub struct Mark {
+    outer_reads: u8,
+    actions: usize,
+    retirements: u32,
+}
+
+impl<P: Process> Ambient for Context<P> {
+    type Effects = Effects<P::Event>;
+    type Mark = Mark;
+
+    fn begin(&self) -> Mark {
+        let outer_reads = self.reads.replace(0);
+        Mark { outer_reads, actions: self.actions.len(), retirements: self.retirements }
+    }
+
+    fn end(&self, mark: Mark) -> (u8, Option<Self::Effects>) {
+        let reads = self.reads.get();
+        self.touch(mark.outer_reads);
+        let effects = self.actions[mark.actions..].iter().map(Effect::of).collect::<Option<_>>();
+        let position = (reads & Facet::Random.mask() != 0).then_some(self.random.position);
+        let retired = self.retirements > mark.retirements;
+        (reads, effects.map(|effects| Effects { effects, position, retired }))
+    }
+
+    fn facet(&self, bit: u8) -> u128 {
+        let pair = |high: u64, low: u64| u128::from(high) << 64 | u128::from(low);
+        let Self { key, setting, random, .. } = self;
+        match Facet::ALL.get(usize::from(bit)) {
+            Some(Facet::Time) => key.time.ticks().into(),
+            Some(Facet::Id) => key.receiver.0.into(),
+            Some(Facet::Random) => pair(random.stream, random.position),
+            Some(Facet::Setting) => {
+                let shape = (setting.lp_count as u64) << 1 | u64::from(setting.listening);
+                pair(setting.params.fingerprint, shape)
+            }
+            Some(Facet::Phase) => key.stage.phase().0.into(),
+            Some(Facet::Sender) => setting.ranks.sender(key).0.into(),
+            Some(Facet::Ranks) => setting.ranks.salt.into(),
+            None => 0,
+        }
+    }
+
+    fn touch(&self, facets: u8) {
+        self.reads.set(self.reads.get() | facets);
+    }
+
+    fn replay(&mut self, done: &Self::Effects) {
+        for effect in done.effects.iter().cloned() {
+            match effect {
+                Effect::Send { to, delay, phase, event } => {
+                    self.actions.push(Action::Send { to, delay, phase, body: Body::Event(event) });
+                }
+                Effect::Remove { lp, delay } => self.remove(lp, delay),
+                Effect::Cancel(timer) => self.cancel(timer),
+                Effect::Emit(row) => self.note(Note::Row(row)),
+                Effect::Stop => self.stop(),
+            }
+        }
+        self.random.position = done.position.unwrap_or(self.random.position);
+        self.retirements += u32::from(done.retired);
+    }
+}

@@ -1,0 +1,126 @@
+//! Writes records as CSV, one file for each table.
+//!
+//! A checkpoint notes how long each file was, and a resumed run cuts the file back to that, so
+//! that no row is lost or doubled.
+
+use super::{Record, Value};
+use crate::Error;
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The length in bytes of each table's file.
+pub(crate) type Lengths = BTreeMap<String, u64>;
+
+struct Table {
+    path: PathBuf,
+    writer: csv::Writer<File>,
+    header: Vec<String>,
+}
+
+pub(crate) struct Tables {
+    folder: PathBuf,
+    open: BTreeMap<String, Table>,
+    cell: String,
+}
+
+impl Tables {
+    /// Continues those tables in `lengths` whose files are in `folder`. Others begin afresh.
+    pub fn open(folder: &Path, lengths: &Lengths) -> Result<Self, Error> {
+        fs::create_dir_all(folder).map_err(|cause| Error::output(folder, cause))?;
+        let mut tables = Self { folder: folder.into(), open: BTreeMap::new(), cell: String::new() };
+        for (name, &length) in lengths {
+            let path = tables.path_of(name);
+            if Path::new(name).file_name() == Some(name.as_ref()) && path.exists() {
+                let table = Table::reopen(&path, length).map_err(|e| Error::output(&path, e))?;
+                tables.open.insert(name.clone(), table);
+            }
+        }
+        Ok(tables)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        self.open.keys()
+    }
+
+    fn path_of(&self, table: &str) -> PathBuf {
+        self.folder.join(format!("{table}.csv"))
+    }
+
+    pub fn write(&mut self, record: &Record) -> Result<(), Error> {
+        let name = record.table();
+        if !self.open.contains_key(name) {
+            let path = self.path_of(name);
+            let table = Table::create(&path, record).map_err(|e| Error::output(&path, e))?;
+            self.open.insert(name.to_owned(), table);
+        }
+        let table = self.open.get_mut(name).expect("the table was just opened");
+        table.write(record, &mut self.cell).map_err(|cause| Error::output(&table.path, cause))
+    }
+
+    pub fn flush(&mut self) -> Result<(), Error> {
+        let flush =
+            |table: &mut Table| table.writer.flush().map_err(|e| Error::output(&table.path, e));
+        self.open.values_mut().try_for_each(flush)
+    }
+
+    /// Puts every row so far on the disk.
+    pub fn sync(&mut self) -> Result<Lengths, Error> {
+        self.flush()?;
+        let sync = |(name, table): (&String, &Table)| {
+            let file = table.writer.get_ref();
+            let synced = file.sync_data().and_then(|()| file.metadata());
+            Ok((name.clone(), synced.map_err(|cause| Error::output(&table.path, cause))?.len()))
+        };
+        self.open.iter().map(sync).collect()
+    }
+}
+
+impl Table {
+    fn create(path: &Path, first: &Record) -> io::Result<Self> {
+        let header: Vec<_> = columns(first).map(str::to_owned).collect();
+        let mut writer = csv::Writer::from_writer(File::create(path)?);
+        writer.write_record(&header)?;
+        Ok(Self { path: path.into(), writer, header })
+    }
+
+    fn reopen(path: &Path, length: u64) -> io::Result<Self> {
+        let file = File::options().append(true).open(path)?;
+        if file.metadata()?.len() < length {
+            let cause =
+                "it is shorter than at the checkpoint, so rows are missing; use another folder";
+            return Err(io::Error::other(cause));
+        }
+        let header = csv::Reader::from_path(path)?.headers()?.iter().map(str::to_owned).collect();
+        file.set_len(length)?;
+        Ok(Self { path: path.into(), writer: csv::Writer::from_writer(file), header })
+    }
+
+    fn write(&mut self, record: &Record, cell: &mut String) -> io::Result<()> {
+        if !columns(record).eq(self.header.iter().map(String::as_str)) {
+            let (found, header) = (columns(record).collect::<Vec<_>>(), &self.header);
+            return Err(io::Error::other(format!(
+                "a row has the columns {found:?}, not {header:?}"
+            )));
+        }
+        let stamp = [Some(record.time.ticks()), record.lp.map(|lp| lp.0)];
+        let stamp = stamp.map(|number| number.map(|number| Value::Integer(number.into())));
+        for value in stamp.iter().flatten().chain(record.fields().map(|field| field.1)) {
+            cell.clear();
+            // A spreadsheet would run such text as a formula.
+            if matches!(value, Value::Text(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']))
+            {
+                cell.push('\'');
+            }
+            write!(cell, "{value}").map_err(io::Error::other)?;
+            self.writer.write_field(&cell)?;
+        }
+        Ok(self.writer.write_record(None::<&[u8]>)?)
+    }
+}
+
+fn columns(record: &Record) -> impl Iterator<Item = &str> {
+    ["time"].into_iter().chain(record.lp.map(|_| "lp")).chain(record.fields().map(|field| field.0))
+}

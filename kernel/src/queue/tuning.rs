@@ -1,0 +1,78 @@
+//! Chooses the calendar's shape from the events that have just run, so that speed does not depend
+//! on a model's unit of time. Reviews are far enough apart to pay for a rebuild.
+
+use super::calendar::{Calendar, Shape};
+use crate::Time;
+
+pub(super) const UNTUNED: Shape = Shape { day_bits: 0, days: 64 };
+
+/// How many events with different times a day should have.
+const EVENTS_PER_DAY: f64 = 3.0;
+const FIRST_PERIOD: usize = 256;
+const SHORTEST_PERIOD: usize = 1_024;
+
+pub(super) struct Tuning {
+    period: usize,
+    left: usize,
+    /// The time at which the period began, unless it is the first.
+    began: Option<Time>,
+    latest: Time,
+    distinct_times: usize,
+    late: usize,
+}
+
+impl Tuning {
+    pub fn new() -> Self {
+        // The first review only marks the time at which events begin.
+        Self { period: 1, left: 1, began: None, latest: Time::ZERO, distinct_times: 0, late: 0 }
+    }
+
+    /// Counts an event that runs, and says whether a review is due.
+    #[inline(always)]
+    pub fn count(&mut self, time: Time) -> bool {
+        self.distinct_times += usize::from(time != self.latest);
+        self.latest = time;
+        self.left -= 1;
+        self.left == 0
+    }
+
+    /// Counts an event that arrived for today or before.
+    #[inline]
+    pub fn count_late(&mut self) {
+        self.late += 1;
+    }
+
+    pub fn latest(&self) -> Time {
+        self.latest
+    }
+
+    /// Starts the next period, and returns a shape if the calendar should be rebuilt.
+    pub fn review(&mut self, calendar: &Calendar, events: usize, slots: usize) -> Option<Shape> {
+        let better = self.began.and_then(|began| self.better_shape(began, calendar, events));
+        let period = if self.began.is_none() { FIRST_PERIOD } else { slots.max(SHORTEST_PERIOD) };
+        let began = Some(self.latest);
+        *self = Self { period, left: period, began, distinct_times: 0, late: 0, ..*self };
+        better
+    }
+
+    fn better_shape(&self, began: Time, calendar: &Calendar, events: usize) -> Option<Shape> {
+        let old = calendar.shape();
+        let mut shape = old;
+        if self.latest > began {
+            let gap = self.latest.since(began).ticks() as f64 / self.distinct_times as f64;
+            // Where many events share each time, one time is enough for a day.
+            let times_per_day = EVENTS_PER_DAY * self.distinct_times as f64 / self.period as f64;
+            let bits = (gap * times_per_day.max(0.5)).log2().clamp(0.0, 62.0);
+            if (bits - f64::from(old.day_bits)).abs() > 0.8 {
+                shape.day_bits = bits.round() as u32;
+            }
+        }
+        let days = (events * 2).next_power_of_two().max(UNTUNED.days);
+        if days > old.days || days * 8 <= old.days {
+            shape.days = days;
+        }
+        // A look at a distant event moves the calendar there, past all that arrive later.
+        let stranded = self.late > self.period / 2 && calendar.days_past(self.latest) > 64;
+        (shape != old || stranded).then_some(shape)
+    }
+}

@@ -1,0 +1,143 @@
+//! The choices that a run was set up with.
+
+use crate::order::Ranks;
+use crate::setting::{Params, Setting, Watch};
+use crate::{
+    Delay, Engine, Error, MAX_THREADS, Progress, Record, Sample, SlowHandler, Time, Trace, machine,
+};
+use rewarp_cache::Cache;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+/// What to run, and how.
+#[derive(Clone)]
+pub(crate) struct Plan {
+    pub lp_count: usize,
+    pub seed: u64,
+    pub tie_seed: Option<u64>,
+    pub until: Option<Time>,
+    pub params: Params,
+    pub lookahead: Delay,
+    pub engine: Engine,
+    pub threads: usize,
+    pub groups: Option<Arc<[usize]>>,
+    pub lazy: Option<Arc<[bool]>>,
+    pub cache: Option<Cache>,
+    pub memory: Option<u64>,
+    pub wall_limit: Option<Duration>,
+    pub interrupt: Option<Arc<AtomicBool>>,
+    pub patience: Duration,
+}
+
+pub(crate) type Listener<T> = Box<dyn FnMut(&T)>;
+pub(crate) type Sampler<P> = Box<dyn FnMut(&mut Sample<P>)>;
+
+/// Where what happens in a run goes.
+pub(crate) struct Listeners<P> {
+    pub folder: Option<PathBuf>,
+    pub records: Vec<Listener<Record>>,
+    pub trace: Option<Trace>,
+    pub samplers: Vec<(Delay, Sampler<P>)>,
+    pub progress: Option<Listener<Progress>>,
+    pub slow_handler: Option<Listener<SlowHandler>>,
+    pub audit: Option<Listener<(crate::order::Key, u64)>>,
+    /// Whether commit hooks are dropped, as in a check.
+    pub muted: bool,
+    pub checkpoint: Option<PathBuf>,
+    pub checkpoint_every: Option<Delay>,
+    pub label: String,
+}
+
+impl<P> Default for Listeners<P> {
+    fn default() -> Self {
+        Self {
+            folder: None,
+            records: Vec::new(),
+            trace: None,
+            samplers: Vec::new(),
+            progress: None,
+            slow_handler: None,
+            audit: None,
+            muted: false,
+            checkpoint: None,
+            checkpoint_every: None,
+            label: String::new(),
+        }
+    }
+}
+
+impl<P> Listeners<P> {
+    pub fn take_rows(&self) -> bool {
+        self.folder.is_some() || !self.records.is_empty()
+    }
+}
+
+impl Plan {
+    pub fn new(lp_count: usize) -> Self {
+        Self {
+            lp_count,
+            seed: 1,
+            tie_seed: None,
+            until: None,
+            params: Params::new(()),
+            lookahead: Delay::ZERO,
+            engine: Engine::default(),
+            threads: machine::cores().min(MAX_THREADS),
+            groups: None,
+            lazy: None,
+            cache: None,
+            memory: None,
+            wall_limit: None,
+            interrupt: None,
+            patience: Duration::from_secs(10),
+        }
+    }
+
+    pub fn tie_seed(&self) -> u64 {
+        self.tie_seed.unwrap_or(self.seed)
+    }
+
+    pub fn memory(&self) -> u64 {
+        self.memory.unwrap_or_else(machine::default_memory)
+    }
+
+    pub fn workers(&self) -> usize {
+        if self.engine == Engine::Sequential { 1 } else { self.threads }
+    }
+
+    pub fn limit(&self) -> Time {
+        self.until.unwrap_or(Time::NEVER)
+    }
+
+    pub fn validate<P>(&self, listeners: &Listeners<P>) -> Result<(), Error> {
+        let Listeners { checkpoint, checkpoint_every, samplers, .. } = listeners;
+        let mut periods = samplers.iter().map(|sampler| sampler.0).chain(*checkpoint_every);
+        let fault = if !(1..=MAX_THREADS).contains(&self.threads) {
+            format!("threads must be from 1 to {MAX_THREADS}, not {}", self.threads)
+        } else if periods.any(|period| period == Delay::ZERO) {
+            "the time between samples or checkpoints must be more than zero".into()
+        } else if checkpoint_every.is_some() && checkpoint.is_none() {
+            "periodic checkpoints need a checkpoint file".into()
+        } else if listeners.trace.is_some() && !listeners.take_rows() {
+            "a trace needs an output folder or a listener for records".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Setup(fault))
+    }
+
+    pub fn setting<P>(&self, listeners: &Listeners<P>) -> Setting {
+        let audit = listeners.audit.as_ref().map(|_| Watch::Audit);
+        Setting {
+            seed: self.seed,
+            ranks: Ranks::new(self.tie_seed()),
+            lp_count: self.lp_count,
+            lookahead: self.lookahead,
+            params: self.params.clone(),
+            listening: listeners.take_rows(),
+            watch: audit.or_else(|| listeners.trace.clone().map(Watch::Trace)),
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Drives all the workers on one thread, under a schedule drawn from a seed.
+//!
+//! The seed picks who steps, how long each batch travels, what the clock shows and when a pause is
+//! asked for. Nothing else enters, so a schedule that fails can be replayed.
+
+use super::{Crew, Desk};
+use crate::placement::WorkerId;
+use crate::step::{Commit, Nanos, Pause, Port, Step, Worker};
+use crate::timewarp::Batch;
+use crate::{Error, LpId, Process, Random, Time, unwind};
+use std::collections::{BTreeMap, VecDeque};
+
+pub(super) struct Scheduled<P: Process> {
+    random: Random,
+    /// The most steps that a batch travels, and that one worker takes in a row.
+    longest_delay: u64,
+    longest_turn: u64,
+    /// The most nanoseconds that a step seems to take.
+    longest_step: Nanos,
+    /// One report in this many asks for a pause, which must change nothing.
+    pause_odds: u64,
+    steps: u64,
+    clock: Nanos,
+    /// The batches from one worker to another, by receiver first, each with its step of arrival.
+    links: BTreeMap<(WorkerId, WorkerId), VecDeque<(u64, Batch<P>)>>,
+    current: WorkerId,
+    commits: Vec<Commit>,
+    ending: bool,
+}
+
+impl<P: Process> Scheduled<P> {
+    pub fn new(seed: u64) -> Self {
+        let mut random = Random::resume(seed, LpId(0), Random::first_position(seed, LpId(0)));
+        let mut choose = |choices: [u64; 4]| choices[random.draw() as usize % 4];
+        Self {
+            longest_delay: choose([1, 4, 16, 64]),
+            longest_turn: choose([1, 2, 8, 32]),
+            longest_step: choose([2_000, 20_000, 50_000, 400_000]),
+            pause_odds: choose([30, 300, u64::MAX, u64::MAX]),
+            random,
+            steps: 0,
+            clock: 0,
+            links: BTreeMap::new(),
+            current: 0,
+            commits: Vec::new(),
+            ending: false,
+        }
+    }
+
+    pub fn draw_window(&mut self) -> usize {
+        4 << self.below(8)
+    }
+
+    fn below(&mut self, bound: u64) -> u64 {
+        self.random.draw() % bound
+    }
+
+    /// Gives one worker a few steps in a row.
+    fn turn(&mut self, worker: &mut impl Worker<P>) -> Option<Pause> {
+        for _ in 0..=self.below(self.longest_turn) {
+            self.steps += 1;
+            self.clock += self.below(self.longest_step);
+            match worker.step(self.clock, self) {
+                Step::Busy => {}
+                Step::Waiting => break,
+                Step::Paused(pause) => return Some(pause),
+            }
+        }
+        None
+    }
+}
+
+impl<P: Process, W: Worker<P>> Crew<P, W> for Scheduled<P> {
+    fn run_leg(
+        &mut self,
+        workers: &mut Vec<W>,
+        limit: Time,
+        desk: &mut Desk<P>,
+    ) -> Result<Pause, Error> {
+        workers.iter_mut().for_each(|worker| worker.begin(limit));
+        let mut running: Vec<_> = (0..workers.len()).collect();
+        loop {
+            let pick = self.below(running.len() as u64) as usize;
+            self.current = running[pick];
+            let worker = &mut workers[self.current];
+            let pause = unwind::quietly(|| self.turn(worker)).map_err(Error::Worker)?;
+            self.commits.drain(..).try_for_each(|commit| desk.gather(commit))?;
+            self.ending = desk.attend()?;
+            if let Some(pause) = pause {
+                running.swap_remove(pick);
+                if running.is_empty() {
+                    assert!(self.links.values().all(VecDeque::is_empty), "a pause leaves no mail");
+                    return Ok(pause);
+                }
+            }
+        }
+    }
+}
+
+impl<P: Process> Port<P> for Scheduled<P> {
+    fn send(&mut self, to: WorkerId, batch: Batch<P>) {
+        let arrival = self.steps + self.below(self.longest_delay);
+        self.links.entry((to, self.current)).or_default().push_back((arrival, batch));
+    }
+
+    fn receive(&mut self) -> Option<Batch<P>> {
+        let mut links = self.links.range_mut((self.current, 0)..(self.current + 1, 0));
+        let arrived = links.find_map(|(_, link)| link.pop_front_if(|(at, _)| *at <= self.steps));
+        arrived.map(|(_, batch)| batch)
+    }
+
+    fn commit(&mut self, commit: Commit) {
+        self.commits.push(commit);
+    }
+
+    fn pause_requested(&mut self) -> bool {
+        self.ending || self.below(self.pause_odds) == 0
+    }
+}

@@ -1,0 +1,133 @@
+//! Watches a run from outside: its progress, handlers that take very long, the wall clock and
+//! interrupts. The workers pay nothing for it but a few plain stores.
+
+use super::Plan;
+use super::plan::Listener;
+use crate::step::Gauge;
+use crate::{EndReason, LpId, Time};
+use std::fmt;
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+const BETWEEN_LOOKS: Duration = Duration::from_millis(50);
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The time of the latest committed event.
+    pub time: Time,
+    /// How many events have committed.
+    pub committed: u64,
+    /// How many have been undone.
+    pub rolled_back: u64,
+}
+
+/// A handler that has been running for very long. It is reported again each time that doubles.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SlowHandler {
+    /// The LP whose handler it is.
+    pub lp: LpId,
+    /// The time of the event.
+    pub time: Time,
+    /// How long it has run, at least.
+    pub elapsed: Duration,
+}
+
+impl fmt::Display for SlowHandler {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { lp, time, elapsed } = self;
+        write!(f, "LP {lp} has been handling its event at {time} for {elapsed:.1?}")
+    }
+}
+
+struct Watched {
+    gauge: Arc<Gauge>,
+    /// The event last seen running, since when, and after how long it is next reported.
+    event: Option<(u64, Instant, Duration)>,
+}
+
+pub(crate) struct Watch {
+    workers: Vec<Watched>,
+    deadline: Option<Instant>,
+    interrupt: Option<Arc<AtomicBool>>,
+    patience: Duration,
+    last_look: Instant,
+    progress: Option<Listener<Progress>>,
+    slow_handler: Listener<SlowHandler>,
+    /// Once there is one it stays, whatever becomes of the flag.
+    wish: Option<EndReason>,
+}
+
+impl Watch {
+    pub(super) fn new(
+        plan: &Plan,
+        progress: Option<Listener<Progress>>,
+        slow_handler: Option<Listener<SlowHandler>>,
+    ) -> Self {
+        let now = Instant::now();
+        let warn = |slow: &SlowHandler| drop(writeln!(std::io::stderr(), "warning: {slow}"));
+        Self {
+            workers: Vec::new(),
+            deadline: plan.wall_limit.and_then(|limit| now.checked_add(limit)),
+            interrupt: plan.interrupt.clone(),
+            patience: plan.patience,
+            last_look: now,
+            progress,
+            slow_handler: slow_handler.unwrap_or_else(|| Box::new(warn)),
+            wish: None,
+        }
+    }
+
+    pub fn follow(&mut self, gauges: impl Iterator<Item = Arc<Gauge>>) {
+        self.workers = gauges.map(|gauge| Watched { gauge, event: None }).collect();
+    }
+
+    /// Why the world outside wants the run to end, if it does.
+    pub fn wish_to_end(&mut self) -> Option<EndReason> {
+        let interrupted = self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed));
+        let overdue = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let wish = interrupted.then_some(EndReason::Interrupted);
+        self.wish = self.wish.or(wish).or(overdue.then_some(EndReason::WallLimit));
+        self.wish
+    }
+
+    /// How many events were rolled back, and how many anti-messages sent.
+    pub fn speculation(&self) -> (u64, u64) {
+        let sum = |figure| self.read(figure).sum();
+        (sum(|gauge| &gauge.rolled_back), sum(|gauge| &gauge.anti_messages))
+    }
+
+    fn read(&self, figure: fn(&Gauge) -> &AtomicU64) -> impl Iterator<Item = u64> {
+        self.workers.iter().map(move |worker| figure(&worker.gauge).load(Relaxed))
+    }
+
+    /// Tells the listeners how things stand, if it is time to, and says whether it was.
+    pub fn look(&mut self) -> bool {
+        let now = Instant::now();
+        if now - self.last_look < BETWEEN_LOOKS {
+            return false;
+        }
+        self.last_look = now;
+        let progress = Progress {
+            time: Time::from_ticks(self.read(|gauge| &gauge.committed_time).max().unwrap_or(0)),
+            committed: self.read(|gauge| &gauge.committed).sum(),
+            rolled_back: self.speculation().0,
+        };
+        self.progress.iter_mut().for_each(|listener| listener(&progress));
+        for Watched { gauge, event } in &mut self.workers {
+            let Some((beat, lp, time)) = gauge.running() else { continue };
+            event.take_if(|seen| seen.0 != beat);
+            let (_, since, report_after) = event.get_or_insert((beat, now, self.patience));
+            let elapsed = now - *since;
+            if elapsed > *report_after {
+                *report_after = elapsed * 2;
+                (self.slow_handler)(&SlowHandler { lp, time, elapsed });
+            }
+        }
+        true
+    }
+}

@@ -1,0 +1,140 @@
+//! A worker is a step function, given its clock and its transport. Threads drive it in real runs,
+//! and a seeded driver does in tests.
+
+use crate::output::Notes;
+use crate::part::Part;
+use crate::placement::WorkerId;
+use crate::timewarp::Batch;
+use crate::{LpId, Process, Time};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+/// Wall-clock time in nanoseconds, from any origin. It steers tuning and nothing else.
+pub(crate) type Nanos = u64;
+
+pub(crate) trait Worker<P: Process>: Send {
+    /// Starts a leg of the run, in which the events before `limit` run.
+    fn begin(&mut self, limit: Time);
+    /// Does a bounded amount of work.
+    fn step(&mut self, now: Nanos, port: &mut impl Port<P>) -> Step;
+    fn part(&mut self) -> &mut Part<P>;
+    fn into_part(self) -> Part<P>;
+    fn gauge(&self) -> &Arc<Gauge>;
+}
+
+pub(crate) enum Step {
+    Busy,
+    /// Nothing can be done until a batch arrives.
+    Waiting,
+    /// The leg is over, for every worker alike, and nothing speculative is left.
+    Paused(Pause),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Pause {
+    Limit,
+    /// A stop or a failure has committed.
+    Halt,
+    Requested,
+    Memory,
+}
+
+/// A worker's way to its peers and to the supervisor. Batches from one worker to another arrive
+/// in order, and none is lost.
+pub(crate) trait Port<P: Process> {
+    fn send(&mut self, to: WorkerId, batch: Batch<P>);
+    fn receive(&mut self) -> Option<Batch<P>>;
+    /// Hands over notes that have committed. It may block while output catches up.
+    fn commit(&mut self, commit: Commit);
+    fn pause_requested(&mut self) -> bool;
+}
+
+/// One worker's notes from a span of the order. `shares` workers commit notes from this span, and
+/// all of them do before any commits a later one.
+pub(crate) struct Commit {
+    pub notes: Notes,
+    pub shares: usize,
+}
+
+/// What a worker shows of itself while it runs. Only the worker writes it, with plain stores.
+#[derive(Default)]
+#[repr(align(128))]
+pub(crate) struct Gauge {
+    /// Counts the starts of events, and is 0 between batches.
+    beat: AtomicU64,
+    lp: AtomicU64,
+    time: AtomicU64,
+    pub committed: AtomicU64,
+    pub committed_time: AtomicU64,
+    pub rolled_back: AtomicU64,
+    pub anti_messages: AtomicU64,
+}
+
+impl Gauge {
+    #[inline(always)]
+    pub fn enter(&self, beat: u64, lp: LpId, time: Time) {
+        self.lp.store(lp.0, Relaxed);
+        self.time.store(time.ticks(), Relaxed);
+        self.beat.store(beat, Relaxed);
+    }
+
+    pub fn leave(&self, committed: u64, time: Time) {
+        self.beat.store(0, Relaxed);
+        self.committed.store(committed, Relaxed);
+        self.committed_time.store(time.ticks(), Relaxed);
+    }
+
+    /// The event that is running, by a number that no other has, its LP and its time.
+    pub fn running(&self) -> Option<(u64, LpId, Time)> {
+        let beat = self.beat.load(Relaxed);
+        let (lp, time) = (self.lp.load(Relaxed), self.time.load(Relaxed));
+        (beat != 0).then_some((beat, LpId(lp), Time::from_ticks(time)))
+    }
+}
+
+/// Learns what an event costs, to keep a step short without reading the clock for each event.
+pub(crate) struct Pace {
+    step: f64,
+    most: usize,
+    /// Decaying sums, whose ratio is the recent cost of an event.
+    nanos: f64,
+    events: f64,
+    last: Option<(Nanos, usize)>,
+}
+
+impl Pace {
+    /// Aims at steps that take `step`, of no more than `most` events.
+    pub fn new(step: Duration, most: usize) -> Self {
+        let step = step.as_nanos() as f64;
+        Self { step, most, nanos: step, events: 1.0, last: None }
+    }
+
+    /// Starts a step, and returns how long the one before took.
+    pub fn start(&mut self, now: Nanos) -> Nanos {
+        let (then, events) = self.last.replace((now, 0)).unwrap_or((now, 0));
+        let elapsed = now.saturating_sub(then);
+        if events > 0 {
+            self.nanos = self.nanos * 0.95 + elapsed as f64;
+            self.events = self.events * 0.95 + events as f64;
+        }
+        elapsed
+    }
+
+    pub fn ran(&mut self, events: usize) {
+        self.last = self.last.map(|(then, _)| (then, events));
+    }
+
+    /// Keeps the time between legs out of the cost.
+    pub fn restart(&mut self) {
+        self.last = None;
+    }
+
+    pub fn event_nanos(&self) -> f64 {
+        (self.nanos / self.events).max(1.0)
+    }
+
+    pub fn events_per_step(&self) -> usize {
+        ((self.step / self.event_nanos()) as usize).clamp(1, self.most)
+    }
+}

@@ -1,0 +1,103 @@
+//! What a worker reports to a GVT round, and what it does with the result: collect fossils, hand
+//! over notes, and end the leg.
+
+use super::TimeWarp;
+use super::gvt::Report;
+use crate::Process;
+use crate::order::Key;
+use crate::part::Part;
+use crate::step::{Commit, Pause, Port};
+use std::sync::atomic::Ordering::Relaxed;
+
+impl<P: Process> TimeWarp<P> {
+    pub(super) fn report(&mut self, pause_requested: bool) -> Report {
+        let report = Report {
+            round: self.rounds.round(),
+            floor: self.part.queue.floor().min(self.mail.take_floor()),
+            halt: self.halts.iter().copied().min().unwrap_or(Key::NEVER),
+            noting: usize::from(!self.notes.is_empty()),
+            pause_requested,
+            bytes: self.part.bytes() + self.saver.epoch_bytes(),
+        };
+        self.rounds.add_own(report);
+        report
+    }
+
+    /// Acts on a finished round.
+    pub(super) fn advance(&mut self, sum: &Report, port: &mut impl Port<P>) {
+        let memory = self.policy.memory;
+        let (gvt, ending) = match () {
+            () if sum.halt < sum.floor => (sum.halt.successor(), Some(Pause::Halt)),
+            () if sum.floor.time >= self.limit => (Key::first_at(self.limit), Some(Pause::Limit)),
+            () if sum.pause_requested => (sum.floor, Some(Pause::Requested)),
+            () if sum.bytes > memory && sum.floor > self.began => (sum.floor, Some(Pause::Memory)),
+            () => (sum.floor, None),
+        };
+        assert!(gvt >= self.gvt, "GVT never falls");
+        (self.gvt, self.ending) = (gvt, ending);
+        let workers = self.part.shard.placement.workers() as u64;
+        self.allowance = memory.saturating_sub(sum.bytes) / (4 * workers);
+        self.saver.frugal = sum.bytes > memory / 2;
+        if ending.is_some() {
+            self.settle();
+        }
+        self.collect_fossils();
+        if ending == Some(Pause::Memory) {
+            self.saver.forget_all();
+        }
+        self.mail.forget_before(gvt.time);
+        self.part.shard.tidy(gvt.time, self.log.entries.start(), |seat| self.saver.forget(seat));
+        // A note below GVT was there when this worker reported, so the shares add up.
+        if self.rounds.was_noting {
+            let later = self.notes.split_off(&(gvt, 0));
+            let notes = std::mem::replace(&mut self.notes, later).into_iter();
+            let notes = notes.map(|((key, _), note)| (key, note)).collect();
+            port.commit(Commit { notes, shares: sum.noting });
+        }
+    }
+
+    /// Takes back everything from GVT on. One more round then brings in the last anti-messages.
+    fn settle(&mut self) {
+        for number in self.log.entries.start()..self.log.entries.end() {
+            let entry = *self.log.entries.at(number as u32);
+            if !entry.undone && self.part.queue[entry.slot].key >= self.gvt {
+                self.roll_back_through(entry.seat, entry.slot);
+            }
+        }
+        for (slot, survivors) in self.lazy.take_all() {
+            self.doom(survivors, slot);
+        }
+        self.cancel_doomed();
+    }
+
+    /// Commits and frees the front of the log, as far as it is before GVT.
+    pub(super) fn collect_fossils(&mut self) {
+        let Self { part: Part { shard, queue }, log, saver, gvt, .. } = self;
+        let mut fossils = 0;
+        for entry in log.entries.iter() {
+            if !entry.undone {
+                let key = &queue[entry.slot].key;
+                if key.time >= gvt.time && *key >= *gvt {
+                    break;
+                }
+                shard.totals.commit(entry.fate, key.time);
+                saver.commit(entry);
+                queue.release(entry.slot);
+            }
+            log.heap_bytes -= u64::from(entry.heap_bytes);
+            fossils += 1;
+        }
+        log.entries.discard(fossils);
+        let oldest = log.entries.start();
+        log.deeds.discard_before(log.first_deed(oldest));
+        saver.discard_copies_before(log.entries.get(oldest).map_or(saver.next_copy(), |e| e.copy));
+        saver.observe(fossils, self.pace.event_nanos());
+    }
+
+    pub(super) fn show(&self) {
+        let totals = &self.part.shard.totals;
+        self.gauge.leave(totals.committed, totals.latest);
+        self.gauge.rolled_back.store(self.rolled_back, Relaxed);
+        self.gauge.anti_messages.store(self.mail.anti_messages, Relaxed);
+    }
+}

@@ -1,0 +1,224 @@
+//! Forward execution: which events may run now, and running one so that it can be undone.
+
+use super::lazy::Survivors;
+use super::log::{Deed, Entry, Log, Saved, Sent};
+use super::mail::Mail;
+use super::{HeldNotes, TimeWarp};
+use crate::event::{Envelope, fingerprint};
+use crate::order::Key;
+use crate::output::Note;
+use crate::part::Part;
+use crate::placement::Placement;
+use crate::queue::{Queue, Slot, SlotId, Status};
+use crate::shard::{Change, Post};
+use crate::{Delay, Process};
+
+impl<P: Process> TimeWarp<P> {
+    /// Runs up to `wanted` events, and returns how many ran.
+    pub(super) fn run_events(&mut self, wanted: usize) -> usize {
+        let (horizon, placement) = (self.horizon(), self.part.shard.placement.clone());
+        let mut ran = 0;
+        while ran < wanted
+            && let Some(id) = self.part.queue.peek()
+        {
+            let key = &self.part.queue[id].key;
+            if key.time >= horizon.time && *key >= horizon
+                || self.halts.iter().any(|halt| key >= halt)
+            {
+                break;
+            }
+            if self.log.entries.len() >= self.window.width() || self.log_bytes() > self.allowance {
+                match self.make_room(*key) {
+                    Room::Enough => {}
+                    Room::LookAgain => continue,
+                    Room::None => {
+                        self.window.stall();
+                        break;
+                    }
+                }
+            }
+            self.execute(id, &placement);
+            ran += 1;
+        }
+        self.window.ran(ran);
+        self.set_repeating(false);
+        ran
+    }
+
+    /// The least key that must not run yet.
+    fn horizon(&self) -> Key {
+        let limit = Key::first_at(self.limit);
+        match self.part.shard.cx.setting.lookahead {
+            _ if !self.policy.conservative => limit,
+            Delay::ZERO => limit.min(self.gvt.next_stage()),
+            lookahead => limit.min(Key::first_at(self.gvt.time.saturating_add(lookahead))),
+        }
+    }
+
+    /// Roughly the memory that the log keeps from being freed.
+    #[inline(always)]
+    fn log_bytes(&self) -> u64 {
+        let entry = size_of::<(Entry, Slot<P>, Option<P>)>();
+        (self.log.entries.len() * entry) as u64 + self.log.heap_bytes
+    }
+
+    /// The log is full, but an event before its oldest entry may be the one that GVT waits for.
+    /// It must run, if need be at that entry's cost.
+    #[inline(never)]
+    fn make_room(&mut self, key: Key) -> Room {
+        self.collect_fossils();
+        let entries = &self.log.entries;
+        let Some(&oldest) = entries.get(entries.start()) else { return Room::Enough };
+        let fits = |width| entries.len() < width && self.log_bytes() <= self.allowance;
+        if fits(self.window.width()) {
+            Room::Enough
+        } else if self.part.queue[oldest.slot].key <= key {
+            Room::None
+        } else if fits(4 * self.window.width().max(64)) {
+            Room::Enough
+        } else {
+            self.roll_back_through(oldest.seat, oldest.slot);
+            self.cancel_doomed();
+            Room::LookAgain
+        }
+    }
+
+    #[inline(always)]
+    fn execute(&mut self, id: SlotId, placement: &Placement) {
+        let again = self.part.queue[id].status == Status::Undone;
+        self.part.queue.take(id);
+        let Key { time, receiver, .. } = self.part.queue[id].key;
+        let seat = self.part.shard.seat_of(receiver);
+        self.gauge.enter(self.log.entries.end(), receiver, time);
+        // Looking for stragglers here and not on arrival saves a visit to the LP.
+        if self.part.shard.lps[seat as usize].ledger.now >= time {
+            self.roll_back_after(seat, self.part.queue[id].key);
+            self.cancel_doomed();
+        }
+        self.set_repeating(again);
+
+        let Self { part: Part { shard, queue }, log, saver, .. } = self;
+        let Slot { key, body, .. } = &queue[id];
+        let fate = shard.fate(seat, key, body);
+        let copy = saver.next_copy();
+        let saved =
+            if fate.touches_state() { saver.save(shard, seat, key, body) } else { Saved::Nothing };
+        let copied =
+            if matches!(saved, Saved::Copy | Saved::Snapshot) { shard.weight(seat) } else { 0 };
+        let lp = &mut shard.lps[seat as usize];
+        let (before, previous) = (lp.ledger, lp.latest_entry);
+        lp.latest_entry = log.entries.end();
+        let first_deed = log.deeds.end() as u32;
+        shard.run(seat, key, body, fate);
+
+        let mut post = Logged {
+            survivors: if again { self.lazy.take_survivors(id) } else { None },
+            lazy: self.lazy.applies(seat, receiver),
+            heap_bytes: copied,
+            placement,
+            queue,
+            log,
+            mail: &mut self.mail,
+            notes: &mut self.notes,
+            notes_made: &mut self.notes_made,
+            halts: &mut self.halts,
+        };
+        shard.post(seat, &mut post);
+        let Logged { survivors, heap_bytes, .. } = post;
+        let heap_bytes = u32::try_from(heap_bytes).unwrap_or(u32::MAX);
+        log.heap_bytes += u64::from(heap_bytes);
+        let (slot, undone) = (id, false);
+        let entry = Entry {
+            before,
+            previous,
+            slot,
+            seat,
+            first_deed,
+            copy,
+            heap_bytes,
+            saved,
+            fate,
+            undone,
+        };
+        log.entries.push(entry);
+        if let Some(survivors) = survivors {
+            self.lazy.judge(seat, &survivors);
+            self.doom(*survivors, id);
+            self.cancel_doomed();
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn set_repeating(&mut self, repeating: bool) {
+        if self.repeating != repeating {
+            self.repeating = repeating;
+            rewarp_cache::host::set_repeating(repeating);
+        }
+    }
+}
+
+enum Room {
+    Enough,
+    LookAgain,
+    None,
+}
+
+/// Takes the results of a speculative event, and logs each.
+struct Logged<'a, P: Process> {
+    /// What this event sent before it was undone, if that was left standing.
+    survivors: Option<Box<Survivors>>,
+    lazy: bool,
+    heap_bytes: u64,
+    placement: &'a Placement,
+    queue: &'a mut Queue<P>,
+    log: &'a mut Log,
+    mail: &'a mut Mail<P>,
+    notes: &'a mut HeldNotes,
+    notes_made: &'a mut u64,
+    halts: &'a mut Vec<Key>,
+}
+
+impl<P: Process> Logged<'_, P> {
+    /// Logs the event's fingerprint if a rollback will need it, and returns its twin if that
+    /// still stands.
+    #[inline(never)]
+    fn match_survivor(&mut self, event: &Envelope<P>, remote: bool) -> Option<Sent> {
+        let fingerprint = fingerprint(&event.key, &event.body);
+        if remote {
+            self.log.deeds.push(Deed::Fingerprint(fingerprint));
+        }
+        self.survivors.as_mut()?.claim(fingerprint)
+    }
+}
+
+impl<P: Process> Post<P> for Logged<'_, P> {
+    #[inline(always)]
+    fn send(&mut self, event: Envelope<P>) {
+        let worker = self.placement.worker_of(event.key.receiver);
+        let remote = worker != self.mail.me;
+        self.heap_bytes += event.body.heap_bytes();
+        let compare = self.survivors.is_some() || self.lazy && remote;
+        let standing = if compare { self.match_survivor(&event, remote) } else { None };
+        let sent = match standing {
+            Some(sent) => sent,
+            None if remote => self.mail.send(worker, event),
+            None => Sent::Local(self.queue.insert(event)),
+        };
+        self.log.deeds.push(Deed::Sent(sent));
+    }
+
+    fn note(&mut self, cause: &Key, note: Note) {
+        if note.halts() {
+            self.halts.push(*cause);
+        }
+        self.heap_bytes += note.bytes();
+        *self.notes_made += 1;
+        self.notes.insert((*cause, *self.notes_made), note);
+        self.log.deeds.push(Deed::Noted(*self.notes_made));
+    }
+
+    #[inline]
+    fn changed(&mut self, change: Change) {
+        self.log.deeds.push(Deed::Changed(change));
+    }
+}

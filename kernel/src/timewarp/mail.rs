@@ -1,0 +1,114 @@
+//! Events and anti-messages between workers.
+//!
+//! Both ends number the events of a channel as they pass, so an anti-message names its twin by
+//! that number and an event carries no identity of its own.
+
+use super::gvt::Report;
+use super::log::{Ring, Sent};
+use crate::event::Envelope;
+use crate::order::Key;
+use crate::placement::WorkerId;
+use crate::queue::SlotId;
+use crate::step::Port;
+use crate::{Process, Time};
+
+pub(crate) enum Message<P: Process> {
+    Event(Envelope<P>),
+    Anti(u64),
+}
+
+pub(crate) struct Batch<P: Process> {
+    pub(super) from: WorkerId,
+    pub(super) messages: Vec<Message<P>>,
+    /// It comes after the messages.
+    pub(super) report: Option<Box<Report>>,
+}
+
+struct Peer<P: Process> {
+    outbox: Vec<Message<P>>,
+    sent: u64,
+    /// The slot and send time of each event from this peer that it might still cancel.
+    arrivals: Ring<(SlotId, Time)>,
+}
+
+pub(super) struct Mail<P: Process> {
+    pub me: WorkerId,
+    peers: Vec<Peer<P>>,
+    spare: Vec<Vec<Message<P>>>,
+    /// No message sent since the last report concerns a smaller key.
+    floor: Key,
+    pub anti_messages: u64,
+}
+
+impl<P: Process> Mail<P> {
+    pub fn new(me: WorkerId, workers: usize) -> Self {
+        let peer = |_| Peer { outbox: Vec::new(), sent: 0, arrivals: Ring::new() };
+        let peers = (0..workers).map(peer).collect();
+        Self { me, peers, spare: Vec::new(), floor: Key::NEVER, anti_messages: 0 }
+    }
+
+    #[inline(always)]
+    pub fn send(&mut self, worker: WorkerId, event: Envelope<P>) -> Sent {
+        self.lower_floor(&event.key);
+        let peer = &mut self.peers[worker];
+        peer.outbox.push(Message::Event(event));
+        peer.sent += 1;
+        Sent::Remote { worker: worker as u16, serial: peer.sent }
+    }
+
+    /// Sends an anti-message for an event that `cause` sent.
+    pub fn cancel(&mut self, worker: u16, serial: u64, cause: &Key) {
+        self.lower_floor(cause);
+        self.peers[usize::from(worker)].outbox.push(Message::Anti(serial));
+        self.anti_messages += 1;
+    }
+
+    #[inline(always)]
+    fn lower_floor(&mut self, key: &Key) {
+        if key.time <= self.floor.time {
+            self.floor = self.floor.min(*key);
+        }
+    }
+
+    pub fn take_floor(&mut self) -> Key {
+        std::mem::replace(&mut self.floor, Key::NEVER)
+    }
+
+    #[inline(always)]
+    pub fn arrived(&mut self, from: WorkerId, slot: SlotId, sent_at: Time) {
+        self.peers[from].arrivals.push((slot, sent_at));
+    }
+
+    pub fn twin(&self, from: WorkerId, serial: u64) -> SlotId {
+        self.peers[from].arrivals.get(serial).expect("an anti-message's twin is uncommitted").0
+    }
+
+    /// Forgets the arrivals whose causes have committed.
+    pub fn forget_before(&mut self, time: Time) {
+        for Peer { arrivals, .. } in &mut self.peers {
+            arrivals.discard(arrivals.iter().take_while(|(_, sent_at)| *sent_at < time).count());
+        }
+    }
+
+    /// Keeps an emptied buffer, so that a steady exchange allocates nothing.
+    pub fn recycle(&mut self, buffer: Vec<Message<P>>) {
+        if buffer.capacity() > 0 && self.spare.len() < 4 * self.peers.len() {
+            self.spare.push(buffer);
+        }
+    }
+
+    /// Sends what is waiting, followed by `report` to every peer.
+    pub fn flush(&mut self, report: Option<&Report>, port: &mut impl Port<P>) {
+        for (to, Peer { outbox, .. }) in self.peers.iter_mut().enumerate() {
+            let messages = match outbox.len() {
+                0 if to == self.me || report.is_none() => continue,
+                0 => Vec::new(),
+                length => {
+                    let next = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(length));
+                    std::mem::replace(outbox, next)
+                }
+            };
+            port.send(to, Batch { from: self.me, messages, report: report.copied().map(Box::new) });
+        }
+    }
+}

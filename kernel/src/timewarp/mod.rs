@@ -1,0 +1,172 @@
+//! The Time Warp worker, which is both the optimistic and the conservative engine.
+//!
+//! It runs its earliest pending event and logs what it takes to undo it. A straggler or an
+//! anti-message rolls one LP back. What falls behind GVT commits. The conservative engine is the
+//! same worker held to events that no straggler can precede; it keeps the log so that a stop or a
+//! failure can take back the rest of a window.
+
+mod commit;
+mod forward;
+mod gvt;
+mod lazy;
+mod log;
+mod mail;
+mod rollback;
+mod saving;
+mod window;
+
+pub(crate) use mail::Batch;
+
+use crate::order::Key;
+use crate::output::Note;
+use crate::part::Part;
+use crate::placement::WorkerId;
+use crate::step::{Gauge, Nanos, Pace, Pause, Port, Step, Worker};
+use crate::{Process, Time};
+use gvt::Rounds;
+use lazy::Lazy;
+use log::{Log, Sent};
+use mail::{Mail, Message};
+use saving::Saver;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+use window::Window;
+
+/// How a Time Warp worker is to run.
+#[derive(Clone)]
+pub(crate) struct Policy {
+    pub conservative: bool,
+    /// The bytes that all workers together may use.
+    pub memory: u64,
+    /// Whether there are more threads than cores, so that waiting costs nothing.
+    pub crowded: bool,
+    pub first_window: usize,
+    /// For each initial LP, whether it always cancels lazily.
+    pub lazy: Option<Arc<[bool]>>,
+}
+
+/// Notes of uncommitted events, by their event's key and then as they were made.
+type HeldNotes = BTreeMap<(Key, u64), Note>;
+
+pub(crate) struct TimeWarp<P: Process> {
+    part: Part<P>,
+    log: Log,
+    saver: Saver<P>,
+    lazy: Lazy,
+    mail: Mail<P>,
+    rounds: Rounds,
+    window: Window,
+    pace: Pace,
+    notes: HeldNotes,
+    notes_made: u64,
+    /// The keys of uncommitted stops and failures. Nothing after the first of them runs.
+    halts: Vec<Key>,
+    /// Sends that a rollback has still to cancel, each with the key of its cause.
+    doomed: Vec<(Sent, Key)>,
+    gvt: Key,
+    limit: Time,
+    /// Why the leg ends, once GVT has said so.
+    ending: Option<Pause>,
+    /// GVT when the leg began. Memory ends a leg only after progress.
+    began: Key,
+    /// The bytes that this worker's log may hold.
+    allowance: u64,
+    policy: Policy,
+    /// Whether the cache is told that events are running again.
+    repeating: bool,
+    rolled_back: u64,
+    gauge: Arc<Gauge>,
+}
+
+impl<P: Process> TimeWarp<P> {
+    pub fn new(id: WorkerId, part: Part<P>, policy: Policy) -> Self {
+        let workers = part.shard.placement.workers();
+        Self {
+            log: Log::new(),
+            saver: Saver::new(),
+            lazy: Lazy::new(policy.lazy.clone()),
+            mail: Mail::new(id, workers),
+            rounds: Rounds::new(workers),
+            window: Window::new(policy.first_window, policy.crowded),
+            pace: Pace::new(Duration::from_micros(12), 128),
+            notes: HeldNotes::new(),
+            notes_made: 0,
+            halts: Vec::new(),
+            doomed: Vec::new(),
+            gvt: Key::FIRST,
+            limit: Time::ZERO,
+            ending: None,
+            began: Key::FIRST,
+            allowance: 0,
+            part,
+            policy,
+            repeating: false,
+            rolled_back: 0,
+            gauge: Arc::default(),
+        }
+    }
+
+    fn receive(&mut self, port: &mut impl Port<P>) -> bool {
+        let mut any = false;
+        while let Some(Batch { from, mut messages, report }) = port.receive() {
+            for message in messages.drain(..) {
+                match message {
+                    Message::Event(event) => {
+                        let sent_at = event.key.sent_at;
+                        self.mail.arrived(from, self.part.queue.insert(event), sent_at);
+                    }
+                    Message::Anti(serial) => self.annihilate(self.mail.twin(from, serial)),
+                }
+            }
+            self.mail.recycle(messages);
+            if let Some(report) = report {
+                self.rounds.add(*report);
+            }
+            any = true;
+        }
+        any
+    }
+}
+
+impl<P: Process> Worker<P> for TimeWarp<P> {
+    fn begin(&mut self, limit: Time) {
+        (self.limit, self.began) = (limit, self.gvt);
+        self.pace.restart();
+    }
+
+    fn step(&mut self, now: Nanos, port: &mut impl Port<P>) -> Step {
+        self.window.elapse(self.pace.start(now));
+        let received = self.receive(port);
+        let round = self.rounds.finished();
+        if let Some(summary) = &round {
+            if let Some(pause) = self.ending.take() {
+                self.show();
+                return Step::Paused(pause);
+            }
+            self.advance(summary, port);
+        }
+        let wanted = self.pace.events_per_step();
+        let ran = if self.ending.is_none() { self.run_events(wanted) } else { 0 };
+        self.pace.ran(ran);
+        self.rounds.work(ran, self.pace.event_nanos());
+        let report = self.rounds.is_due(ran < wanted, self.window.width());
+        let report = report.then(|| self.report(port.pause_requested()));
+        self.mail.flush(report.as_ref(), port);
+        self.show();
+        let busy = received || round.is_some() || ran > 0 || report.is_some();
+        if busy { Step::Busy } else { Step::Waiting }
+    }
+
+    fn part(&mut self) -> &mut Part<P> {
+        &mut self.part
+    }
+
+    fn into_part(self) -> Part<P> {
+        self.part
+    }
+
+    fn gauge(&self) -> &Arc<Gauge> {
+        &self.gauge
+    }
+}

@@ -1,0 +1,103 @@
+//! The bound on optimism: how many uncommitted events a worker may have.
+//!
+//! Too narrow a window stalls the worker until GVT moves, and too wide a one wastes work on
+//! rollbacks. The width follows whichever loss was the smaller of late.
+
+use crate::step::Nanos;
+
+const NARROWEST: f64 = 8.0;
+/// A log of this many entries still fits a core's own cache.
+const WIDEST: f64 = 4_096.0;
+/// The shortest span, in nanoseconds and in events, over which the losses are judged.
+const PERIOD: (Nanos, f64) = (500_000, 64.0);
+
+pub(super) struct Window {
+    width: usize,
+    /// What a stall counts for. With more threads than cores, another thread uses the time.
+    stall_weight: f64,
+    stalled: bool,
+    period: Period,
+}
+
+#[derive(Default)]
+struct Period {
+    nanos: Nanos,
+    stalled_nanos: Nanos,
+    events: f64,
+    wasted_events: f64,
+}
+
+impl Window {
+    pub fn new(width: usize, crowded: bool) -> Self {
+        let stall_weight = if crowded { 0.1 } else { 1.0 };
+        Self { width, stall_weight, stalled: false, period: Period::default() }
+    }
+
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn ran(&mut self, events: usize) {
+        self.period.events += events as f64;
+        // A step that ran anything was mostly work.
+        self.stalled &= events == 0;
+    }
+
+    /// This step has met the bound.
+    pub fn stall(&mut self) {
+        self.stalled = true;
+    }
+
+    pub fn waste(&mut self, events: f64) {
+        self.period.wasted_events += events;
+    }
+
+    /// Accounts for the step that has just ended.
+    pub fn elapse(&mut self, nanos: Nanos) {
+        self.period.nanos += nanos;
+        if std::mem::take(&mut self.stalled) {
+            self.period.stalled_nanos += nanos;
+        }
+        if self.period.nanos >= PERIOD.0 && self.period.events >= PERIOD.1 {
+            let Period { nanos, stalled_nanos, events, wasted_events } =
+                std::mem::take(&mut self.period);
+            let stall = self.stall_weight * stalled_nanos as f64 / nanos as f64;
+            // An undone event is paid for twice: once to run it, and once to undo it.
+            let waste = 2.0 * wasted_events / events;
+            let factor = match () {
+                () if waste > stall.max(0.02) || waste > 0.5 => 0.8,
+                () if stall > 0.01 => 1.25,
+                () => 1.0,
+            };
+            self.width = (self.width as f64 * factor).clamp(NARROWEST, WIDEST) as usize;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The width after many periods of a model that stalls below `needs` and rolls back above it.
+    fn settled(first: usize, needs: usize) -> usize {
+        let mut window = Window::new(first, false);
+        for _ in 0..100 {
+            window.ran(1_000);
+            if window.width() < needs {
+                window.stall();
+            } else {
+                window.waste(200.0);
+            }
+            window.elapse(PERIOD.0);
+        }
+        window.width()
+    }
+
+    #[test]
+    fn the_width_finds_what_the_model_needs_from_either_side() {
+        for (first, needs) in [(16, 1_000), (4_000, 1_000), (4_000, 40)] {
+            assert!((needs * 3 / 4..needs * 4 / 3).contains(&settled(first, needs)));
+        }
+    }
+}
