@@ -1,0 +1,54 @@
+//! Matching of names, whatever their letter case and with `-` for `_`.
+
+use crate::InputError;
+
+/// A name in lower case, trimmed, and with `_` for `-`.
+pub fn folded(name: &str) -> String {
+    name.trim().to_lowercase().replace('-', "_")
+}
+
+/// Whether two names differ at most in letter case, outer spaces and `-` for `_`.
+pub fn same_name(a: &str, b: &str) -> bool {
+    folded(a) == folded(b)
+}
+
+/// A user's text for a message: in backquotes, short, and with no raw control characters.
+pub fn quoted(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let escape = |c: char| match c {
+        '\'' | '"' | '\\' => c.to_string(),
+        _ => c.escape_debug().to_string(),
+    };
+    let start: String = text.chars().take(LONGEST).map(escape).collect();
+    let rest = if text.chars().nth(LONGEST).is_some() { "…" } else { "" };
+    format!("`{start}{rest}`")
+}
+
+/// Finds `name` among `known` and returns its position.
+///
+/// # Errors
+/// Names the unknown `kind` of thing, the nearest known name, and all of them.
+pub fn choose<'a>(
+    kind: &str,
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Result<usize, InputError> {
+    let known: Vec<&str> = known.into_iter().collect();
+    let exact = known.iter().position(|&candidate| candidate == name);
+    if let Some(position) = exact.or_else(|| known.iter().position(|known| same_name(known, name)))
+    {
+        return Ok(position);
+    }
+    let wanted = folded(name);
+    let likeness =
+        |candidate: &str| strsim::normalized_damerau_levenshtein(&wanted, &folded(candidate));
+    let hint = match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(nearest) if likeness(nearest) >= 0.5 => format!("; did you mean `{nearest}`?"),
+        _ => ".".to_owned(),
+    };
+    let choices = match known.is_empty() {
+        true => "There are none.".to_owned(),
+        false => format!("The choices are: {}", known.join(", ")),
+    };
+    Err(InputError::new(format!("unknown {kind} {}{hint} {choices}", quoted(name))))
+}

@@ -1,0 +1,39 @@
+//! The trait through which the command line drives any model.
+
+use std::collections::BTreeMap;
+
+use rewarp_kernel::{Outcome, Process, Simulation};
+use serde::Serialize;
+
+use crate::{InputError, Parameters};
+
+/// A struct of [`parameters!`](crate::parameters) that can build its simulation.
+///
+/// Handlers read the parameters with `cx.params::<TheModel>()`. A parameter that
+/// [`build`](Self::build) or a `start` handler alone uses, or that is copied into a state, must be
+/// marked `initial`; the others may change when a run is resumed.
+pub trait Model: Parameters {
+    /// The name on the command line and in checkpoints.
+    const NAME: &'static str;
+
+    /// The model's LPs.
+    type Process: Process;
+
+    /// Makes the initial states, and sets the default end time and whatever else the model
+    /// declares. Random initial states are drawn from `seed`.
+    ///
+    /// # Errors
+    /// For parameters that contradict each other, and for a bad input file.
+    fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError>;
+
+    /// The model's own outcome, as a struct or a map with no wall-clock figure in it.
+    fn results(&self, _outcome: &Outcome<Self::Process>) -> impl Serialize {
+        BTreeMap::<String, ()>::new()
+    }
+
+    /// The simulation, seeded and with these parameters attached, ready to run.
+    fn simulation(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
+        self.check_ranges()?;
+        Ok(self.build(seed)?.seed(seed).params(self.clone()))
+    }
+}
