@@ -17,7 +17,8 @@ pub(super) struct Scheduled<P: Process> {
     longest_turn: u64,
     /// The most nanoseconds that a step seems to take.
     longest_step: Nanos,
-    /// One report in this many asks for a pause, which must change nothing.
+    /// One report in this many asks for a pause, which must change no result. A pause takes back
+    /// all speculation, so even seeds have none, for tests that count rollbacks.
     pause_odds: u64,
     steps: u64,
     clock: Nanos,
@@ -36,7 +37,11 @@ impl<P: Process> Scheduled<P> {
             longest_delay: choose([1, 4, 16, 64]),
             longest_turn: choose([1, 2, 8, 32]),
             longest_step: choose([2_000, 20_000, 50_000, 400_000]),
-            pause_odds: choose([30, 300, u64::MAX, u64::MAX]),
+            pause_odds: if seed.is_multiple_of(2) {
+                u64::MAX
+            } else {
+                choose([10, 30, 300, 3_000])
+            },
             random,
             steps: 0,
             clock: 0,

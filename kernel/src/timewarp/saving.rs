@@ -93,7 +93,9 @@ impl<P: Process> Saver<P> {
             self.epochs.resize_with(seat as usize + 1, VecDeque::new);
         }
         let mut added = size_of_val(&event) as u64 + event.1.heap_bytes();
-        let is_open = |epoch: &Epoch<P>| epoch.events.len() < epoch.length;
+        // Large events end an epoch early, so that they never take more memory than its snapshot.
+        let is_open =
+            |epoch: &Epoch<P>| epoch.events.len() < epoch.length && epoch.bytes < 2 * bytes;
         let saved = if self.epochs[seat as usize].back().is_some_and(is_open) {
             Saved::Replay
         } else {

@@ -1,0 +1,14 @@
+//! The kernel's behaviour, through its public API.
+
+mod check;
+mod checkpoint;
+mod conservative;
+mod endings;
+mod failures;
+mod lifecycle;
+mod memory;
+mod order;
+mod output;
+mod random_models;
+mod speculation;
+mod support;
