@@ -1,42 +1,148 @@
-//! The cache handle, and which cache a thread has selected.
+//! The cache handle.
 
-use std::cell::RefCell;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, Mutex};
+use std::{fmt, time::Instant};
 
-use crate::Mode;
-
-thread_local!(static SELECTED: RefCell<Option<Cache>> = const { RefCell::new(None) });
-static DEFAULT: LazyLock<Cache> = LazyLock::new(|| Cache::new(Mode::Soft));
+use crate::clock::{Clock, RealClock, Timer};
+use crate::local::Local;
+use crate::plan::Plan;
+use crate::registry::{Layout, Registry};
+use crate::{Mismatch, Mode, Settings, SettingsError, Stats, lock, selection};
 
 /// A handle on a cache. Clones refer to the same cache, and threads can share it.
-#[derive(Clone, Debug)]
-pub struct Cache(Arc<Mode>);
+#[derive(Clone)]
+pub struct Cache(pub(crate) Arc<Inner>);
+
+pub(crate) struct Inner {
+    pub registry: Arc<Registry>,
+    /// The threads' own parts while no thread has them, so that their entries outlive a scope.
+    pub parked: Mutex<Vec<Local>>,
+    /// The files that were loaded, which the next save replaces.
+    pub loaded: Mutex<Vec<std::path::PathBuf>>,
+}
 
 impl Cache {
-    /// An empty cache.
+    /// An empty cache with default settings.
     pub fn new(mode: Mode) -> Self {
-        Self(Arc::new(mode))
+        Self::adjusted(mode, |_| {})
+    }
+
+    /// An empty cache with these settings.
+    pub fn with_settings(settings: Settings) -> Result<Self, SettingsError> {
+        Self::with_clock(settings, Arc::new(RealClock(Instant::now())))
+    }
+
+    /// An empty cache that measures costs by this clock.
+    pub fn with_clock(settings: Settings, clock: Arc<dyn Clock>) -> Result<Self, SettingsError> {
+        Ok(Self::build(Plan::new(settings)?, clock, |_| {}))
+    }
+
+    /// A cache in which every key has the same hash, to test that keys are compared in full.
+    #[doc(hidden)]
+    pub fn with_colliding_hashes(mode: Mode) -> Self {
+        Self::adjusted(mode, |registry| registry.hash_mask = 0)
+    }
+
+    pub(crate) fn adjusted(mode: Mode, adjust: impl FnOnce(&mut Registry)) -> Self {
+        let plan = Plan::new(Settings { mode, ..Settings::default() });
+        let clock = Arc::new(RealClock(Instant::now()));
+        Self::build(plan.expect("the default settings are valid"), clock, adjust)
+    }
+
+    fn build(plan: Plan, clock: Arc<dyn Clock>, adjust: impl FnOnce(&mut Registry)) -> Self {
+        let mut registry = Registry {
+            generation: 0.into(),
+            timer: Timer::new(clock),
+            profiling: None,
+            hash_mask: u64::MAX,
+            layout: Mutex::new(Layout::new(Arc::new(plan), &[], 0)),
+            records: Mutex::default(),
+            mismatches: Mutex::default(),
+            outbox: Default::default(),
+        };
+        adjust(&mut registry);
+        let registry = Arc::new(registry);
+        Self(Arc::new(Inner { registry, parked: Mutex::default(), loaded: Mutex::default() }))
     }
 
     /// The cache that is selected on this thread, or else the default one.
     pub fn current() -> Self {
-        SELECTED.with_borrow(Clone::clone).unwrap_or_else(|| DEFAULT.clone())
-    }
-
-    /// The mode of the blocks that have none of their own.
-    pub fn mode(&self) -> Mode {
-        *self.0
+        selection::current()
     }
 
     /// Runs `work` with this cache selected on the calling thread.
     pub fn scope<R>(&self, work: impl FnOnce() -> R) -> R {
-        struct Restore(Option<Cache>);
-        impl Drop for Restore {
-            fn drop(&mut self) {
-                SELECTED.set(self.0.take());
-            }
-        }
-        let _restore = Restore(SELECTED.replace(Some(self.clone())));
+        let _selected = selection::select(self);
         work()
+    }
+
+    /// The mode of the blocks that have none of their own.
+    pub fn mode(&self) -> Mode {
+        self.registry().layout().plan.settings.mode
+    }
+
+    /// Changes the mode of the blocks that have none of their own.
+    pub fn set_mode(&self, mode: Mode) {
+        self.change(|layout| {
+            let settings = Settings { mode, ..layout.plan.settings.clone() };
+            layout.plan = Arc::new(Plan { settings, partitions: layout.plan.partitions.clone() });
+        });
+    }
+
+    /// The settings now in force.
+    pub fn settings(&self) -> Settings {
+        self.registry().layout().plan.settings.clone()
+    }
+
+    /// Replaces the settings, from any thread and at any time. Each thread follows them from its
+    /// next call. After an error the old settings stay.
+    pub fn configure(&self, settings: Settings) -> Result<(), SettingsError> {
+        let plan = Arc::new(Plan::new(settings)?);
+        self.change(|layout| *layout = Layout::new(plan, &layout.partitions, layout.threads));
+        Ok(())
+    }
+
+    /// Drops every entry, and keeps the statistics.
+    pub fn clear(&self) {
+        self.change(|layout| *layout = Layout::new(Arc::clone(&layout.plan), &[], layout.threads));
+    }
+
+    /// The statistics of all threads, up to this moment.
+    pub fn stats(&self) -> Stats {
+        Stats::gather(self.registry())
+    }
+
+    /// What [`Settings::verify`] has found: the first few faults of each block.
+    pub fn mismatches(&self) -> Vec<Mismatch> {
+        lock(&self.registry().mismatches).clone()
+    }
+
+    pub(crate) fn registry(&self) -> &Arc<Registry> {
+        &self.0.registry
+    }
+
+    fn change(&self, change: impl FnOnce(&mut Layout)) {
+        self.registry().change(change);
+        self.for_each_idle_local(Local::follow_plan);
+    }
+
+    /// Visits the threads' own parts that no other thread is using.
+    pub(crate) fn for_each_idle_local(&self, mut visit: impl FnMut(&mut Local)) {
+        lock(&self.0.parked).iter_mut().for_each(&mut visit);
+        selection::with_selected(|local| {
+            Arc::ptr_eq(&local.registry, self.registry()).then(|| visit(local))
+        });
+    }
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        Self::new(Mode::default())
+    }
+}
+
+impl fmt::Debug for Cache {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Cache").field(&self.settings()).finish()
     }
 }

@@ -21,6 +21,11 @@ pub fn set_repeating(repeating: bool) {
     REPEATING.set(repeating);
 }
 
+#[inline]
+pub(crate) fn is_repeating() -> bool {
+    REPEATING.get()
+}
+
 /// A block's way to its surroundings: an argument that is not serialised into the key, but that
 /// reports what the body read from it and did to it.
 ///

@@ -1,12 +1,113 @@
 //! Transparent, adaptive caching of computation blocks.
+//!
+//! Mark a function with [`#[cacheable]`](cacheable), or a run of statements with [`cache_block!`],
+//! and leave the body as it is. A hit gives the same result and makes the same writes as the body.
+//!
+//! ```
+//! use rewarp_cache::{Cache, Mode, cacheable};
+//!
+//! struct Forager {
+//!     reach: u64,
+//!     steps: u64,
+//! }
+//!
+//! impl Forager {
+//!     #[cacheable] // reads `reach`, writes `steps`
+//!     fn search(&mut self, from: u64) -> u64 {
+//!         self.steps += self.reach;
+//!         (from..from + self.reach).map(|place| place * place % 97).max().unwrap_or(0)
+//!     }
+//! }
+//!
+//! let mut twins = [Forager { reach: 1000, steps: 0 }, Forager { reach: 1000, steps: 0 }];
+//! let cache = Cache::new(Mode::Hard);
+//! cache.scope(|| assert_eq!(twins[0].search(7), twins[1].search(7)));
+//! assert_eq!(twins[1].steps, 1000);
+//! assert_eq!((cache.stats().hits(), cache.stats().misses()), (1, 1));
+//! ```
+//!
+//! Outside any [`scope`](Cache::scope), a default cache in [`Mode::Soft`] serves: it learns for
+//! which inputs caching pays, and stays out of the way for the rest.
 
+mod batch;
+mod block;
 mod cache;
+mod call;
+mod clock;
+mod codec;
+mod disk;
+mod exchange;
+mod explain;
+mod grid;
 pub mod host;
-mod key;
+mod local;
+mod manager;
+mod plan;
 mod pool;
+mod profile;
+mod random;
+mod registry;
+mod selection;
 mod settings;
 mod shared;
+mod stats;
+mod store;
+mod tracking;
+mod units;
+mod verify;
+mod walk;
 
+pub use batch::DamagedEntries;
+pub use block::known_blocks;
 pub use cache::Cache;
-pub use settings::Mode;
+pub use clock::Clock;
+pub use disk::{DiskError, Loaded};
+pub use grid::{Grid, GridView};
+pub use profile::{BlockProfile, Overhead};
+pub use settings::{BlockSettings, Mode, NamedCache, Settings, SettingsError};
 pub use shared::Shared;
+pub use stats::{BlockStats, Stats};
+pub use verify::{Fault, Mismatch};
+
+/// The key is made of the function's concrete types, its arguments, and the fields of `self` that
+/// the body names, or all of `self` if the body hands it on. Inputs need `Serialize`. The result,
+/// and whatever is written, also need `Clone + DeserializeOwned + Send + Sync + 'static`.
+///
+/// | Option | Meaning |
+/// |---|---|
+/// | `name = "plan"` | the block's name in settings and statistics; by default the function's |
+/// | `cost = items.len() * depth` | a number that grows with the cost, as a hint for soft caching |
+/// | `whole_self` | take all of `self`, as fields that are reached through `Deref` need |
+///
+/// The body must depend on its inputs alone: not on a global, the clock, or a field that serde
+/// skips. [`Settings::verify`] finds one that does.
+pub use rewarp_cache_macros::cacheable;
+
+/// The block declares the variables and fields that it uses, and using any other is a compile
+/// error, as is jumping out of it. What it writes is an input too. It takes the `name` and `cost`
+/// options of [`cacheable`].
+///
+/// ```
+/// let (a, b, mut c) = (2, 3, 1);
+/// let spread = rewarp_cache::cache_block!(reads(a, b), writes(c), {
+///     c += a * b;
+///     c - a
+/// });
+/// assert_eq!((spread, c), (5, 7));
+/// ```
+pub use rewarp_cache_macros::cache_block;
+
+/// What the macros expand to. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::block::{Block, Known};
+    pub use crate::call::classify::{Probe, methods};
+    pub use crate::call::guards::*;
+    pub use crate::call::{Site, begin, engaged, finish};
+    pub use inventory::submit;
+}
+
+/// Locks a mutex whose data no panic can leave half changed.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

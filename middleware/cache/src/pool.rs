@@ -7,12 +7,14 @@ use std::any::{Any, TypeId};
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer, de};
+
+use crate::tracking::halves;
 
 #[derive(Default)]
 struct Pool {
     written: HashSet<(TypeId, u128)>,
-    read: HashMap<(TypeId, u128), Box<dyn Any>>,
+    read: HashMap<(TypeId, [u64; 2]), Box<dyn Any>>,
 }
 
 thread_local!(static POOL: RefCell<Option<Pool>> = const { RefCell::new(None) });
@@ -22,47 +24,50 @@ thread_local!(static POOL: RefCell<Option<Pool>> = const { RefCell::new(None) })
 ///
 /// What is written in one call must be read in one call, in the same order.
 pub fn with_shared_pool<R>(work: impl FnOnce() -> R) -> R {
-    with_pool(Some(Pool::default()), work)
-}
-
-fn with_pool<R>(pool: Option<Pool>, work: impl FnOnce() -> R) -> R {
     struct Restore(Option<Pool>);
     impl Drop for Restore {
         fn drop(&mut self) {
             POOL.replace(self.0.take());
         }
     }
-    let _restore = Restore(POOL.replace(pool));
+    let _restore = Restore(POOL.replace(Some(Pool::default())));
     work()
 }
 
-/// Serialises as `Some(content)`, or as `None` if the pool has seen the content.
-pub(crate) struct Once<'a, T> {
-    pub fingerprint: u128,
+/// Content on its way out, which is left out if the pool has seen it.
+pub(crate) struct Once<'a, T: ?Sized> {
+    pub print: u128,
     pub content: &'a T,
 }
 
-impl<T: Serialize> Serialize for Once<'_, T> {
+impl<T: Serialize + ?Sized> Serialize for Once<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let name = (typeid::of::<T>(), self.fingerprint);
+        let name = (typeid::of::<Self>(), self.print);
         let first =
             POOL.with_borrow_mut(|pool| pool.as_mut().is_none_or(|p| p.written.insert(name)));
-        first.then_some(self.content).serialize(serializer)
+        Mention(halves(self.print), first.then_some(self.content)).serialize(serializer)
     }
 }
 
-/// Notes a handle that was just read, for later mentions of its fingerprint.
-pub(crate) fn remember<H: Clone + 'static>(fingerprint: u128, handle: &H) {
-    POOL.with_borrow_mut(|pool| {
-        if let Some(pool) = pool {
-            pool.read.insert((TypeId::of::<H>(), fingerprint), Box::new(handle.clone()));
-        }
-    });
-}
+/// A fingerprint, with its content if this is the first mention.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Mention<T>([u64; 2], Option<T>);
 
-/// The handle that was read earlier under this fingerprint.
-pub(crate) fn recall<H: Clone + 'static>(fingerprint: u128) -> Option<H> {
-    POOL.with_borrow(|pool| {
-        pool.as_ref()?.read.get(&(TypeId::of::<H>(), fingerprint))?.downcast_ref().cloned()
-    })
+impl<T> Mention<T> {
+    /// A handle on the content: a new one from `share`, or the one made at the first mention.
+    pub fn resolve<H, E>(self, share: impl FnOnce(T) -> Option<H>) -> Result<H, E>
+    where
+        H: Clone + 'static,
+        E: de::Error,
+    {
+        let name = (TypeId::of::<H>(), self.0);
+        let Some(content) = self.1 else {
+            return POOL
+                .with_borrow(|pool| pool.as_ref()?.read.get(&name)?.downcast_ref().cloned())
+                .ok_or_else(|| E::custom("shared content is mentioned but never given"));
+        };
+        let handle = share(content).ok_or_else(|| E::custom("shared content is malformed"))?;
+        POOL.with_borrow_mut(|pool| pool.as_mut()?.read.insert(name, Box::new(handle.clone())));
+        Ok(handle)
+    }
 }

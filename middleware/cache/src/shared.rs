@@ -3,9 +3,12 @@
 use std::{fmt, ops::Deref, sync::Arc};
 
 use serde::ser::SerializeStruct;
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{host::CONTENT_FIELD, key, pool};
+use crate::host::CONTENT_FIELD;
+use crate::pool::{Mention, Once};
+use crate::tracking::halves;
+use crate::walk::{self, Purpose, purpose_of};
 
 /// Large read-only data, such as a map or a graph, that costs O(1) to clone and to put in a key.
 ///
@@ -17,6 +20,7 @@ struct Inner<T> {
     fingerprint: u128,
     /// For keys: a body can see the order of a map's entries.
     exact: u128,
+    weight: usize,
     content: T,
 }
 
@@ -29,9 +33,11 @@ impl<T: Serialize> Shared<T> {
         Self::try_new(content).expect("shared content must be serialisable")
     }
 
-    fn try_new(content: T) -> Result<Self, key::Unkeyable> {
-        let (fingerprint, exact) = key::fingerprints(&content)?;
-        Ok(Self(Arc::new(Inner { fingerprint, exact, content })))
+    fn try_new(content: T) -> Option<Self> {
+        let fingerprint = walk::stable_print(&content).ok()?;
+        let exact = walk::exact_print(&content).ok()?;
+        let weight = walk::weigh(&content).ok()?;
+        Some(Self(Arc::new(Inner { fingerprint, exact, weight, content })))
     }
 }
 
@@ -83,18 +89,32 @@ impl<T> fmt::Debug for Shared<T> {
 }
 
 impl<T: Serialize> Serialize for Shared<T> {
+    #[inline]
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Inner { fingerprint, exact, content } = &*self.0;
-        if key::is_exact_encoder::<S>() {
-            return serializer.serialize_u128(*exact);
+        let Inner { fingerprint, exact, weight, content } = &*self.0;
+        match purpose_of::<S>() {
+            Purpose::Key | Purpose::ExactPrint => serializer.serialize_u128(*exact),
+            Purpose::Glance => serializer.serialize_u32(*fingerprint as u32),
+            Purpose::Weigh => state_weight(serializer, *weight, &self.0),
+            Purpose::Other => {
+                let mut fields = serializer.serialize_struct("Shared", 2)?;
+                fields.serialize_field("fingerprint", &halves(*fingerprint))?;
+                fields.serialize_field(CONTENT_FIELD, &Once { print: *exact, content })?;
+                fields.end()
+            }
         }
-        let mut fields = serializer.serialize_struct("Shared", 2)?;
-        fields
-            .serialize_field("fingerprint", &[*fingerprint as u64, (fingerprint >> 64) as u64])?;
-        fields
-            .serialize_field(CONTENT_FIELD, &pool::Once { fingerprint: *fingerprint, content })?;
-        fields.end()
     }
+}
+
+/// Charges a stored copy of a handle with its share of the content. The handle from which it was
+/// just copied does not count as a sharer, since it may soon be gone.
+pub(crate) fn state_weight<S: Serializer, T>(
+    serializer: S,
+    weight: usize,
+    content: &Arc<T>,
+) -> Result<S::Ok, S::Error> {
+    let share = weight / (Arc::strong_count(content) - 1).max(1);
+    serializer.serialize_unit_variant(walk::WEIGHT, share.try_into().unwrap_or(u32::MAX), "")
 }
 
 impl<'de, T: Serialize + Deserialize<'de> + 'static> Deserialize<'de> for Shared<T> {
@@ -102,18 +122,11 @@ impl<'de, T: Serialize + Deserialize<'de> + 'static> Deserialize<'de> for Shared
         #[derive(Deserialize)]
         #[serde(rename = "Shared")]
         struct Written<T> {
-            fingerprint: [u64; 2],
+            #[serde(rename = "fingerprint")]
+            _fingerprint: [u64; 2],
             #[serde(rename = "$content")]
-            content: Option<T>,
+            content: Mention<T>,
         }
-        let Written { fingerprint: [low, high], content } = Written::deserialize(deserializer)?;
-        let fingerprint = u128::from(high) << 64 | u128::from(low);
-        let Some(content) = content else {
-            return pool::recall(fingerprint)
-                .ok_or_else(|| de::Error::custom("shared content is mentioned but never given"));
-        };
-        let shared = Self::try_new(content).map_err(de::Error::custom)?;
-        pool::remember(fingerprint, &shared);
-        Ok(shared)
+        Written::deserialize(deserializer)?.content.resolve(Self::try_new)
     }
 }

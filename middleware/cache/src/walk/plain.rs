@@ -1,12 +1,12 @@
 //! Recognises slices of numbers on their way into serde, so that they are copied whole.
 //!
-//! Serde hands a sequence over one element at a time, which is some twenty times slower than a
+//! Serde hands a sequence over one element at a time, which is far slower than a
 //! copy (`benches/cache.rs`, "key from a slice").
 #![allow(unsafe_code)]
 
-/// The length and bytes of `sequence`, if it is a reference to a slice or vector of numbers.
+/// The element type, length and bytes of `sequence`, if it is a reference to a slice or vector of numbers.
 #[inline(always)]
-pub(crate) fn numbers<I>(sequence: &I) -> Option<(usize, &[u8])> {
+pub(crate) fn numbers<I>(sequence: &I) -> Option<(&'static str, usize, &[u8])> {
     macro_rules! try_each {
         ($($number:ty),*) => {$(
             if let Some(slice) = as_slice::<I, $number>(sequence) {
@@ -14,14 +14,11 @@ pub(crate) fn numbers<I>(sequence: &I) -> Option<(usize, &[u8])> {
                 let bytes = unsafe {
                     std::slice::from_raw_parts(slice.as_ptr().cast(), size_of_val(slice))
                 };
-                return Some((slice.len(), bytes));
+                return Some((concat!("[", stringify!($number), "]"), slice.len(), bytes));
             }
         )*};
     }
-    // Fingerprints travel between hosts, so the bytes must be those of the slow way.
-    if cfg!(target_endian = "little") {
-        try_each!(u8, i8, bool, u16, i16, u32, i32, f32, u64, i64, f64, usize, isize, u128, i128);
-    }
+    try_each!(u8, i8, bool, u16, i16, u32, i32, f32, u64, i64, f64, usize, isize, u128, i128);
     None
 }
 

@@ -1,0 +1,200 @@
+//! The statistics manager of one block on one thread: it decides, per input and before any key is
+//! built, whether the cache is worth asking.
+//!
+//! A few calls are *observed*: they go through the cache and are timed. A [`Policy`] is fitted to the
+//! latest of these samples. Calls that the policy would bypass are observed too, at a pace that
+//! costs a fixed share of the time, so a change in the workload is noticed in either direction.
+
+mod pacer;
+mod policy;
+
+use std::collections::VecDeque;
+
+use crate::clock::Timer;
+use crate::random::Random;
+use crate::store::Charge;
+use crate::walk::{FEATURES, Features};
+use pacer::Pacer;
+use policy::Policy;
+pub(crate) use policy::{Economics, Sample, Totals, clip_outliers};
+
+/// Until this many samples are in, every call that uses the cache is observed.
+const WARM_UP: u64 = 128;
+const FIRST_FIT: u64 = 16;
+/// The chance of a hit that is granted whatever the evidence. So a block whose lookups cost less
+/// than this share of its work is always cached, and can find even distant repeats.
+pub(crate) const LASTING_OPTIMISM: f64 = 0.02;
+/// An empty cache misses everything, so at first misses count as investments. The extra optimism
+/// has halved after this many lookups, and in all it risks about this many calls' work.
+const PATIENCE: f64 = 512.0;
+/// A sample that shows the policy to be wrong by this many nanoseconds causes a new fit at once.
+const SURPRISE: f32 = 50_000.0;
+/// After this many fits without a call that used the cache, the samples of such calls are dropped.
+const IDLE_FITS: u32 = 32;
+/// A cost above this many nanoseconds is too high to be an accident of timing.
+const BEYOND_DOUBT: f32 = 50e6;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Decision {
+    Bypass,
+    Use,
+    Observe,
+}
+
+/// What the latest fit found, for explanations.
+#[derive(Clone, Copy)]
+pub(crate) struct Summary {
+    /// The samples that the policy bypasses, and those for which it uses the cache.
+    pub sides: [Totals; 2],
+    /// The input by which it first tells them apart.
+    pub chosen_by: &'static str,
+}
+
+/// The calls on one side of the policy.
+struct Side {
+    pacer: Pacer,
+    samples: VecDeque<Sample>,
+}
+
+pub(crate) struct Manager {
+    policy: Policy,
+    /// For the calls that bypass the cache, and for those that use it.
+    sides: [Side; 2],
+    room: usize,
+    threshold: f32,
+    observed: u64,
+    lookups: u64,
+    /// The values of `observed` and `lookups`, either of which brings on the next fit.
+    next_fit: (u64, u64),
+    idle_fits: u32,
+    last_observed: u64,
+    random: Random,
+    _charge: Charge,
+}
+
+impl Manager {
+    /// The samples to keep on each side, and the manager's bytes, given its partition's budget.
+    pub fn size_for(budget: usize) -> (usize, usize) {
+        let room = (budget >> 14).clamp(FIRST_FIT as usize, 128);
+        (room, size_of::<Self>() + 2 * room * size_of::<Sample>())
+    }
+
+    pub fn new(threshold: f32, room: usize, charge: Charge, now: u64) -> Self {
+        let side = |probes| Side {
+            pacer: Pacer::new(now, probes),
+            samples: VecDeque::with_capacity(room),
+        };
+        Self {
+            policy: Policy::Always(true),
+            sides: [side(true), side(false)],
+            room,
+            threshold,
+            observed: 0,
+            lookups: 0,
+            next_fit: (FIRST_FIT, u64::MAX),
+            idle_fits: 0,
+            last_observed: now,
+            random: Random::default(),
+            _charge: charge,
+        }
+    }
+
+    /// `crowd` is the number of managers that share this thread's time for observing.
+    #[inline]
+    pub fn decide(
+        &mut self,
+        features: impl FnOnce() -> Features,
+        timer: &Timer,
+        crowd: u32,
+    ) -> Decision {
+        let wanted = self.policy.wants(features);
+        if wanted {
+            self.lookups += 1;
+            self.idle_fits = 0;
+        }
+        let pacer = &mut self.sides[usize::from(wanted)].pacer;
+        if (wanted && self.observed < WARM_UP) || pacer.is_due(timer, crowd, &mut self.random) {
+            Decision::Observe
+        } else if wanted {
+            Decision::Use
+        } else {
+            Decision::Bypass
+        }
+    }
+
+    /// The number of calls that may now bypass the cache without asking.
+    #[inline]
+    pub fn take_sleep(&mut self) -> u64 {
+        if matches!(self.policy, Policy::Always(false)) {
+            self.sides[0].pacer.take_wait()
+        } else {
+            0
+        }
+    }
+
+    /// Whether to run the body of an observed hit anyway, to measure its `cost` a second time.
+    pub fn doubts(&mut self, cost: f32, now: u64) -> bool {
+        let allowance = pacer::SHARE * now.saturating_sub(self.last_observed) as f32;
+        self.observed >= WARM_UP
+            && cost < BEYOND_DOUBT
+            && self.random.chance((allowance / cost).into())
+    }
+
+    /// Learns from an observed call. Returns a summary if that led to a new fit.
+    pub fn learn(
+        &mut self,
+        mut sample: Sample,
+        labels: &[&'static str; FEATURES],
+        timer: &Timer,
+    ) -> Option<Summary> {
+        self.observed += 1;
+        self.last_observed = timer.now();
+        sample.serial = self.observed as u32;
+        let wanted = self.policy.wants(|| sample.features);
+        let gain = self.economics().gain_of(&sample);
+        self.keep(sample, wanted);
+        let is_surprise = self.observed > FIRST_FIT && SURPRISE < if wanted { -gain } else { gain };
+        let is_due = self.observed >= self.next_fit.0 || self.lookups >= self.next_fit.1;
+        (is_due || is_surprise).then(|| self.fit(labels, timer))
+    }
+
+    fn keep(&mut self, sample: Sample, wanted: bool) {
+        let samples = &mut self.sides[usize::from(wanted)].samples;
+        if samples.len() == self.room {
+            samples.pop_front();
+        }
+        samples.push_back(sample);
+    }
+
+    fn economics(&self) -> Economics {
+        let optimism = LASTING_OPTIMISM + PATIENCE / (PATIENCE + self.lookups as f64);
+        Economics { optimism, threshold: self.threshold }
+    }
+
+    fn fit(&mut self, labels: &[&'static str; FEATURES], timer: &Timer) -> Summary {
+        self.idle_fits += 1;
+        if self.idle_fits == IDLE_FITS && !self.sides[0].samples.is_empty() {
+            self.sides[1].samples.clear();
+        }
+        let mut samples: Vec<_> =
+            self.sides.iter_mut().flat_map(|side| side.samples.drain(..)).collect();
+        samples.sort_by_key(|sample| sample.serial.wrapping_sub(self.observed as u32 + 1));
+        let mut clipped = samples.clone();
+        clip_outliers(&mut clipped);
+        self.policy = Policy::fit(&clipped, self.economics());
+
+        let mut sides = [Totals::default(); 2];
+        for (sample, clipped) in samples.into_iter().zip(&clipped) {
+            let wanted = self.policy.wants(|| sample.features);
+            sides[usize::from(wanted)].add(clipped);
+            self.keep(sample, wanted);
+        }
+        let interval = (self.room as u64 / 2).min(self.observed);
+        self.next_fit = (self.observed + interval, 2 * self.lookups + 1);
+        let fitting = (timer.since(self.last_observed) / interval as f32).min(4_000.0);
+        let observing = 100.0 + 4.0 * timer.reading as f32 + fitting;
+        self.sides[0].pacer.set_price(observing + sides[0].mean_overhead() as f32);
+        self.sides[1].pacer.set_price(observing);
+        Summary { sides, chosen_by: self.policy.first_feature().map_or("", |at| labels[at]) }
+    }
+}

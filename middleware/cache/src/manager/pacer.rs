@@ -1,0 +1,101 @@
+//! Chooses the calls to observe, so that observing costs a fixed share of the time.
+//!
+//! Passing time earns credit, and credit buys a burst of consecutive calls: a lone call could not
+//! show that inputs repeat soon after each other. Between looks at the clock it only counts down.
+
+use crate::clock::Timer;
+use crate::random::Random;
+
+/// The share of the time that each kind of observing may take.
+pub(super) const SHARE: f32 = 0.004;
+/// Nanoseconds between looks at the clock, as nearly as counting calls allows.
+const LOOK_EVERY: f32 = 20_000.0;
+const LONGEST_WAIT: f32 = 512.0;
+const SHORT_BURST: u32 = 4;
+/// Long bursts double from the first length to the last, to find ever more distant repeats.
+const LONG_BURSTS: (u32, u32) = (32, 8192);
+
+pub(super) struct Pacer {
+    /// Calls until the next look.
+    wait: u32,
+    stride: f32,
+    last_look: u64,
+    /// Calls left in the current burst.
+    burst: u32,
+    /// Nanoseconds saved up for a short burst, and for a long one.
+    credit: [f32; 2],
+    next_long: Option<u32>,
+    /// Nanoseconds that it costs to observe one call.
+    price: f32,
+}
+
+impl Pacer {
+    pub fn new(now: u64, with_long_bursts: bool) -> Self {
+        let next_long = with_long_bursts.then_some(LONG_BURSTS.0);
+        Self {
+            wait: 0,
+            stride: 1.0,
+            last_look: now,
+            burst: 0,
+            credit: [0.0; 2],
+            next_long,
+            price: 0.0,
+        }
+    }
+
+    /// Counts a call, and says whether to observe it.
+    #[inline]
+    pub fn is_due(&mut self, timer: &Timer, crowd: u32, random: &mut Random) -> bool {
+        if self.wait > 0 {
+            self.wait -= 1;
+            return false;
+        }
+        self.look(timer, crowd, random)
+    }
+
+    #[cold]
+    fn look(&mut self, timer: &Timer, crowd: u32, random: &mut Random) -> bool {
+        if self.burst == 0 {
+            let now = timer.now();
+            let elapsed = now.saturating_sub(std::mem::replace(&mut self.last_look, now)) as f32;
+            self.stride = (self.stride * (LOOK_EVERY / elapsed).min(2.0)).clamp(1.0, LONGEST_WAIT);
+            self.buy_burst(SHARE * elapsed / crowd.div_ceil(2) as f32);
+        }
+        let is_due = self.burst > 0;
+        self.burst -= u32::from(is_due);
+        if self.burst == 0 {
+            // A fixed wait could fall into step with a periodic workload.
+            self.wait = random.below(2 * self.stride as usize - 1) as u32;
+        }
+        is_due
+    }
+
+    fn buy_burst(&mut self, earned: f32) {
+        for (credit, length) in self.credit.iter_mut().zip([Some(SHORT_BURST), self.next_long]) {
+            let Some(length) = length else { continue };
+            let cost = length as f32 * self.price;
+            *credit += earned;
+            if *credit >= cost {
+                *credit = (*credit - cost).min(cost);
+                self.burst = length;
+            }
+        }
+        if self.next_long == Some(self.burst) {
+            self.next_long =
+                Some(if self.burst < LONG_BURSTS.1 { 2 * self.burst } else { LONG_BURSTS.0 });
+        }
+    }
+
+    pub fn take_wait(&mut self) -> u64 {
+        std::mem::take(&mut self.wait).into()
+    }
+
+    /// Follows a new fit, after which the calls on this side may also be far rarer.
+    pub fn set_price(&mut self, price: f32) {
+        if price > 2.0 * self.price {
+            self.burst = 0;
+        }
+        self.price = price;
+        self.wait = 0;
+    }
+}

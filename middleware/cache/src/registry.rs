@@ -1,0 +1,107 @@
+//! What the threads of one cache have in common: the plan, the partitions, and a record per block.
+//!
+//! A thread works from its own copy of the plan, and takes a new one when `generation` moves. So a
+//! hit only ever reads from here.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use crate::block::Block;
+use crate::clock::Timer;
+use crate::exchange::Outbox;
+use crate::manager::Sample;
+use crate::plan::Plan;
+use crate::stats::Counters;
+use crate::store::{Masks, Partition};
+use crate::{Mismatch, lock};
+
+pub(crate) struct Registry {
+    pub generation: AtomicU64,
+    pub timer: Timer,
+    /// The number of calls to measure per block, if this cache is profiling.
+    pub profiling: Option<usize>,
+    /// Applied to every hash. Tests clear it to make all keys collide.
+    pub hash_mask: u64,
+    pub layout: Mutex<Layout>,
+    pub records: Mutex<BTreeMap<usize, Arc<Record>>>,
+    pub mismatches: Mutex<Vec<Mismatch>>,
+    pub outbox: Outbox,
+}
+
+#[derive(Clone)]
+pub(crate) struct Layout {
+    pub plan: Arc<Plan>,
+    /// One for each of the plan's partitions.
+    pub partitions: Vec<Arc<Partition>>,
+    /// The most threads that have used the cache at once.
+    pub threads: usize,
+}
+
+impl Layout {
+    /// Lays out a plan, keeping the entries of those `old` partitions that it still has.
+    pub fn new(plan: Arc<Plan>, old: &[Arc<Partition>], threads: usize) -> Self {
+        let partition = |(owner, budget): &(_, usize)| {
+            let kept = old.iter().find(|old| old.owner == *owner).cloned();
+            let partition = kept.unwrap_or_else(|| Arc::new(Partition::new(owner.clone())));
+            partition.set_budget(*budget);
+            partition
+        };
+        Self { partitions: plan.partitions.iter().map(partition).collect(), plan, threads }
+    }
+}
+
+/// What is known about one block, across threads.
+pub(crate) struct Record {
+    pub block: &'static Block,
+    pub masks: Masks,
+    /// Whether the shared table was ever given one of its entries, and so is worth its lock.
+    pub is_shared: AtomicBool,
+    pub counters: Mutex<Vec<Arc<Counters>>>,
+    /// Those of `counters` to which entries from outside this process are charged.
+    pub imported: Arc<Counters>,
+    pub profiled_calls: AtomicUsize,
+    pub profile: Mutex<Vec<Sample>>,
+}
+
+impl Record {
+    pub fn new_counters(&self) -> Arc<Counters> {
+        let counters = Arc::<Counters>::default();
+        lock(&self.counters).push(Arc::clone(&counters));
+        counters
+    }
+}
+
+impl Registry {
+    pub fn layout(&self) -> Layout {
+        lock(&self.layout).clone()
+    }
+
+    /// Changes the layout and tells every thread.
+    pub fn change<R>(&self, change: impl FnOnce(&mut Layout) -> R) -> R {
+        let mut layout = lock(&self.layout);
+        self.generation.fetch_add(1, Relaxed);
+        change(&mut layout)
+    }
+
+    pub fn record(&self, block: &'static Block) -> Arc<Record> {
+        let new = |imported: Arc<Counters>| Record {
+            block,
+            masks: Masks::default(),
+            is_shared: AtomicBool::new(false),
+            counters: Mutex::new(vec![Arc::clone(&imported)]),
+            imported,
+            profiled_calls: AtomicUsize::new(0),
+            profile: Mutex::default(),
+        };
+        Arc::clone(
+            lock(&self.records)
+                .entry(block.index())
+                .or_insert_with(|| Arc::new(new(Arc::default()))),
+        )
+    }
+
+    pub fn records(&self) -> Vec<Arc<Record>> {
+        lock(&self.records).values().cloned().collect()
+    }
+}

@@ -1,0 +1,15 @@
+//! Where entries live: a table per thread, in front of a shared one that holds the costly entries.
+//!
+//! An entry is charged to its partition once, for as long as any table holds it, and the charges
+//! never exceed the partition's budget.
+
+mod entry;
+mod masks;
+mod partition;
+mod table;
+
+pub use entry::Storable;
+pub(crate) use entry::{Encoded, Entry, Held, Identity, Value};
+pub(crate) use masks::{Mask, Masks};
+pub(crate) use partition::{Account, Charge, Partition, Shelf};
+pub(crate) use table::Table;

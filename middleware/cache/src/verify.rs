@@ -1,0 +1,71 @@
+//! What verify mode finds: blocks that depend on, or change, something that the cache cannot see.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::walk::{describe, stable_print};
+
+/// How many faults each thread describes for one block. The rest are only counted.
+pub(crate) const KEPT_PER_BLOCK: u64 = 8;
+
+/// A call that the cache could have got wrong. The caller was given the fresh outcome.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Mismatch {
+    /// The block's name.
+    pub block: String,
+    /// The input, shortened if it is long.
+    pub input: String,
+    /// What was wrong.
+    pub fault: Fault,
+}
+
+/// The ways in which a block can fail verification.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The result differs from the stored one.
+    Result {
+        /// The stored result.
+        cached: String,
+        /// The result now.
+        fresh: String,
+    },
+    /// The result is the same, but the writes or the effects differ.
+    Effects,
+    /// The body changed an input in a way that a hit cannot repeat.
+    ChangedInput {
+        /// The argument or field.
+        name: String,
+    },
+}
+
+/// Compares two outcomes, each a result with its writes and effects.
+pub(crate) fn compare<R: Serialize, S: Serialize>(
+    cached: &(R, S),
+    fresh: &(R, S),
+) -> Option<Fault> {
+    if stable_print(&cached.0).ok() != stable_print(&fresh.0).ok() {
+        return Some(Fault::Result { cached: describe(&cached.0), fresh: describe(&fresh.0) });
+    }
+    (stable_print(&cached.1).ok() != stable_print(&fresh.1).ok()).then_some(Fault::Effects)
+}
+
+impl fmt::Display for Mismatch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const HIDDEN: &str = "It may read a global, the clock, or a field that serde skips.";
+        write!(f, "block `{}`, given ({}), ", self.block, self.input)?;
+        match &self.fault {
+            Fault::Result { cached, fresh } => {
+                write!(f, "gave {cached} before and {fresh} now. {HIDDEN}")
+            }
+            Fault::Effects => write!(f, "wrote or sent something else than before. {HIDDEN}"),
+            Fault::ChangedInput { name } => write!(
+                f,
+                "changed `{name}` in a way that a hit cannot repeat: through a Cell or a Mutex, or \
+                 in a type that is not Clone and Deserialize."
+            ),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! A key: bytes that differ whenever a block's inputs differ.
+//!
+//! For one type, fixed-width numbers, variant indices and length prefixes make the bytes
+//! unambiguous. Serde attributes such as `untagged` and `skip_serializing_if` let one type take
+//! several shapes, so the key ends with a running hash of every kind and name met, which starts
+//! from the block's concrete types.
+
+use serde::Serialize;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{ODD, Scalar, Sink, Stop, Walked, hash_of_name, walk};
+use crate::tracking::{self, Tracked};
+
+/// The kind of scalar by which a tracked value says that it has offered itself.
+pub(crate) const TRACKED: &str = "$tracked";
+
+/// A point between two inputs.
+#[derive(Clone, Copy, PartialEq)]
+struct Boundary {
+    bytes: usize,
+    shape: u64,
+    tracked: usize,
+}
+
+#[derive(Default)]
+pub struct Key {
+    pub(crate) bytes: Vec<u8>,
+    /// The tracked values among the inputs, whose content is not in `bytes`.
+    pub(crate) tracked: Vec<Tracked>,
+    /// The hash of the bytes, once sealed.
+    pub(crate) hash: u64,
+    shape: u64,
+    /// The start and end of each borrowed input.
+    parts: Vec<[Boundary; 2]>,
+}
+
+impl Key {
+    #[inline]
+    pub(crate) fn start(&mut self, shape: u64) {
+        self.bytes.clear();
+        self.parts.clear();
+        self.release();
+        self.shape = shape;
+    }
+
+    /// Lets go of the tracked values, so that their owners can again change them in place.
+    #[inline]
+    pub(crate) fn release(&mut self) {
+        if !self.tracked.is_empty() {
+            self.tracked.clear();
+        }
+    }
+
+    #[inline]
+    fn boundary(&self) -> Boundary {
+        Boundary { bytes: self.bytes.len(), shape: self.shape, tracked: self.tracked.len() }
+    }
+
+    /// Adds an input that [`still_holds`](Self::still_holds) can be asked about.
+    #[inline(always)]
+    pub(crate) fn push_part<T: Serialize + ?Sized>(&mut self, value: &T) -> Walked {
+        let start = self.boundary();
+        walk(value, self)?;
+        self.parts.push([start, self.boundary()]);
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn seal(&mut self) {
+        self.bytes.extend_from_slice(&self.shape.to_le_bytes());
+        self.hash = xxh3_64(&self.bytes);
+    }
+
+    /// Whether `value` is what the input numbered `part` was. A tracked value must be the very same
+    /// one: an equal replacement might differ from the input of another call with this key.
+    pub(crate) fn still_holds<T>(&self, part: usize, value: &T, scratch: &mut Key) -> bool
+    where
+        T: Serialize + ?Sized,
+    {
+        let [start, end] = self.parts[part];
+        scratch.start(start.shape);
+        let same = walk(value, scratch).is_ok()
+            && scratch.shape == end.shape
+            && scratch.bytes == self.bytes[start.bytes..end.bytes]
+            && scratch.tracked == self.tracked[start.tracked..end.tracked];
+        scratch.release();
+        same
+    }
+}
+
+impl Sink for Key {
+    type Opened = usize;
+
+    #[inline(always)]
+    fn scalar(&mut self, scalar: Scalar) {
+        if scalar.kind == TRACKED {
+            self.tracked.extend(tracking::take_offer());
+        }
+        self.mark(scalar.kind);
+        self.bytes.extend_from_slice(scalar.bytes);
+    }
+
+    #[inline(always)]
+    fn run(&mut self, kind: &'static str, count: usize, bytes: &[u8]) {
+        self.mark(kind);
+        self.bytes.extend_from_slice(&count.to_le_bytes());
+        self.bytes.extend_from_slice(bytes);
+    }
+
+    #[inline(always)]
+    fn open(&mut self, _: Option<usize>) -> Result<usize, Stop> {
+        self.bytes.extend_from_slice(&0usize.to_le_bytes());
+        Ok(self.bytes.len())
+    }
+
+    #[inline(always)]
+    fn close(&mut self, opened: usize, count: usize) {
+        self.bytes[opened - size_of::<usize>()..opened].copy_from_slice(&count.to_le_bytes());
+    }
+
+    #[inline(always)]
+    fn mark(&mut self, name: &'static str) {
+        self.shape = self.shape.wrapping_mul(ODD).wrapping_add(hash_of_name(name));
+    }
+}
