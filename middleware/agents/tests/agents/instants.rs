@@ -58,7 +58,7 @@ fn a_wrong_address_or_pause_is_an_error_that_names_it() {
         (Shopper { pause: Some(Delay::ZERO), ..Shopper::default() }, "must be later"),
     ];
     for (shopper, cause) in cases {
-        let error = shop(vec![shopper], 1.0).run().err().expect(cause).to_string();
+        let error = shop(vec![shopper], 1.0).run().expect_err(cause).to_string();
         assert!(error.contains(cause), "{error}");
     }
 }

@@ -1,0 +1,46 @@
+//! What PHOLD and JPHold have in common: the delay, the limits on size and the load table.
+
+use rand::RngExt;
+use rewarp_kernel::Delay;
+use rewarp_model::InputError;
+use serde::Serialize;
+
+pub const SECOND: Delay = Delay::from_ticks(1_000_000_000);
+pub const MAX_LPS: u32 = 50_000_000;
+pub const MAX_MESSAGES: u32 = 100_000_000;
+
+/// The lookahead plus an exponential draw, with a mean of one second in all.
+#[inline]
+pub fn delay(lookahead: Delay, rng: &mut impl RngExt) -> Delay {
+    // The values are far below 2^63, and signed conversions take one instruction.
+    let mean = (SECOND.ticks() - lookahead.ticks()) as i64 as f64;
+    let draw = -mean * libm::log(1.0 - rng.random::<f64>());
+    Delay::from_ticks(lookahead.ticks() + draw as i64 as u64)
+}
+
+pub fn check_messages(lps: u32, population: u32) -> Result<(), InputError> {
+    match u64::from(lps) * u64::from(population) {
+        messages if messages > MAX_MESSAGES.into() => Err(InputError::new(format!(
+            "lps × population is {messages} messages; the limit is {MAX_MESSAGES}"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// Events handled so far: in all, and by the least and the most busy LP.
+#[derive(Serialize)]
+pub struct Load {
+    handled: u64,
+    fewest: u64,
+    most: u64,
+}
+
+impl Load {
+    pub fn of(counts: impl Iterator<Item = u64>) -> Self {
+        counts.fold(Self { handled: 0, fewest: u64::MAX, most: 0 }, |load, count| Self {
+            handled: load.handled + count,
+            fewest: load.fewest.min(count),
+            most: load.most.max(count),
+        })
+    }
+}

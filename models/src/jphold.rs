@@ -1,0 +1,141 @@
+//! JPHold, the caching benchmark of Xiong, Hybinette and Kraemer: PHOLD in which every event
+//! computes a Fibonacci number the slow way.
+
+use rand::RngExt;
+use rewarp_cache::cacheable;
+use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
+use rewarp_model::{InputError, Model, Size, input, parameters};
+use serde::{Deserialize, Serialize};
+
+use crate::hold::{self, Load, MAX_LPS, MAX_MESSAGES, SECOND};
+
+const MAX_STATE_BYTES: u64 = 16 << 30;
+const FULL_ENERGY: u8 = 10;
+/// With less energy than this, an agent gives its task up.
+const ENERGY_THRESHOLD: u8 = 4;
+/// What a task takes. Giving one up regains 1.
+const TASK_ENERGY: u8 = 2;
+
+parameters! {
+    /// The benchmark of caching: PHOLD with a naive Fibonacci number in every event.
+    pub struct Jphold {
+        /// Logical processes
+        pub lps: u32 = 1_000, range(1..=MAX_LPS), initial;
+        /// Messages that each LP starts with
+        pub population: u32 = 1, range(0..=MAX_MESSAGES), initial;
+        /// Least delay; an exponential draw brings the mean to 1s
+        pub lookahead: Delay = Delay::ZERO, range(Delay::ZERO..=SECOND);
+        /// Least k whose Fibonacci number an event computes
+        pub k_min: u32 = 1, range(0..=50);
+        /// Greatest k
+        pub k_max: u32 = 25, range(0..=50);
+        /// Values of a second input to the block; with 0 it never repeats
+        pub distinct: u64 = 1;
+        /// Size of a byte vector in each LP that the block takes as an input
+        pub state_bytes: Size = Size(0), range(Size(0)..=Size(1 << 30)), initial;
+        /// Whether tasks use up energy, and a tired agent gives them up
+        pub energy: bool = false;
+    }
+}
+
+/// An LP of [`Jphold`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Thinker {
+    bytes: Vec<u8>,
+    energy: u8,
+    handled: u64,
+    given_up: u64,
+    checksum: u64,
+}
+
+fn fibonacci(k: u32) -> u64 {
+    if k < 2 { k.into() } else { fibonacci(k - 1) + fibonacci(k - 2) }
+}
+
+impl Thinker {
+    /// The task's result, unless the agent is too tired for it.
+    #[cacheable]
+    fn task(&self, k: u32, variant: u64) -> Option<u64> {
+        if self.energy < ENERGY_THRESHOLD {
+            return None;
+        }
+        let last_byte = self.bytes.last().copied().unwrap_or(0);
+        Some(fibonacci(k).wrapping_add(variant).wrapping_add(last_byte.into()))
+    }
+}
+
+impl Process for Thinker {
+    type Event = ();
+
+    fn start(&mut self, cx: &mut Context<Self>) {
+        let &Jphold { population, lookahead, .. } = cx.params();
+        for _ in 0..population {
+            let delay = hold::delay(lookahead, cx.rng());
+            cx.send(cx.id(), delay, ());
+        }
+    }
+
+    fn handle(&mut self, (): &(), cx: &mut Context<Self>) {
+        let &Jphold { lps, lookahead, k_min, k_max, distinct, energy, .. } = cx.params();
+        let k = cx.rng().random_range(k_min..=k_max);
+        let variant = match distinct {
+            0 => self.handled * u64::from(lps) + cx.id().index() as u64,
+            _ => cx.rng().random_range(0..distinct),
+        };
+        self.handled += 1;
+        if let Some(result) = self.task(k, variant) {
+            self.checksum = self.checksum.wrapping_mul(31).wrapping_add(result);
+            self.energy -= if energy { TASK_ENERGY } else { 0 };
+        } else {
+            self.given_up += 1;
+            self.energy += 1;
+        }
+        let receiver = LpId::from_index(cx.rng().random_range(0..lps) as usize);
+        let delay = hold::delay(lookahead, cx.rng());
+        cx.send(receiver, delay, ());
+    }
+}
+
+#[derive(Serialize)]
+struct Tasks {
+    done: u64,
+    given_up: u64,
+    /// Of every result, in each LP's order. It has 32 bits, so that any JSON reader keeps it.
+    checksum: u32,
+}
+
+impl Model for Jphold {
+    const NAME: &'static str = "jphold";
+    type Process = Thinker;
+
+    fn build(&self, _seed: u64) -> Result<Simulation<Thinker>, InputError> {
+        let Self { lps, k_min, k_max, state_bytes: Size(state_bytes), .. } = *self;
+        hold::check_messages(lps, self.population)?;
+        if k_min > k_max {
+            return Err(InputError::new(format!("k_min ({k_min}) is above k_max ({k_max})")));
+        }
+        if u64::from(lps) * state_bytes > MAX_STATE_BYTES {
+            let limit = input::size_text(MAX_STATE_BYTES);
+            return Err(InputError::new(format!("lps × state_bytes is over the limit of {limit}")));
+        }
+        let bytes = (0..state_bytes).map(|index| index as u8).collect();
+        let thinker = Thinker { bytes, energy: FULL_ENERGY, handled: 0, given_up: 0, checksum: 0 };
+        Ok(Simulation::new(lps as usize, |_| thinker.clone())
+            .until(Time::from_secs(100.0))
+            .lookahead(self.lookahead)
+            .sample(Delay::from_secs(10.0), |sample| {
+                let load = Load::of(sample.states().map(|(_, lp)| lp.handled));
+                sample.emit("load", &load);
+            }))
+    }
+
+    fn results(&self, outcome: &Outcome<Thinker>) -> impl Serialize {
+        let mut tasks = Tasks { done: 0, given_up: 0, checksum: 0 };
+        for (_, lp) in outcome.states() {
+            tasks.done += lp.handled - lp.given_up;
+            tasks.given_up += lp.given_up;
+            tasks.checksum = tasks.checksum.wrapping_add(lp.checksum as u32);
+        }
+        tasks
+    }
+}

@@ -1,0 +1,14 @@
+//! A seed gives one result in any build, on any CPU, and in later versions.
+
+use rewarp_model::Model;
+use rewarp_models::{Jphold, Phold, Tileworld};
+
+fn digest<M: Model>(seconds: f64) -> String {
+    crate::plain(&M::default(), seconds).run().unwrap().digest().to_string()
+}
+
+#[test]
+fn the_default_models_keep_their_digests() {
+    let digests = [digest::<Phold>(5.0), digest::<Jphold>(2.0), digest::<Tileworld>(20.0)];
+    assert_eq!(digests, ["4951b7fb0840ceba", "01991bc4a3cd5da5", "d72443dfad4b8751"]);
+}

@@ -1,0 +1,134 @@
+//! The grammar of the command line, and the request that it and the configuration file make up.
+//! The command line wins over the file.
+
+use std::path::PathBuf;
+
+use clap::{Arg, ArgAction, ArgMatches, value_parser};
+use rewarp_model::{InputError, Model, Setting};
+
+use super::config::Config;
+use super::options::{OPTIONS, OptionSpec, Options};
+use super::terminal;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Command {
+    Models,
+    Run,
+    Compare,
+    Check,
+    Resume,
+}
+
+const COMMANDS: [(Command, &str, &str); 5] = [
+    (Command::Models, "models", "List the models, their parameters and defaults"),
+    (Command::Run, "run", "Run a model"),
+    (Command::Compare, "compare", "Run a model with caching off, hard and soft, side by side"),
+    (Command::Check, "check", "Is this model deterministic, and safe to roll back and cache?"),
+    (Command::Resume, "resume", "Go on from a checkpoint, or branch a what-if run from it"),
+];
+
+pub fn grammar(program: &'static str) -> clap::Command {
+    let subcommands = COMMANDS.map(|(command, name, about)| {
+        let options = OPTIONS.iter().filter(|option| option.commands.contains(&command));
+        clap::Command::new(name).about(about).args(operands(command)).args(options.map(flag))
+    });
+    clap::Command::new(program)
+        .about("A deterministic parallel discrete-event simulator for agent-based models")
+        .version(env!("CARGO_PKG_VERSION"))
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .args_override_self(true)
+        .subcommands(subcommands)
+}
+
+fn operands(command: Command) -> Vec<Arg> {
+    let model = Arg::new("model").value_name("MODEL").help("A model's name");
+    let path = |id| Arg::new(id).value_name("FILE").value_parser(value_parser!(PathBuf));
+    let set = Arg::new("set").long("set").value_name("KEY=VALUE").action(ArgAction::Append);
+    let set = set.help("A model parameter; repeatable; wins over the file");
+    let config = path("config").long("config");
+    let config = config.help("TOML: options at the top, then [model] and [cache.blocks.NAME]");
+    match command {
+        Command::Models => vec![model],
+        Command::Resume => vec![path("file").required(true).help("A checkpoint"), set, config],
+        _ => vec![model, set, config],
+    }
+}
+
+fn flag(option: &OptionSpec) -> Arg {
+    let flag = Arg::new(option.name).long(option.name).help(option.help);
+    match option.value {
+        // A negative value then gets its own message instead of "unexpected argument".
+        Some(value) => flag.value_name(value).allow_negative_numbers(true),
+        None => flag.action(ArgAction::Set).num_args(0).default_missing_value("true"),
+    }
+}
+
+/// What the user asks for.
+pub struct Request {
+    pub command: Command,
+    pub model: Option<String>,
+    /// The checkpoint to go on from.
+    pub resumed: Option<PathBuf>,
+    pub config: Config,
+    /// The options on the command line.
+    flags: Vec<(&'static OptionSpec, Setting)>,
+    pub options: Options,
+    /// In the order in which they apply.
+    pub parameters: Vec<Setting>,
+}
+
+impl Request {
+    pub fn new(matches: &ArgMatches) -> Result<Self, InputError> {
+        let (name, matches) = matches.subcommand().expect("the grammar requires one");
+        let (command, ..) = COMMANDS.into_iter().find(|c| c.1 == name).expect("it was listed");
+        let text = |id| matches.try_get_one::<String>(id).ok().flatten();
+        let path = |id| matches.try_get_one::<PathBuf>(id).ok().flatten();
+
+        let config = path("config").map(|file| Config::read(file)).transpose()?.unwrap_or_default();
+        for setting in &config.options {
+            if !OptionSpec::find(setting)?.commands.contains(&command) {
+                let unused = setting.blame(InputError::new(format!("`{name}` does not use it")));
+                terminal::note(format_args!("note: {unused}"));
+            }
+        }
+        let given = |option: &'static OptionSpec| {
+            Some((option, Setting::new(format!("--{}", option.name), text(option.name)?)))
+        };
+        let mut parameters = config.parameters.clone();
+        for assignment in matches.try_get_many::<String>("set").ok().flatten().unwrap_or_default() {
+            parameters.push(Setting::parse(assignment).map_err(|error| error.about("--set"))?);
+        }
+        let mut request = Self {
+            command,
+            model: text("model").cloned(),
+            resumed: path("file").cloned(),
+            config,
+            flags: OPTIONS.iter().filter_map(given).collect(),
+            options: Options::default(),
+            parameters,
+        };
+        request.options = request.options_with(&request.config)?;
+        Ok(request)
+    }
+
+    /// The options that the command line and this configuration give together.
+    pub fn options_with(&self, config: &Config) -> Result<Options, InputError> {
+        // One file may serve several commands, but all that it says must be sound.
+        let (mut options, mut unused) = (Options::default(), Options::default());
+        for setting in &config.options {
+            let option = OptionSpec::find(setting)?;
+            let is_used = option.commands.contains(&self.command);
+            option.apply(if is_used { &mut options } else { &mut unused }, setting)?;
+        }
+        self.flags.iter().try_for_each(|(option, setting)| option.apply(&mut options, setting))?;
+        Ok(options)
+    }
+
+    /// The model with the user's parameters.
+    pub fn model<M: Model>(&self) -> Result<M, InputError> {
+        let mut model = M::default();
+        self.parameters.iter().try_for_each(|setting| model.set(setting))?;
+        Ok(model)
+    }
+}

@@ -1,0 +1,108 @@
+//! The account of one run: the JSON document that scripts rely on, and its summary for people.
+
+use rewarp_cache::Cache;
+use rewarp_kernel::{Engine, Outcome};
+use rewarp_model::Model;
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::terminal::{self, grouped};
+use super::{Failure, cache_report::CacheReport};
+
+#[derive(Clone, Serialize)]
+pub struct RunDocument {
+    model: &'static str,
+    seed: u64,
+    engine: String,
+    threads: usize,
+    processes: usize,
+    pub digest: String,
+    end_reason: String,
+    /// In seconds of simulated time.
+    end_time: f64,
+    end_ticks: u64,
+    pub wall_seconds: f64,
+    pub events: Events,
+    pub cache: CacheReport,
+    /// As text that `--set` takes.
+    parameters: Map<String, Value>,
+    pub results: Map<String, Value>,
+    traffic: Map<String, Value>,
+    /// Those written to the output folder.
+    tables: Vec<String>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Events {
+    pub committed: u64,
+    pub rolled_back: u64,
+    anti_messages: u64,
+    dead_letters: u64,
+}
+
+impl RunDocument {
+    pub fn new<M: Model>(
+        model: &M,
+        engine: Engine,
+        outcome: &Outcome<M::Process>,
+        cache: &Cache,
+    ) -> Result<Self, Failure> {
+        let results = match serde_json::to_value(model.results(outcome))? {
+            Value::Object(fields) => fields,
+            Value::Null => Map::new(),
+            value => Map::from_iter([("value".to_owned(), value)]),
+        };
+        Ok(Self {
+            model: M::NAME,
+            seed: outcome.seed(),
+            engine: engine.to_string(),
+            threads: outcome.threads(),
+            processes: 1,
+            digest: outcome.digest().to_string(),
+            end_reason: outcome.end_reason().to_string(),
+            end_time: outcome.end_time().as_secs(),
+            end_ticks: outcome.end_time().ticks(),
+            wall_seconds: outcome.wall().as_secs_f64(),
+            events: Events {
+                committed: outcome.committed(),
+                rolled_back: outcome.rolled_back(),
+                anti_messages: outcome.anti_messages(),
+                dead_letters: outcome.dead_letters(),
+            },
+            cache: CacheReport::of(cache),
+            parameters: model.settings().into_iter().map(|s| (s.name, s.text.into())).collect(),
+            results,
+            traffic: Map::new(),
+            tables: outcome.tables().map(str::to_owned).collect(),
+        })
+    }
+
+    pub fn headline(&self) -> String {
+        let Self { model, seed, engine, threads, .. } = self;
+        let plural = if *threads == 1 { "" } else { "s" };
+        format!("{model}, seed {seed}, {engine} engine, {threads} thread{plural}")
+    }
+
+    pub fn summary(&self) -> String {
+        let Events { committed, rolled_back, dead_letters, .. } = self.events;
+        let mut events =
+            format!("{} committed, {} rolled back", grouped(committed), grouped(rolled_back));
+        if dead_letters > 0 {
+            events += &format!(", {} sent to removed LPs", grouped(dead_letters));
+        }
+        let run = [
+            ("ended", format!("at {} s ({})", self.end_time, self.end_reason)),
+            ("events", events),
+            ("wall time", terminal::seconds(self.wall_seconds)),
+            ("digest", self.digest.clone()),
+        ];
+        let run = run.map(|(name, value)| [name.to_owned(), value]);
+        let mut text = format!("{}\n{}", self.headline(), terminal::table("  ", b"<<", &run));
+        if !self.results.is_empty() {
+            let row = |(name, value): (&String, &Value)| [name.clone(), value.to_string()];
+            let rows: Vec<_> = self.results.iter().map(row).collect();
+            text += &format!("\nResults\n{}", terminal::table("  ", b"<<", &rows));
+        }
+        text + &self.cache.explanation()
+    }
+}

@@ -1,0 +1,84 @@
+//! What the command line stores in a checkpoint, so that `resume` needs nothing but the file.
+
+use std::path::PathBuf;
+
+use rewarp_kernel::Delay;
+use rewarp_model::{InputError, Model, Setting};
+use serde::{Deserialize, Serialize};
+
+use super::{options::Options, out::OutFolder, out::Tracing};
+
+#[derive(Serialize, Deserialize)]
+pub struct Label {
+    pub model: String,
+    /// Every parameter, so that a later change of a default does not reach the run.
+    parameters: Vec<Setting>,
+    checkpoint_every: Option<Delay>,
+    /// Absolute, since the run may be resumed from another folder.
+    pub out: Option<PathBuf>,
+    pub out_id: Option<String>,
+    trace: Tracing,
+}
+
+impl Label {
+    pub fn encode<M: Model>(
+        model: &M,
+        options: &Options,
+        out: Option<&OutFolder>,
+    ) -> Result<String, InputError> {
+        let unstorable = |cause: String| InputError::new(cause).about("--out");
+        let path = out.map(|out| std::path::absolute(out.path())).transpose();
+        let label = Self {
+            model: M::NAME.to_owned(),
+            parameters: model.settings(),
+            checkpoint_every: options.checkpoint_every,
+            out: path.map_err(|error| unstorable(error.to_string()))?,
+            out_id: out.map(|out| out.id().to_owned()),
+            trace: options.trace.clone(),
+        };
+        serde_json::to_string(&label).map_err(|error| unstorable(error.to_string()))
+    }
+
+    pub fn decode(text: &str) -> Result<Self, InputError> {
+        serde_json::from_str(text).map_err(|_| {
+            InputError::new(
+                "this checkpoint names no model; resume it with the program that wrote it",
+            )
+        })
+    }
+
+    /// The model as it was, with `changes` made; and whether they changed anything.
+    pub fn model<M: Model>(&self, changes: &[Setting]) -> Result<(M, bool), InputError> {
+        let mut model = M::default();
+        for setting in &self.parameters {
+            model.set(setting).map_err(|error| error.about("the checkpoint's parameters"))?;
+        }
+        let mut before = model.clone();
+        changes.iter().try_for_each(|setting| model.set(setting))?;
+
+        let mut changed = false;
+        for (old, new) in before.parameters().iter().zip(model.parameters()) {
+            let (name, was, is) = (old.name(), old.setting(), new.setting());
+            // A file counts by its content, wherever it is now.
+            if was.content != is.content || (was.content.is_none() && was.text != is.text) {
+                if old.is_initial() {
+                    return Err(InputError::new(format!(
+                        "{name} shapes the initial state, so a resumed run cannot change it"
+                    )));
+                }
+                changed = true;
+            }
+        }
+        Ok((model, changed))
+    }
+
+    /// Gives a resumed run the interval of checkpoints and the trace that it had.
+    pub fn pass_on(self, options: &mut Options) {
+        if options.checkpoint.is_some() {
+            options.checkpoint_every = options.checkpoint_every.or(self.checkpoint_every);
+        }
+        if options.out.is_some() {
+            options.trace = self.trace;
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! The options. One table gives each its flag, its key in a configuration file, its help and its
+//! reader, so the two ways of giving it cannot drift apart.
+
+use std::{num::NonZeroUsize, ops::RangeInclusive, path::PathBuf, time::Duration};
+
+use rewarp_cache::Mode;
+use rewarp_kernel::{Delay, Engine, MAX_THREADS, Process, Simulation, Time};
+use rewarp_model::{InputError, ParameterValue, Setting, input};
+
+use super::arguments::Command::{self, Check, Compare, Models, Resume, Run};
+
+const DEFAULT_SEED: u64 = 1;
+const MAX_TRACED_LPS: u64 = 1_000_000;
+
+/// What the user chose. `None` leaves the choice to the model, the kernel or the cache.
+#[derive(Clone, Default)]
+pub struct Options {
+    seed: Option<u64>,
+    tie_seed: Option<u64>,
+    until: Option<Time>,
+    engine: Option<Engine>,
+    threads: Option<usize>,
+    memory: Option<u64>,
+    wall_limit: Option<Duration>,
+    pub cache: Mode,
+    pub cache_size: Option<u64>,
+    pub cache_verify: f64,
+    pub cache_dir: Option<PathBuf>,
+    pub checkpoint: Option<PathBuf>,
+    pub checkpoint_every: Option<Delay>,
+    pub out: Option<PathBuf>,
+    pub overwrite: bool,
+    pub trace: super::out::Tracing,
+    pub repeat: Option<NonZeroUsize>,
+    pub json: bool,
+}
+
+impl Options {
+    pub fn seed(&self) -> u64 {
+        self.seed.unwrap_or(DEFAULT_SEED)
+    }
+
+    pub fn engine(&self) -> Engine {
+        self.engine.unwrap_or(Engine::Optimistic)
+    }
+
+    /// Applies the options that say how, and how far, to run.
+    pub fn configure<P: Process>(&self, simulation: Simulation<P>) -> Simulation<P> {
+        let simulation = simulation.engine(self.engine());
+        let simulation = self.tie_seed.into_iter().fold(simulation, Simulation::tie_seed);
+        let simulation = self.until.into_iter().fold(simulation, Simulation::until);
+        let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
+        let simulation = self.memory.into_iter().fold(simulation, Simulation::memory);
+        self.wall_limit.into_iter().fold(simulation, Simulation::wall_limit)
+    }
+}
+
+pub struct OptionSpec {
+    pub name: &'static str,
+    /// What the help calls the value; `None` for a switch.
+    pub value: Option<&'static str>,
+    pub help: &'static str,
+    pub commands: &'static [Command],
+    read: fn(&mut Options, &Setting) -> Result<(), InputError>,
+}
+
+impl OptionSpec {
+    pub fn find(setting: &Setting) -> Result<&'static Self, InputError> {
+        let position = input::choose("option", &setting.name, OPTIONS.iter().map(|o| o.name));
+        Ok(&OPTIONS[position.map_err(|error| error.at(setting.place.clone()))?])
+    }
+
+    pub fn apply(&self, options: &mut Options, setting: &Setting) -> Result<(), InputError> {
+        (self.read)(options, setting).map_err(|error| setting.blame(error))
+    }
+}
+
+macro_rules! options {
+    ($($name:literal $value:expr, $commands:expr, $help:literal,
+        $($field:ident).+ = |$setting:ident| $read:expr;)*) => {
+        pub const OPTIONS: &[OptionSpec] = &[$(OptionSpec {
+            name: $name,
+            value: $value,
+            help: $help,
+            commands: $commands,
+            read: |options, $setting| {
+                options.$($field).+ = $read;
+                Ok(())
+            },
+        }),*];
+    };
+}
+
+const FRESH: &[Command] = &[Run, Compare, Check];
+const SINGLE: &[Command] = &[Run, Resume];
+const TIMED: &[Command] = &[Run, Resume, Compare];
+const RUNNING: &[Command] = &[Run, Resume, Compare, Check];
+
+options! {
+    "seed" Some("N"), FRESH, "The seed of every random choice [default: 1]",
+        seed = |s| Some(input::count(&s.text)?);
+    "tie-seed" Some("N"), FRESH, "The seed of the order of simultaneous events alone",
+        tie_seed = |s| Some(input::count(&s.text)?);
+    "until" Some("TIME"), RUNNING, "Simulated end time, as in 90, 90s or 1.5h; events before it run",
+        until = |s| Some(Time::read(s)?);
+    "engine" Some("ENGINE"), TIMED, "sequential, conservative or optimistic [default: optimistic]",
+        engine = |s| Some(one_of("engine", s, ENGINES)?);
+    "threads" Some("N"), RUNNING, "Worker threads [default: one for each core]",
+        threads = |s| Some(within(input::count(&s.text)?, 1..=MAX_THREADS as u64)? as usize);
+    "cache" Some("MODE"), SINGLE, "off, hard or soft [default: soft]",
+        cache = |s| one_of("cache mode", s, MODES)?;
+    "cache-size" Some("SIZE"), TIMED, "The budget of the cache, as in 64MiB",
+        cache_size = |s| Some(input::size(&s.text)?);
+    "cache-verify" Some("SHARE"), TIMED, "Recompute this share of the hits, from 0 to 1, and compare",
+        cache_verify = |s| share(&s.text)?;
+    "cache-dir" Some("DIR"), SINGLE, "Start with the entries that earlier runs saved here, and add to them",
+        cache_dir = |s| Some(s.path()?);
+    "memory" Some("SIZE"), TIMED, "The budget of states, events and speculation, as in 2GiB",
+        memory = |s| Some(positive(input::size(&s.text)?)?);
+    "wall-limit" Some("TIME"), SINGLE, "End the run in good order after this much real time",
+        wall_limit = |s| Some(Duration::from_nanos(positive(input::time(&s.text)?)?));
+    "checkpoint" Some("FILE"), SINGLE, "Save the run here when it ends or is interrupted",
+        checkpoint = |s| Some(s.path()?);
+    "checkpoint-every" Some("TIME"), SINGLE, "Also save it at this interval of simulated time",
+        checkpoint_every = |s| Some(Delay::from_ticks(positive(input::time(&s.text)?)?));
+    "out" Some("DIR"), TIMED, "Write the tables as CSV, and the JSON document, into this folder",
+        out = |s| Some(s.path()?);
+    "overwrite" None, TIMED, "Replace an earlier result in the --out folder",
+        overwrite = |s| input::switch(&s.text)?;
+    "trace" None, &[Run], "Write every committed event to trace.csv in the --out folder",
+        trace.all = |s| input::switch(&s.text)?;
+    "trace-lps" Some("LIST"), &[Run], "Trace only these LPs, as in 0,5,10-19",
+        trace.lps = |s| Some(lp_ranges(&s.text)?);
+    "trace-from" Some("TIME"), &[Run], "Trace only from this time on",
+        trace.from = |s| Some(Time::read(s)?);
+    "trace-until" Some("TIME"), &[Run], "Trace only before this time",
+        trace.until = |s| Some(Time::read(s)?);
+    "repeat" Some("N"), &[Compare], "Runs of each mode, whose median time is shown [default: 1]",
+        repeat = |s| NonZeroUsize::new(within(input::count(&s.text)?, 1..=10_000)? as usize);
+    "json" None, &[Models, Run, Resume, Compare, Check], "Print one JSON document and nothing else",
+        json = |s| input::switch(&s.text)?;
+}
+
+const ENGINES: [Engine; 3] = [Engine::Sequential, Engine::Conservative, Engine::Optimistic];
+pub const MODES: [Mode; 3] = [Mode::Off, Mode::Hard, Mode::Soft];
+
+pub fn one_of<T: Copy + ToString, const N: usize>(
+    kind: &str,
+    setting: &Setting,
+    choices: [T; N],
+) -> Result<T, InputError> {
+    let names = choices.map(|choice| choice.to_string());
+    Ok(choices[input::choose(kind, &setting.text, names.iter().map(String::as_str))?])
+}
+
+fn within(value: u64, range: RangeInclusive<u64>) -> Result<u64, InputError> {
+    let (least, most) = (range.start(), range.end());
+    let refusal = || InputError::new(format!("{value} is out of range ({least} to {most})"));
+    range.contains(&value).then_some(value).ok_or_else(refusal)
+}
+
+fn share(text: &str) -> Result<f64, InputError> {
+    match input::switch(text).map(f64::from).or_else(|_| input::number(text))? {
+        share @ 0.0..=1.0 => Ok(share),
+        share => Err(InputError::new(format!("{share} is out of range (0 to 1)"))),
+    }
+}
+
+fn positive(value: u64) -> Result<u64, InputError> {
+    (value > 0).then_some(value).ok_or_else(|| InputError::new("it must be above zero"))
+}
+
+fn lp_ranges(list: &str) -> Result<Vec<RangeInclusive<usize>>, InputError> {
+    let mut total = 0;
+    let range = |item: &str| {
+        let (first, last) = item.split_once('-').unwrap_or((item, item));
+        let first = within(input::count(first)?, 0..=u32::MAX.into())?;
+        let last = within(input::count(last)?, first..=u32::MAX.into())?;
+        total += last - first + 1;
+        if total > MAX_TRACED_LPS {
+            return Err(InputError::new(format!("it lists more than {MAX_TRACED_LPS} LPs")));
+        }
+        Ok(first as usize..=last as usize)
+    };
+    list.split(',').map(range).collect()
+}

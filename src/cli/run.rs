@@ -1,0 +1,105 @@
+//! `run` and `resume`: one simulation, with its checkpoints and output.
+
+use std::path::Path;
+
+use rewarp_kernel::{Checkpoint, EndReason, Simulation};
+use rewarp_model::{InputError, Model, Place};
+
+use super::out::OutFolder;
+use super::{Failure, arguments::Request, document::RunDocument, label::Label, options::Options};
+use super::{caching, reload, signals, terminal};
+
+pub fn run<M: Model>(request: &Request) -> Result<(), Failure> {
+    let options = &request.options;
+    let model = request.model::<M>()?;
+    let simulation = model.simulation(options.seed())?;
+    let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
+    carry_out(&model, simulation, request, options, out.transpose()?)
+}
+
+/// Goes on with the checkpoint's file and output folder. A run with other parameters is a branch
+/// instead, and leaves both to the run that it branches from.
+pub fn resume<M: Model>(
+    request: &Request,
+    checkpoint: Checkpoint,
+    label: Label,
+) -> Result<(), Failure> {
+    let (model, is_branch) = label.model::<M>(&request.parameters)?;
+    let mut options = request.options.clone();
+    if !is_branch {
+        options.checkpoint = options.checkpoint.or_else(|| request.resumed.clone());
+        options.out = options.out.or_else(|| label.out.clone());
+    }
+    let own_id = label.out_id.as_deref().filter(|_| !is_branch);
+    let out = options.out.as_deref().map(|path| {
+        own_id.and_then(|id| OutFolder::continued(path, id)).map(Ok).unwrap_or_else(|| {
+            let (folder, time) =
+                (OutFolder::claim_for_resume(path, options.overwrite)?, checkpoint.time());
+            terminal::note(format_args!("note: the tables in {} start at {time}", path.display()));
+            Ok::<_, InputError>(folder)
+        })
+    });
+    let out = out.transpose()?;
+    label.pass_on(&mut options);
+    let simulation = model.simulation(checkpoint.seed())?.resume(checkpoint);
+    carry_out(&model, simulation, request, &options, out)
+}
+
+/// Finds a mistyped path now, not at the end of a long run.
+fn check_checkpoint_path(file: &Path, out: Option<&OutFolder>) -> Result<(), InputError> {
+    let folder = file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let fault = if file.is_dir() {
+        "is a folder, and --checkpoint names a file"
+    } else if !folder.is_dir() && out.is_none_or(|out| out.path() != folder) {
+        "its folder does not exist"
+    } else {
+        return Ok(());
+    };
+    Err(InputError::new(fault).at(Place::file(file)))
+}
+
+fn carry_out<M: Model>(
+    model: &M,
+    simulation: Simulation<M::Process>,
+    request: &Request,
+    options: &Options,
+    out: Option<OutFolder>,
+) -> Result<(), Failure> {
+    let cache = caching::new_cache(caching::settings(options, &request.config)?, &request.config)?;
+    let mut simulation = options.configure(simulation).cache(cache.clone());
+    if let Some(file) = &options.checkpoint {
+        check_checkpoint_path(file, out.as_ref())?;
+        simulation =
+            simulation.checkpoint(file).label(Label::encode(model, options, out.as_ref())?);
+        simulation =
+            options.checkpoint_every.into_iter().fold(simulation, Simulation::checkpoint_every);
+    } else if options.checkpoint_every.is_some() {
+        return Err(InputError::new("--checkpoint-every needs --checkpoint FILE").into());
+    }
+    if let Some(trace) = options.trace.trace()? {
+        out.as_ref().ok_or_else(|| InputError::new("a trace needs --out DIR to be written to"))?;
+        simulation = simulation.trace(trace);
+    }
+    simulation = simulation.interrupt(signals::listen()?);
+    caching::load(&cache, options)?;
+    if let Some(out) = &out {
+        out.prepare()?;
+        simulation = simulation.output(out.path());
+    }
+
+    let simulation = terminal::show_progress(simulation, M::NAME.to_owned());
+    let outcome = reload::during(request, &cache, || simulation.run())?;
+    let document = RunDocument::new(model, options.engine(), &outcome, &cache)?;
+    let json = terminal::json(&document)?;
+    // Each is tried even if the other fails: a long run's result must land somewhere.
+    let written = out.map_or(Ok(()), |out| out.write(OutFolder::RUN, &json));
+    terminal::print(&if options.json { json } else { document.summary() })?;
+    if let (EndReason::Interrupted | EndReason::WallLimit, Some(file)) =
+        (outcome.end_reason(), &options.checkpoint)
+    {
+        terminal::note(format_args!("note: `resume {}` goes on from here", file.display()));
+    }
+    caching::verdict(&cache)?;
+    caching::save(&cache, options);
+    written
+}

@@ -1,0 +1,49 @@
+use crate::program::{ENGINES, example, result};
+
+#[test]
+fn a_model_of_40_lines_has_every_command() {
+    assert!(include_str!("../../examples/rally.rs").lines().count() <= 40);
+    let rally = example("rally");
+    assert!(rally.run("models").stdout.contains("players=100"));
+    let run = rally.json("run --set players=8");
+    assert_eq!(run["events"]["committed"], 8 * 120);
+    assert_eq!(rally.json("compare rally")["identical"], true);
+    assert_eq!(rally.json("check")["passed"], true);
+    rally.json("run --set players=8 --until 10 --checkpoint saved");
+    assert_eq!(result(&rally.json("resume saved --until 60")), result(&run));
+}
+
+#[test]
+fn the_ring_counts_every_hit() {
+    assert!(example("ring").run("").stdout.starts_with("20000 hits in 20000 events"));
+}
+
+#[test]
+fn the_queueing_network_matches_its_closed_form_on_every_engine() {
+    // 1.25 jobs a second pass each station; an M/M/1 wait is λ / (μ (μ − λ)).
+    let closed_form = [("workshop", 1.25 / (2.0 * 0.75)), ("inspection", 1.25 / (2.5 * 1.25))];
+    let runs = ENGINES.map(|engine| {
+        example("queueing").json(&format!("run --engine {engine} --threads 2 --until 4e5"))
+    });
+    for run in &runs {
+        assert_eq!(result(run), result(&runs[0]));
+        for (station, wait) in closed_form {
+            let ratio = |field| run["results"][station][field].as_f64().unwrap() / wait;
+            // A run of this length has a standard error of about 1 %.
+            assert!((ratio("mean_wait") - 1.0).abs() < 0.04, "{station}: {}", ratio("mean_wait"));
+            assert!((ratio("expected_wait") - 1.0).abs() < 1e-12);
+        }
+    }
+}
+
+#[test]
+fn each_mistake_is_found_and_ends_with_status_1() {
+    let mistakes = example("mistakes");
+    assert_eq!(mistakes.json("check")["passed"], true);
+    mistakes.fails(1, "check --set global_in_handler=true", &["LP"]);
+    mistakes.fails(1, "check --set global_in_block=true", &["LP"]);
+    mistakes.fails(1, "compare --set global_in_block=true", &["different results"]);
+    let verified = "run --set global_in_block=true --cache hard --cache-verify 1";
+    mistakes.fails(1, verified, &["interest", "differs"]);
+    mistakes.fails(1, "run --set overdraw=true", &["LP", "overdrawn", "tick 5000000000"]);
+}
