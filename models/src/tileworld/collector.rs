@@ -81,33 +81,41 @@ impl Collector {
     /// The pairs that would take the least effort with nothing in the way, nearest first. An agent
     /// that carries a tile pairs only that one.
     fn nearest_pairs(&self, views: &[View]) -> Vec<Goal> {
-        let mut nearest = Vec::<Goal>::with_capacity(PAIRS + 1);
-        let mut bound = u32::MAX;
-        let mut pair_up = |tile: Tile, start: Cell| {
-            let approach = self.cell.manhattan(start);
-            if approach >= bound || self.out_of_reach == Some(start) {
-                return;
-            }
+        let in_reach = |cell| self.out_of_reach != Some(cell);
+        let mut tiles: Vec<(u32, &Tile)> = Vec::new();
+        if let Some(tile) = &self.carried {
+            tiles.push((0, tile));
+        } else {
             for view in views {
-                for &hole in &view.things.holes {
+                let lying = view.things.tiles.iter();
+                tiles.extend(lying.map(|tile| (self.cell.manhattan(tile.cell), tile)));
+            }
+            tiles.retain(|(_, tile)| in_reach(tile.cell));
+            // The nearest tile goes first: its pairs set a bound that rules most others out.
+            let first = (0..tiles.len()).min_by_key(|&index| tiles[index].0);
+            first.into_iter().for_each(|first| tiles.swap(0, first));
+        }
+
+        let mut nearest = Vec::<(u32, &Tile, &Hole)>::with_capacity(PAIRS + 1);
+        let mut bound = u32::MAX;
+        for (approach, tile) in tiles {
+            if approach >= bound {
+                continue;
+            }
+            let start = if self.carried.is_some() { self.cell } else { tile.cell };
+            for view in views {
+                for hole in &view.things.holes {
                     let effort = approach + start.manhattan(hole.cell);
-                    if effort < bound && self.out_of_reach != Some(hole.cell) {
-                        let rank = nearest.partition_point(|pair| pair.effort <= effort);
-                        nearest.insert(rank, Goal { tile, hole, effort });
+                    if effort < bound && in_reach(hole.cell) {
+                        let rank = nearest.iter().filter(|pair| pair.0 <= effort).count();
+                        nearest.insert(rank, (effort, tile, hole));
                         nearest.truncate(PAIRS);
-                        bound = nearest.get(PAIRS - 1).map_or(u32::MAX, |pair| pair.effort);
+                        bound = nearest.get(PAIRS - 1).map_or(u32::MAX, |pair| pair.0);
                     }
                 }
             }
-        };
-        match self.carried {
-            Some(tile) => pair_up(tile, self.cell),
-            None => {
-                let tiles = views.iter().flat_map(|view| &view.things.tiles);
-                tiles.for_each(|&tile| pair_up(tile, tile.cell));
-            }
         }
-        nearest
+        nearest.into_iter().map(|(effort, &tile, &hole)| Goal { tile, hole, effort }).collect()
     }
 
     fn reconsider(&mut self, views: &[View], terrain: &Terrain) {

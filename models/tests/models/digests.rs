@@ -10,5 +10,5 @@ fn digest<M: Model>(seconds: f64) -> String {
 #[test]
 fn the_default_models_keep_their_digests() {
     let digests = [digest::<Phold>(5.0), digest::<Jphold>(2.0), digest::<Tileworld>(20.0)];
-    assert_eq!(digests, ["4951b7fb0840ceba", "01991bc4a3cd5da5", "d72443dfad4b8751"]);
+    assert_eq!(digests, ["4951b7fb0840ceba", "01991bc4a3cd5da5", "8982715eb578833d"]);
 }
