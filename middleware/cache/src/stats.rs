@@ -116,6 +116,17 @@ pub struct BlockStats {
 }
 
 impl BlockStats {
+    fn merge(&mut self, other: &Self) {
+        if other.calls > self.calls {
+            (self.mode, self.reason) = (other.mode, other.reason.clone());
+        }
+        macro_rules! add {
+            ($($field:ident),*) => { $(self.$field = self.$field.saturating_add(other.$field);)* };
+        }
+        add!(calls, hits, misses, bypassed, repeat_hits, verified, mismatches);
+        add!(entries, bytes, time_saved);
+    }
+
     pub(crate) fn gather(record: &Record, plan: &Plan) -> Self {
         let threads = lock(&record.counters).clone();
         let sum = |count: fn(&Counters) -> u64| {
@@ -160,6 +171,18 @@ impl Stats {
             registry.records().iter().map(|it| BlockStats::gather(it, &plan)).collect();
         blocks.sort_by(|a, b| a.name.cmp(&b.name));
         Self { blocks }
+    }
+
+    /// Adds another cache's statistics, block by block. A block's mode and reason come from the side
+    /// that called it more.
+    pub fn merge(&mut self, other: &Stats) {
+        for theirs in &other.blocks {
+            match self.blocks.iter_mut().find(|ours| ours.name == theirs.name) {
+                Some(ours) => ours.merge(theirs),
+                None => self.blocks.push(theirs.clone()),
+            }
+        }
+        self.blocks.sort_by(|a, b| a.name.cmp(&b.name));
     }
 
     /// The blocks that were called or have entries, in the order of their names.

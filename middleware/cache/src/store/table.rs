@@ -3,7 +3,7 @@
 //! A new entry is *young* while it passes through a window that holds a quarter of the table. On
 //! leaving, it must be worth more than the least of a sample of the old entries, or it goes itself.
 //! An input that came only once is worth little, so a flood of them displaces only its own kind.
-//! An old entry loses worth whenever it keeps out one that does recur, so nothing stays for ever.
+//! Each newcomer that does recur halves some old entry's worth, so nothing unused stays for ever.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -129,7 +129,8 @@ impl Table {
     }
 
     fn evict_for(&mut self, incoming: usize) -> bool {
-        let old = self.least_of_old_sample();
+        let least = self.old_ones().take(SAMPLE).min_by(|a, b| a.1.total_cmp(&b.1));
+        let old = least.map(|(bucket, _)| bucket);
         let young =
             if old.is_none() || self.window_overflows(incoming) { self.age_one() } else { None };
         let victim = match (young, old) {
@@ -148,16 +149,13 @@ impl Table {
 
     /// The loser of the two.
     fn contest(&mut self, young: usize, old: usize) -> Option<usize> {
-        let challenger = self.slots.get_bucket(young)?;
-        let (worth, recurs) = (challenger.worth(), challenger.uses >= 1.0);
-        let holder = self.slots.get_bucket_mut(old)?;
-        if worth > holder.worth() {
-            return Some(old);
+        let (challenger, holder) = (self.slots.get_bucket(young)?, self.slots.get_bucket(old)?);
+        let loser = if challenger.worth() > holder.worth() { old } else { young };
+        if challenger.uses >= 1.0 {
+            let any = self.old_ones().next()?.0;
+            self.slots.get_bucket_mut(any)?.uses /= 2.0;
         }
-        if recurs {
-            holder.uses /= 2.0;
-        }
-        Some(young)
+        Some(loser)
     }
 
     fn window_overflows(&self, incoming: usize) -> bool {
@@ -178,18 +176,14 @@ impl Table {
         None
     }
 
-    fn least_of_old_sample(&mut self) -> Option<usize> {
-        if self.bytes == self.young_bytes {
-            return None;
-        }
-        let buckets = self.slots.num_buckets();
+    /// The old entries and their worth, from a random place on.
+    fn old_ones(&mut self) -> impl Iterator<Item = (usize, f32)> {
+        let buckets = if self.bytes == self.young_bytes { 0 } else { self.slots.num_buckets() };
         let start = self.random.below(buckets);
-        let old = |bucket| {
+        (start..buckets).chain(0..start).filter_map(|bucket| {
             let slot = self.slots.get_bucket(bucket)?;
             (!slot.is_young).then(|| (bucket, slot.worth()))
-        };
-        let sample = (start..buckets).chain(0..start).filter_map(old).take(SAMPLE);
-        sample.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(bucket, _)| bucket)
+        })
     }
 
     /// The entry that answers the same calls, or else the oldest of too many versions.

@@ -1,11 +1,10 @@
 //! Tracked reads.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use rewarp_cache::host::with_shared_pool;
 use rewarp_cache::{Grid, cacheable};
 
-use crate::support::agree;
+use crate::support::{agree, seeded};
 
 #[cacheable]
 fn cell(grid: &Grid<u8>, x: usize, y: usize) -> Option<u8> {
@@ -140,7 +139,7 @@ fn a_pool_writes_the_chunks_that_versions_share_once() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(seeded(64))]
 
     #[test]
     fn a_grid_is_a_plain_array_whatever_its_history(

@@ -2,10 +2,19 @@
 #![deny(warnings, missing_docs)]
 #![forbid(unsafe_code)]
 
+mod agreement;
 mod blocks;
+mod budget;
+mod compile;
+mod disk;
 mod effects;
 mod grids;
 mod keys;
+mod manager;
+mod profile;
+mod settings;
 mod signatures;
 mod state;
 mod support;
+mod threads;
+mod verify;

@@ -2,9 +2,11 @@
 
 use std::cell::Cell;
 use std::fmt::Debug;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 use rewarp_cache::host::Ambient;
-use rewarp_cache::{Cache, Mode};
+use rewarp_cache::{BlockStats, Cache, Clock, Mode, Settings};
 
 /// Runs `work` with no caching and with hard caching, and checks that both give the same. Returns
 /// the hits and misses.
@@ -13,6 +15,64 @@ pub fn agree<R: PartialEq + Debug>(work: impl Fn() -> R) -> (u64, u64) {
     let cache = Cache::new(Mode::Hard);
     assert_eq!(cache.scope(&work), Cache::new(Mode::Off).scope(&work));
     (cache.stats().hits(), cache.stats().misses())
+}
+
+thread_local!(static TIME: Cell<u64> = const { Cell::new(0) });
+
+/// Lets time pass on this thread's injected clock.
+pub fn spend(nanos: u64) {
+    TIME.set(TIME.get() + nanos);
+}
+
+/// The injected nanoseconds that `work` takes.
+pub fn time_of(work: impl FnOnce()) -> u64 {
+    let start = TIME.get();
+    work();
+    TIME.get() - start
+}
+
+/// A cache on the injected clock.
+pub fn clocked(settings: Settings) -> Cache {
+    struct Injected;
+    impl Clock for Injected {
+        fn now(&self) -> u64 {
+            TIME.get()
+        }
+        fn wait(&self, nanos: u64) {
+            spend(nanos);
+        }
+    }
+    Cache::with_clock(settings, Arc::new(Injected)).unwrap()
+}
+
+pub fn hard(budget: usize) -> Settings {
+    Settings { mode: Mode::Hard, budget, ..Settings::default() }
+}
+
+#[track_caller]
+pub fn block(cache: &Cache, name: &str) -> BlockStats {
+    cache.stats().block(name).unwrap().clone()
+}
+
+/// Fails if `work` hangs.
+pub fn within_a_minute(work: impl FnOnce() + Send + 'static) {
+    let (done, wait) = mpsc::channel();
+    std::thread::spawn(move || {
+        work();
+        done.send(())
+    });
+    wait.recv_timeout(Duration::from_secs(60)).expect("the work hung or failed");
+}
+
+/// The same seeded cases in every run.
+pub fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
 }
 
 const NOW: u8 = 1;

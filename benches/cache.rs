@@ -1,0 +1,146 @@
+//! What the cache costs: a hit beside other crates', a block that is switched off, keys from slices,
+//! grid reads, and soft caching against the fixed modes. Each figure is the best of several rounds.
+
+use std::hint::black_box;
+use std::sync::LazyLock;
+use std::time::Instant;
+
+use rewarp::cache::{Cache, Grid, Mode, cacheable};
+
+const KEYS: u64 = 64;
+const CALLS: u64 = 1_000_000;
+
+fn fib(k: u64) -> u64 {
+    if k < 2 { k } else { fib(k - 1) + fib(k - 2) }
+}
+
+#[inline(never)]
+fn plain(key: u64) -> u64 {
+    black_box(key)
+}
+
+#[cacheable]
+#[inline(never)]
+fn ours(key: u64) -> u64 {
+    black_box(key)
+}
+
+#[cached::cached]
+fn with_cached(key: u64) -> u64 {
+    black_box(key)
+}
+
+#[comemo::memoize]
+fn with_comemo(key: u64) -> u64 {
+    black_box(key)
+}
+
+fn with_quick_cache(key: u64) -> u64 {
+    static CACHE: LazyLock<quick_cache::sync::Cache<u64, u64>> =
+        LazyLock::new(|| quick_cache::sync::Cache::new(1024));
+    CACHE.get(&key).unwrap_or_else(|| {
+        CACHE.insert(key, key);
+        key
+    })
+}
+
+#[cacheable]
+fn first_of(numbers: &Vec<f64>) -> f64 {
+    numbers[0]
+}
+
+/// The block of the `jphold` model.
+#[cacheable]
+fn task(k: u64, variant: u64, state: &[u8]) -> u64 {
+    fib(k) ^ variant ^ state.len() as u64
+}
+
+/// Nanoseconds per call on each of `threads` threads, which start each round with an empty cache.
+fn nanos<R>(mode: Mode, threads: usize, calls: u64, call: impl Fn(u64) -> R + Sync) -> f64 {
+    let round = |_| {
+        let (cache, start) = (Cache::new(mode), Instant::now());
+        let work = || (0..calls).for_each(|number| drop(black_box(call(black_box(number)))));
+        std::thread::scope(|scope| {
+            for _ in 0..threads {
+                scope.spawn(|| cache.scope(work));
+            }
+        });
+        start.elapsed().as_nanos() as f64 / calls as f64
+    };
+    (0..5).map(round).fold(f64::INFINITY, f64::min)
+}
+
+fn hits() {
+    println!("{:<28}{:>12}{:>12}", "hit on a small key, ns", "1 thread", "2 threads");
+    let row = |name: &str, mode, call: fn(u64) -> u64| {
+        let [one, two] = [1, 2].map(|threads| nanos(mode, threads, CALLS, |n| call(n % KEYS)));
+        println!("  {name:<26}{one:>12.1}{two:>12.1}");
+    };
+    row("rewarp (at most 25)", Mode::Hard, ours);
+    row("cached", Mode::Off, with_cached);
+    row("quick_cache", Mode::Off, with_quick_cache);
+    row("comemo", Mode::Off, with_comemo);
+
+    let bare = nanos(Mode::Off, 1, 10 * CALLS, plain);
+    let [off, soft] = [Mode::Off, Mode::Soft].map(|mode| nanos(mode, 1, 10 * CALLS, ours) - bare);
+    println!(
+        "\nswitched off (at most 3 ns): adds {off:.1} ns, or {soft:.1} ns if the manager chose it"
+    );
+}
+
+fn large_inputs() {
+    let numbers = vec![1.0; 8192];
+    let hit = nanos(Mode::Hard, 1, 5_000, |_| first_of(&numbers));
+    let copy = nanos(Mode::Off, 1, 5_000, |_| black_box(&numbers).clone());
+    let (speed, copies) = (size_of_val(&numbers[..]) as f64 / hit, hit / copy);
+    println!(
+        "key from a slice of 64 KiB: a hit runs at {speed:.1} GB/s, the time of {copies:.1} copies"
+    );
+
+    let (grid, cells) = (Grid::new(256, 256, 1u8), vec![1u8; 256 * 256]);
+    fn walk(cell: impl Fn(usize, usize) -> Option<u8>) -> usize {
+        (0..1 << 16)
+            .filter_map(|n: usize| cell(black_box(n * 7 % 256), n / 256))
+            .map(usize::from)
+            .sum()
+    }
+    let slice = nanos(Mode::Off, 1, 100, |_| walk(|x, y| cells.get(y * 256 + x).copied()));
+    let view = nanos(Mode::Off, 1, 100, |_| {
+        let view = grid.view();
+        walk(|x, y| view.get(x, y))
+    });
+    println!(
+        "a grid view's read: {:.2} ns, against a slice's {:.2} ns",
+        view / 65_536.0,
+        slice / 65_536.0
+    );
+}
+
+fn modes() {
+    println!(
+        "\n{:<28}{:>10}{:>10}{:>10}{:>12}",
+        "the block alone, ns a call", "off", "hard", "soft", "soft/best"
+    );
+    let workloads = [
+        ("cheap, never repeats", 1..6, u64::MAX, 0, CALLS),
+        ("costly, never repeats", 18..21, u64::MAX, 0, 5_000),
+        ("costly, repeats", 20..26, 1, 0, CALLS),
+        ("mixed, large key", 1..26, 1, 65_536, 30_000),
+    ];
+    for (name, ks, distinct, state_bytes, calls) in workloads {
+        let state = vec![1; state_bytes];
+        let k =
+            |n: u64| ks.start + (n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) % (ks.end - ks.start);
+        let run = |mode, calls| nanos(mode, 1, calls, |n| task(k(n), n % distinct, &state));
+        // With no cache every call costs the same on average, so a few are enough.
+        let off = run(Mode::Off, if ks.end > 6 { 3_000 } else { calls });
+        let (hard, soft) = (run(Mode::Hard, calls), run(Mode::Soft, calls));
+        println!("  {name:<26}{off:>10.1}{hard:>10.1}{soft:>10.1}{:>12.2}", soft / off.min(hard));
+    }
+}
+
+fn main() {
+    hits();
+    large_inputs();
+    modes();
+}

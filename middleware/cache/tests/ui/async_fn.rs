@@ -1,0 +1,6 @@
+use rewarp_cache::cacheable;
+
+#[cacheable]
+pub async fn fetch() {}
+
+fn main() {}
