@@ -2,6 +2,7 @@
 
 use crate::order::MAX_DEPTH;
 use crate::{CheckpointError, Delay, Finding, LpId, Phase, Time};
+use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 const MIB: f64 = (1 << 20) as f64;
@@ -56,6 +57,10 @@ pub enum Error {
     /// [`Simulation::check`](crate::Simulation::check) found a fault in the model.
     #[error(transparent)]
     Check(#[from] Finding),
+    /// The hosts of a run could not meet, or could not go on together.
+    #[cfg(feature = "net")]
+    #[error(transparent)]
+    Net(#[from] crate::NetError),
     /// A worker could not start, or panicked outside any handler, as in a state's `Clone`.
     #[error("a worker failed outside any handler: {0}")]
     Worker(String),
@@ -69,6 +74,8 @@ impl Error {
             Self::Checkpoint { source, .. } => {
                 !matches!(source, CheckpointError::Write(_) | CheckpointError::Encode(_))
             }
+            #[cfg(feature = "net")]
+            Self::Net(error) => error.is_bad_input(),
             _ => false,
         }
     }
@@ -79,7 +86,7 @@ impl Error {
 }
 
 /// What went wrong in a handler.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
 pub enum Fault {
     /// It panicked, with this message and place.

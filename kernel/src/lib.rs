@@ -19,9 +19,12 @@ mod event;
 mod id;
 mod machine;
 mod mix;
+#[cfg(feature = "net")]
+mod net;
 mod order;
 mod outcome;
 mod output;
+mod parcel;
 mod part;
 mod placement;
 mod process;
@@ -35,19 +38,26 @@ mod simulation;
 mod step;
 mod time;
 mod timewarp;
+mod traffic;
 mod unwind;
 mod walk;
+mod wire;
 
 pub use check::{CheckReport, Finding, Flaw};
 pub use checkpoint::{Checkpoint, CheckpointError};
 pub use context::Context;
 pub use error::{Error, Fault};
 pub use id::{LpId, Timer};
+#[cfg(feature = "net")]
+pub use net::{Arrivals, Cluster, Gathering, HostOptions, NetError, Secret};
 pub use order::Phase;
 pub use outcome::{Digest, EndReason, Outcome};
 pub use output::{Record, Sample, Trace, Value};
 pub use process::{Kind, Process};
 pub use random::Random;
+#[cfg(feature = "net")]
+pub use run::Assistant;
 pub use run::{Progress, SlowHandler};
 pub use simulation::{Engine, MAX_LPS, MAX_THREADS, Simulation};
 pub use time::{Delay, Time};
+pub use traffic::{HostReport, LinkTraffic};

@@ -3,7 +3,7 @@
 use crate::mix::{hash_words, mix};
 use crate::part::{self, Part};
 use crate::shard::Totals;
-use crate::{LpId, Process, Time};
+use crate::{HostReport, LpId, Process, Time};
 use std::fmt;
 use std::time::Duration;
 
@@ -73,6 +73,7 @@ pub struct Outcome<P> {
     threads: usize,
     seed: u64,
     pub(crate) wall: Duration,
+    pub(crate) hosts: Vec<HostReport>,
 }
 
 impl<P: Process> Outcome<P> {
@@ -85,7 +86,16 @@ impl<P: Process> Outcome<P> {
         if !states.is_sorted_by_key(|(id, _)| *id) {
             states.sort_unstable_by_key(|(id, _)| *id);
         }
-        Self { states, digest, totals, ending, threads, seed, wall: Duration::ZERO }
+        Self {
+            states,
+            digest,
+            totals,
+            ending,
+            threads,
+            seed,
+            wall: Duration::ZERO,
+            hosts: Vec::new(),
+        }
     }
 }
 
@@ -161,6 +171,11 @@ impl<P> Outcome<P> {
     /// How many workers ran it.
     pub fn threads(&self) -> usize {
         self.threads
+    }
+
+    /// What each host did, the first one first. It is empty for a run in one process.
+    pub fn hosts(&self) -> &[HostReport] {
+        &self.hosts
     }
 
     /// Its seed.

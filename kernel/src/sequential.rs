@@ -15,6 +15,7 @@ use std::time::Duration;
 pub(crate) struct Sequential<P: Process> {
     pub part: Part<P>,
     pub notes: Notes,
+    spans: u64,
     halted: bool,
     limit: Time,
     memory: u64,
@@ -28,6 +29,7 @@ impl<P: Process> Sequential<P> {
         Self {
             part,
             notes: Vec::new(),
+            spans: 0,
             halted: false,
             limit: Time::ZERO,
             memory,
@@ -84,7 +86,12 @@ impl<P: Process> Worker<P> for Sequential<P> {
         self.pace.ran(ran);
         self.tidy();
         if !self.notes.is_empty() {
-            port.commit(Commit { notes: std::mem::take(&mut self.notes), shares: 1 });
+            port.commit(Commit {
+                span: self.spans,
+                notes: std::mem::take(&mut self.notes),
+                shares: 1,
+            });
+            self.spans += 1;
         }
         match () {
             () if self.halted => Step::Paused(Pause::Halt),

@@ -31,10 +31,17 @@ pub(crate) enum Watch {
 pub(crate) struct Params {
     pub value: Arc<dyn Any + Send + Sync>,
     pub fingerprint: u64,
+    /// Unlike the fingerprint, it is the same in every process.
+    #[cfg_attr(not(feature = "net"), expect(dead_code))]
+    pub digest: u64,
 }
 
 impl Params {
     pub fn new<T: Serialize + Send + Sync + 'static>(value: T) -> Self {
-        Self { fingerprint: walk::fingerprint(0, &value), value: Arc::new(value) }
+        Self {
+            fingerprint: walk::fingerprint(0, &value),
+            digest: walk::digest(0, &value),
+            value: Arc::new(value),
+        }
     }
 }

@@ -234,7 +234,8 @@ impl<P: Process> Simulation<P> {
     }
 
     /// Runs all the workers on this thread, under a schedule that `schedule_seed` draws: who steps
-    /// when, how long messages take, what the clock shows. The same seed repeats the same
+    /// when, how long messages take, what the clock shows, and for some seeds which links between
+    /// pretended hosts break. The same seed repeats the same
     /// rollbacks, which makes this the way to test a model, or the kernel, under speculation.
     pub fn run_scheduled(self, schedule_seed: u64) -> Result<Outcome<P>, Error> {
         crate::run::run(self, Some(schedule_seed))

@@ -50,9 +50,10 @@ pub(crate) trait Port<P: Process> {
     fn pause_requested(&mut self) -> bool;
 }
 
-/// One worker's notes from a span of the order. `shares` workers commit notes from this span, and
-/// all of them do before any commits a later one.
+/// One worker's notes from a span of the order. Spans are numbered from 0, and `shares` workers
+/// commit notes from this one.
 pub(crate) struct Commit {
+    pub span: u64,
     pub notes: Notes,
     pub shares: usize,
 }
@@ -83,6 +84,11 @@ impl Gauge {
         self.beat.store(0, Relaxed);
         self.committed.store(committed, Relaxed);
         self.committed_time.store(time.ticks(), Relaxed);
+    }
+
+    pub fn speculated(&self, rolled_back: u64, anti_messages: u64) {
+        self.rolled_back.store(rolled_back, Relaxed);
+        self.anti_messages.store(anti_messages, Relaxed);
     }
 
     /// The event that is running, by a number that no other has, its LP and its time.

@@ -17,14 +17,18 @@ pub enum Command {
     Compare,
     Check,
     Resume,
+    Join,
+    Secret,
 }
 
-const COMMANDS: [(Command, &str, &str); 5] = [
+const COMMANDS: [(Command, &str, &str); 7] = [
     (Command::Models, "models", "List the models, their parameters and defaults"),
     (Command::Run, "run", "Run a model"),
     (Command::Compare, "compare", "Run a model with caching off, hard and soft, side by side"),
     (Command::Check, "check", "Is this model deterministic, and safe to roll back and cache?"),
     (Command::Resume, "resume", "Go on from a checkpoint, or branch a what-if run from it"),
+    (Command::Join, "join", "Lend this host to a run"),
+    (Command::Secret, "secret", "Write a new secret for the hosts of a run to share"),
 ];
 
 pub fn grammar(program: &'static str) -> clap::Command {
@@ -51,6 +55,14 @@ fn operands(command: Command) -> Vec<Arg> {
     match command {
         Command::Models => vec![model],
         Command::Resume => vec![path("file").required(true).help("A checkpoint"), set, config],
+        Command::Join => {
+            let url =
+                Arg::new("url").value_name("URL").required(true).help("The run's --listen address");
+            let attached =
+                Arg::new("attached").long("attached").action(ArgAction::SetTrue).hide(true);
+            vec![url, model.help("Join only a run of this model"), attached]
+        }
+        Command::Secret => vec![path("file").required(true).help("A file that does not exist yet")],
         _ => vec![model, set, config],
     }
 }
@@ -68,8 +80,12 @@ fn flag(option: &OptionSpec) -> Arg {
 pub struct Request {
     pub command: Command,
     pub model: Option<String>,
-    /// The checkpoint to go on from.
-    pub resumed: Option<PathBuf>,
+    /// The checkpoint to go on from, or the secret to write.
+    pub file: Option<PathBuf>,
+    /// The run to join.
+    pub url: Option<String>,
+    /// Whether this process shares its terminal with the run's first.
+    pub attached: bool,
     pub config: Config,
     /// The options on the command line.
     flags: Vec<(&'static OptionSpec, Setting)>,
@@ -102,7 +118,9 @@ impl Request {
         let mut request = Self {
             command,
             model: text("model").cloned(),
-            resumed: path("file").cloned(),
+            file: path("file").cloned(),
+            url: text("url").cloned(),
+            attached: matches!(matches.try_get_one("attached"), Ok(Some(true))),
             config,
             flags: OPTIONS.iter().filter_map(given).collect(),
             options: Options::default(),

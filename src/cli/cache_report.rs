@@ -2,6 +2,7 @@
 
 use indicatif::HumanBytes;
 use rewarp_cache::{BlockStats, Cache, Mode};
+use rewarp_kernel::HostReport;
 use serde::Serialize;
 
 use super::terminal::{self, grouped};
@@ -64,8 +65,10 @@ impl BlockReport {
 }
 
 impl CacheReport {
-    pub fn of(cache: &Cache) -> Self {
-        let stats = cache.stats();
+    /// `cache` is the first host's, and the report covers all.
+    pub fn of(cache: &Cache, hosts: &[HostReport]) -> Self {
+        let mut stats = cache.stats();
+        hosts.iter().skip(1).for_each(|host| stats.merge(&host.cache));
         let blocks = stats.blocks().iter().filter(|block| block.calls > 0).map(BlockReport::of);
         Self { mode: cache.mode(), bytes: stats.bytes(), blocks: blocks.collect() }
     }

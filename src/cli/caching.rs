@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use rewarp_cache::{BlockSettings, Cache, Mode, NamedCache, Settings, known_blocks};
+use rewarp_kernel::HostReport;
 use rewarp_model::{InputError, Place, Setting, input};
 
 use super::config::{Config, Section};
@@ -97,8 +98,10 @@ pub fn save(cache: &Cache, options: &Options) {
 }
 
 /// Fails if verify mode found a hit that differs from the recomputed result.
-pub fn verdict(cache: &Cache) -> Result<(), Failure> {
+pub fn verdict(cache: &Cache, hosts: &[HostReport]) -> Result<(), Failure> {
     const SHOWN: usize = 5;
-    let lines: Vec<_> = cache.mismatches().iter().take(SHOWN).map(|m| format!("  {m}")).collect();
+    let own = cache.mismatches().into_iter().map(|mismatch| mismatch.to_string());
+    let others = hosts.iter().skip(1).flat_map(|host| host.mismatches.iter().cloned());
+    let lines: Vec<_> = own.chain(others).take(SHOWN).map(|line| format!("  {line}")).collect();
     if lines.is_empty() { Ok(()) } else { Err(Failure::Mismatch(lines.join("\n"))) }
 }

@@ -3,8 +3,6 @@
 //! Every run starts with an empty cache. The modes take turns, so that a change in the machine's
 //! load reaches them alike.
 
-use std::sync::Arc;
-
 use rewarp_cache::Mode;
 use rewarp_kernel::EndReason;
 use rewarp_model::Model;
@@ -12,7 +10,7 @@ use serde::Serialize;
 
 use super::terminal::{self, grouped};
 use super::{Failure, arguments::Request, caching, document::RunDocument, options::MODES};
-use super::{out::OutFolder, signals};
+use super::{hosts::Hosts, out::OutFolder, signals};
 
 #[derive(Serialize)]
 struct Comparison {
@@ -50,13 +48,14 @@ pub fn compare<M: Model>(request: &Request) -> Result<(), Failure> {
         for (turn, (mode, runs)) in MODES.into_iter().zip(&mut runs).enumerate() {
             let cache = caching::for_comparison(request, mode)?;
             let simulation = options.configure(model.simulation(options.seed())?);
-            let simulation = simulation.cache(cache.clone()).interrupt(Arc::clone(&interrupted));
+            let simulation = simulation.cache(cache.clone());
+            let hosts = Hosts::open(&model, options.seed(), options)?;
             let title = format!("{}/{} caching {mode:4}", 3 * round + turn + 1, 3 * rounds);
-            let outcome = terminal::show_progress(simulation, title).run()?;
+            let outcome = hosts.run(terminal::show_progress(simulation, title), &interrupted)?;
             if outcome.end_reason() == EndReason::Interrupted {
                 return Err(Failure::Interrupted);
             }
-            caching::verdict(&cache)?;
+            caching::verdict(&cache, outcome.hosts())?;
             runs.push(RunDocument::new(&model, options.engine(), &outcome, &cache)?);
         }
     }

@@ -7,13 +7,14 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::terminal::{self, grouped};
-use super::{Failure, cache_report::CacheReport};
+use super::{Failure, cache_report::CacheReport, hosts::HostSummary};
 
 #[derive(Clone, Serialize)]
 pub struct RunDocument {
     model: &'static str,
     seed: u64,
     engine: String,
+    /// In the first process.
     threads: usize,
     processes: usize,
     pub digest: String,
@@ -30,6 +31,7 @@ pub struct RunDocument {
     traffic: Map<String, Value>,
     /// Those written to the output folder.
     tables: Vec<String>,
+    hosts: Vec<HostSummary>,
 }
 
 #[derive(Clone, Serialize)]
@@ -56,8 +58,8 @@ impl RunDocument {
             model: M::NAME,
             seed: outcome.seed(),
             engine: engine.to_string(),
-            threads: outcome.threads(),
-            processes: 1,
+            threads: outcome.hosts().first().map_or(outcome.threads(), |first| first.threads),
+            processes: outcome.hosts().len().max(1),
             digest: outcome.digest().to_string(),
             end_reason: outcome.end_reason().to_string(),
             end_time: outcome.end_time().as_secs(),
@@ -69,18 +71,23 @@ impl RunDocument {
                 anti_messages: outcome.anti_messages(),
                 dead_letters: outcome.dead_letters(),
             },
-            cache: CacheReport::of(cache),
+            cache: CacheReport::of(cache, outcome.hosts()),
             parameters: model.settings().into_iter().map(|s| (s.name, s.text.into())).collect(),
             results,
             traffic: Map::new(),
             tables: outcome.tables().map(str::to_owned).collect(),
+            hosts: outcome.hosts().iter().map(HostSummary::of).collect(),
         })
     }
 
     pub fn headline(&self) -> String {
         let Self { model, seed, engine, threads, .. } = self;
-        let plural = if *threads == 1 { "" } else { "s" };
-        format!("{model}, seed {seed}, {engine} engine, {threads} thread{plural}")
+        let workers = match (self.processes, threads) {
+            (1, 1) => "1 thread".to_owned(),
+            (1, _) => format!("{threads} threads"),
+            (processes, _) => format!("{processes} processes"),
+        };
+        format!("{model}, seed {seed}, {engine} engine, {workers}")
     }
 
     pub fn summary(&self) -> String {
@@ -103,6 +110,6 @@ impl RunDocument {
             let rows: Vec<_> = self.results.iter().map(row).collect();
             text += &format!("\nResults\n{}", terminal::table("  ", b"<<", &rows));
         }
-        text + &self.cache.explanation()
+        text + &self.cache.explanation() + &HostSummary::tables(&self.hosts)
     }
 }

@@ -10,6 +10,8 @@ mod check;
 mod compare;
 mod config;
 mod document;
+mod failure;
+mod hosts;
 mod label;
 mod listing;
 mod options;
@@ -19,12 +21,14 @@ mod run;
 mod signals;
 mod terminal;
 
-use std::{io, path::PathBuf, process::ExitCode};
+use std::{process::ExitCode, time::Duration};
 
 use rewarp_kernel::Checkpoint;
 use rewarp_model::{InputError, Model, Place, input};
 
 use arguments::{Command, Request};
+use failure::Failure;
+use hosts::{Invitation, Launcher};
 use label::Label;
 use listing::Listing;
 
@@ -44,6 +48,7 @@ struct Entry {
     listing: Listing,
     start: fn(&Request) -> Result<(), Failure>,
     resume: fn(&Request, Checkpoint, Label) -> Result<(), Failure>,
+    serve: fn(Invitation, &Request) -> Result<(), Failure>,
 }
 
 impl CommandLine {
@@ -60,25 +65,71 @@ impl CommandLine {
             Command::Check => check::check::<M>(request),
             _ => run::run::<M>(request),
         };
-        self.models.push(Entry { listing: Listing::of::<M>(), start, resume: run::resume::<M> });
+        self.models.push(Entry {
+            listing: Listing::of::<M>(),
+            start,
+            resume: run::resume::<M>,
+            serve: Invitation::serve::<M>,
+        });
         self
     }
 
     /// Carries out the process's arguments. The status is 0 for success, 1 for a run or a check
     /// that failed, and 2 for bad usage or input.
     pub fn main(self) -> ExitCode {
-        let matches = arguments::grammar(self.name).get_matches();
-        match Request::new(&matches).map_err(Failure::from).and_then(|r| self.carry_out(&r)) {
+        let is_later_rank =
+            Launcher::found(&Default::default()).is_some_and(|launcher| launcher.rank > 0);
+        let matches = match arguments::grammar(self.name).try_get_matches() {
+            Ok(matches) => matches,
+            // Rank 0 says what is wrong, and a launcher might end it early if this rank failed.
+            Err(_) if is_later_rank => return ExitCode::SUCCESS,
+            Err(error) => error.exit(),
+        };
+        terminal::mute(is_later_rank);
+        let request = Request::new(&matches).inspect_err(|_| {
+            // Rank 0 most likely fails alike, and the launcher then ends this rank unheard.
+            std::thread::sleep(Duration::from_secs(if is_later_rank { 3 } else { 0 }));
+            terminal::mute(false);
+        });
+        match request.map_err(Failure::from).and_then(|request| self.carry_out(&request)) {
             Ok(()) => ExitCode::SUCCESS,
             Err(failure) => {
-                terminal::note(format_args!("error: {failure}"));
+                match failure.is_news_to_the_first_host() {
+                    true => terminal::alert(format_args!("error: {failure}")),
+                    false => terminal::note(format_args!("error: {failure}")),
+                }
                 ExitCode::from(if failure.is_bad_input() { 2 } else { 1 })
             }
         }
     }
 
     fn carry_out(&self, request: &Request) -> Result<(), Failure> {
+        let launcher =
+            Launcher::found(&request.options.network).filter(|launcher| launcher.rank > 0);
+        terminal::mute(
+            request.attached || (launcher.is_some() && request.command != Command::Join),
+        );
         match (request.command, &request.model) {
+            (Command::Join, name) => {
+                let model = name.as_ref().map(|name| self.find(name)).transpose()?;
+                let url = request.url.as_ref().expect("the grammar requires it");
+                self.serve(
+                    Invitation::by_url(
+                        url,
+                        model.map(|entry| entry.listing.name),
+                        &request.options,
+                    )?,
+                    request,
+                )
+            }
+            (Command::Run | Command::Resume, _) if let Some(launcher) = &launcher => {
+                self.serve(Invitation::by_launcher(launcher, &request.options)?, request)
+            }
+            // The other commands are for one process.
+            _ if launcher.is_some() => Ok(()),
+            (Command::Secret, _) => {
+                hosts::make_secret(request.file.as_ref().expect("the grammar requires it"))
+            }
             (Command::Models, None) => {
                 listing::print(self.models.iter().map(|entry| &entry.listing), request.options.json)
             }
@@ -86,7 +137,7 @@ impl CommandLine {
                 listing::print([&self.find(name)?.listing], request.options.json)
             }
             (Command::Resume, _) => {
-                let file = request.resumed.as_ref().expect("the grammar requires it");
+                let file = request.file.as_ref().expect("the grammar requires it");
                 let checkpoint = Checkpoint::open(file)?;
                 let in_file = |error: InputError| error.at(Place::file(file));
                 let label = Label::decode(checkpoint.label()).map_err(in_file)?;
@@ -104,42 +155,15 @@ impl CommandLine {
         }
     }
 
+    fn serve(&self, invitation: Invitation, request: &Request) -> Result<(), Failure> {
+        (self.find(invitation.model())?.serve)(invitation, request)
+    }
+
     fn names(&self) -> impl Iterator<Item = &str> {
         self.models.iter().map(|entry| entry.listing.name)
     }
 
     fn find(&self, name: &str) -> Result<&Entry, InputError> {
         Ok(&self.models[input::choose("model", name, self.names())?])
-    }
-}
-
-/// Why a command failed.
-#[derive(Debug, thiserror::Error)]
-enum Failure {
-    #[error(transparent)]
-    Input(#[from] InputError),
-    #[error(transparent)]
-    Run(#[from] rewarp_kernel::Error),
-    #[error("cannot write {}: {source}", path.display())]
-    Write { path: PathBuf, source: io::Error },
-    #[error("the model's results do not fit JSON: {0}")]
-    Results(#[from] serde_json::Error),
-    #[error("cannot listen for Ctrl-C: {0}")]
-    Signals(io::Error),
-    #[error("a cached result differs from the recomputed one:\n{0}")]
-    Mismatch(String),
-    #[error("the comparison was interrupted")]
-    Interrupted,
-    #[error("the runs gave different results; `check` finds the block or the handler at fault")]
-    Disagreement,
-}
-
-impl Failure {
-    fn is_bad_input(&self) -> bool {
-        match self {
-            Self::Input(_) => true,
-            Self::Run(error) => error.is_bad_input(),
-            _ => false,
-        }
     }
 }

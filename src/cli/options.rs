@@ -7,7 +7,8 @@ use rewarp_cache::Mode;
 use rewarp_kernel::{Delay, Engine, MAX_THREADS, Process, Simulation, Time};
 use rewarp_model::{InputError, ParameterValue, Setting, input};
 
-use super::arguments::Command::{self, Check, Compare, Models, Resume, Run};
+use super::arguments::Command::{self, Check, Compare, Join, Models, Resume, Run};
+use super::hosts::{MAX_HOSTS, Network};
 
 const DEFAULT_SEED: u64 = 1;
 const MAX_TRACED_LPS: u64 = 1_000_000;
@@ -15,11 +16,11 @@ const MAX_TRACED_LPS: u64 = 1_000_000;
 /// What the user chose. `None` leaves the choice to the model, the kernel or the cache.
 #[derive(Clone, Default)]
 pub struct Options {
-    seed: Option<u64>,
+    pub seed: Option<u64>,
     tie_seed: Option<u64>,
     until: Option<Time>,
     engine: Option<Engine>,
-    threads: Option<usize>,
+    pub threads: Option<usize>,
     memory: Option<u64>,
     wall_limit: Option<Duration>,
     pub cache: Mode,
@@ -33,6 +34,7 @@ pub struct Options {
     pub trace: super::out::Tracing,
     pub repeat: Option<NonZeroUsize>,
     pub json: bool,
+    pub network: Network,
 }
 
 impl Options {
@@ -93,11 +95,12 @@ macro_rules! options {
 
 const FRESH: &[Command] = &[Run, Compare, Check];
 const SINGLE: &[Command] = &[Run, Resume];
+const HOSTED: &[Command] = &[Run, Resume, Join];
 const TIMED: &[Command] = &[Run, Resume, Compare];
 const RUNNING: &[Command] = &[Run, Resume, Compare, Check];
 
 options! {
-    "seed" Some("N"), FRESH, "The seed of every random choice [default: 1]",
+    "seed" Some("N"), &[Run, Compare, Check, Join], "The seed of every random choice [default: 1]",
         seed = |s| Some(input::count(&s.text)?);
     "tie-seed" Some("N"), FRESH, "The seed of the order of simultaneous events alone",
         tie_seed = |s| Some(input::count(&s.text)?);
@@ -105,15 +108,29 @@ options! {
         until = |s| Some(Time::read(s)?);
     "engine" Some("ENGINE"), TIMED, "sequential, conservative or optimistic [default: optimistic]",
         engine = |s| Some(one_of("engine", s, ENGINES)?);
-    "threads" Some("N"), RUNNING, "Worker threads [default: one for each core]",
+    "threads" Some("N"), &[Run, Resume, Compare, Check, Join], "Worker threads in each process [default: one for each core]",
         threads = |s| Some(within(input::count(&s.text)?, 1..=MAX_THREADS as u64)? as usize);
+    "processes" Some("N"), TIMED, "Processes on this host, linked by nng",
+        network.processes = |s| Some(within(input::count(&s.text)?, 1..=MAX_HOSTS)? as usize);
+    "listen" Some("URL"), SINGLE, "Wait here for other hosts to join, as in tcp://*:7000",
+        network.listen = |s| Some(s.text.clone());
+    "hosts" Some("N"), SINGLE, "How many hosts to wait for, this one included",
+        network.hosts = |s| Some(within(input::count(&s.text)?, 1..=MAX_HOSTS)? as usize);
+    "secret-file" Some("FILE"), HOSTED, "The secret that hosts prove to each other [default: $REWARP_SECRET]",
+        network.secret_file = |s| Some(s.path()?);
+    "rendezvous" Some("DIR"), SINGLE, "Under mpirun or srun: a folder that all ranks share [default: .]",
+        network.rendezvous = |s| Some(s.path()?);
+    "peer-timeout" Some("TIME"), &[Run, Resume, Compare, Join], "How long another host may be silent [default: 8s]",
+        network.peer_timeout = |s| Some(Duration::from_millis(within(input::time(&s.text)?.div_ceil(1_000_000), 500..=u32::MAX.into()).map_err(|error| error.about("in ms"))?));
+    "join-timeout" Some("TIME"), HOSTED, "How long hosts look for each other [default: 60s, but --hosts waits on]",
+        network.join_timeout = |s| Some(Duration::from_nanos(positive(input::time(&s.text)?)?));
     "cache" Some("MODE"), SINGLE, "off, hard or soft [default: soft]",
         cache = |s| one_of("cache mode", s, MODES)?;
     "cache-size" Some("SIZE"), TIMED, "The budget of the cache, as in 64MiB",
         cache_size = |s| Some(input::size(&s.text)?);
     "cache-verify" Some("SHARE"), TIMED, "Recompute this share of the hits, from 0 to 1, and compare",
         cache_verify = |s| share(&s.text)?;
-    "cache-dir" Some("DIR"), SINGLE, "Start with the entries that earlier runs saved here, and add to them",
+    "cache-dir" Some("DIR"), HOSTED, "Start with the entries that earlier runs saved here, and add to them",
         cache_dir = |s| Some(s.path()?);
     "memory" Some("SIZE"), TIMED, "The budget of states, events and speculation, as in 2GiB",
         memory = |s| Some(positive(input::size(&s.text)?)?);

@@ -7,14 +7,14 @@ use rewarp_model::{InputError, Model, Place};
 
 use super::out::OutFolder;
 use super::{Failure, arguments::Request, document::RunDocument, label::Label, options::Options};
-use super::{caching, reload, signals, terminal};
+use super::{caching, hosts::Hosts, reload, signals, terminal};
 
 pub fn run<M: Model>(request: &Request) -> Result<(), Failure> {
     let options = &request.options;
     let model = request.model::<M>()?;
     let simulation = model.simulation(options.seed())?;
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
-    carry_out(&model, simulation, request, options, out.transpose()?)
+    carry_out(&model, simulation, options.seed(), request, options, out.transpose()?)
 }
 
 /// Goes on with the checkpoint's file and output folder. A run with other parameters is a branch
@@ -27,7 +27,7 @@ pub fn resume<M: Model>(
     let (model, is_branch) = label.model::<M>(&request.parameters)?;
     let mut options = request.options.clone();
     if !is_branch {
-        options.checkpoint = options.checkpoint.or_else(|| request.resumed.clone());
+        options.checkpoint = options.checkpoint.or_else(|| request.file.clone());
         options.out = options.out.or_else(|| label.out.clone());
     }
     let own_id = label.out_id.as_deref().filter(|_| !is_branch);
@@ -41,8 +41,9 @@ pub fn resume<M: Model>(
     });
     let out = out.transpose()?;
     label.pass_on(&mut options);
-    let simulation = model.simulation(checkpoint.seed())?.resume(checkpoint);
-    carry_out(&model, simulation, request, &options, out)
+    let seed = checkpoint.seed();
+    let simulation = model.simulation(seed)?.resume(checkpoint);
+    carry_out(&model, simulation, seed, request, &options, out)
 }
 
 /// Finds a mistyped path now, not at the end of a long run.
@@ -61,6 +62,7 @@ fn check_checkpoint_path(file: &Path, out: Option<&OutFolder>) -> Result<(), Inp
 fn carry_out<M: Model>(
     model: &M,
     simulation: Simulation<M::Process>,
+    seed: u64,
     request: &Request,
     options: &Options,
     out: Option<OutFolder>,
@@ -80,15 +82,16 @@ fn carry_out<M: Model>(
         out.as_ref().ok_or_else(|| InputError::new("a trace needs --out DIR to be written to"))?;
         simulation = simulation.trace(trace);
     }
-    simulation = simulation.interrupt(signals::listen()?);
+    let interrupted = signals::listen()?;
     caching::load(&cache, options)?;
+    let hosts = Hosts::open(model, seed, options)?;
     if let Some(out) = &out {
         out.prepare()?;
         simulation = simulation.output(out.path());
     }
 
     let simulation = terminal::show_progress(simulation, M::NAME.to_owned());
-    let outcome = reload::during(request, &cache, || simulation.run())?;
+    let outcome = reload::during(request, &cache, || hosts.run(simulation, &interrupted))?;
     let document = RunDocument::new(model, options.engine(), &outcome, &cache)?;
     let json = terminal::json(&document)?;
     // Each is tried even if the other fails: a long run's result must land somewhere.
@@ -99,7 +102,7 @@ fn carry_out<M: Model>(
     {
         terminal::note(format_args!("note: `resume {}` goes on from here", file.display()));
     }
-    caching::verdict(&cache)?;
+    caching::verdict(&cache, outcome.hosts())?;
     caching::save(&cache, options);
     written
 }

@@ -4,6 +4,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rewarp_kernel::{Process, Simulation};
@@ -25,7 +26,21 @@ pub fn json(document: &impl Serialize) -> Result<String, Failure> {
     Ok(serde_json::to_string_pretty(document)? + "\n")
 }
 
+static MUTED: AtomicBool = AtomicBool::new(false);
+
+/// Silences notes, in a process that shares its terminal with the first of its run.
+pub fn mute(muted: bool) {
+    MUTED.store(muted, Relaxed);
+}
+
 pub fn note(message: impl Display) {
+    if !MUTED.load(Relaxed) {
+        alert(message);
+    }
+}
+
+/// A note that shows even when muted.
+pub fn alert(message: impl Display) {
     // There is nowhere left to report a failure to report.
     let _ = writeln!(io::stderr(), "{message}");
 }

@@ -38,3 +38,25 @@ fn bad_usage_is_named_and_ends_with_status_2() {
         rewarp.fails(2, arguments, parts);
     }
 }
+
+#[test]
+fn options_for_hosts_that_contradict_each_other_are_refused() {
+    let rewarp = rewarp();
+    rewarp.fails(2, "run phold --hosts 2", &["--listen"]);
+    rewarp.fails(2, "run phold --listen tcp://127.0.0.1:0", &["--hosts"]);
+    rewarp.fails(2, "run phold --processes 2 --listen tcp://127.0.0.1:0", &["either"]);
+    rewarp.fails(2, "run phold --processes 2 --engine sequential", &["sequential"]);
+    rewarp.fails(2, "run phold --processes 0", &["--processes", "out of range"]);
+    rewarp.fails(2, "run phold --rendezvous .", &["mpirun"]);
+}
+
+#[test]
+#[cfg(all(unix, not(feature = "net")))]
+fn a_build_without_links_says_how_to_get_them() {
+    let rewarp = rewarp();
+    for command in ["run phold --processes 2", "join tcp://127.0.0.1:1", "secret key"] {
+        rewarp.fails(2, command, &["--features net", "cmake"]);
+    }
+    let rank = rewarp.start_under("env OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=2", "run phold");
+    assert!(rank.wait().stderr.contains("--features net"));
+}

@@ -6,6 +6,12 @@ mod commands;
 mod config;
 mod endings;
 mod examples;
+#[cfg(all(feature = "net", unix))]
+mod hosts;
+#[cfg(all(feature = "net", unix))]
+mod launchers;
+#[cfg(all(feature = "net", target_os = "linux"))]
+mod namespaces;
 mod output;
 mod program;
 mod resume;

@@ -30,6 +30,7 @@ pub fn example(name: &str) -> Program {
     BUILT.call_once(|| {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["build", "--quiet", "--workspace", "--examples"]);
+        cargo.args(cfg!(feature = "net").then_some("--features=net"));
         cargo.args(profile.ends_with("release").then_some("--release"));
         assert!(
             cargo.arg("--target-dir").arg(profile.parent().unwrap()).status().unwrap().success()
@@ -37,6 +38,13 @@ pub fn example(name: &str) -> Program {
     });
     let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
     Program { executable: profile.join("examples").join(file), ..rewarp() }
+}
+
+/// Whether the process was there to be signalled.
+#[cfg(unix)]
+pub fn signal(process: u32, name: &str) -> bool {
+    let script = format!("kill -{name} {process} 2>/dev/null");
+    Command::new("sh").args(["-c", &script]).status().unwrap().success()
 }
 
 pub fn wait_for(what: &str, mut happened: impl FnMut() -> bool) {
@@ -66,8 +74,26 @@ impl Program {
     }
 
     pub fn start_with(&self, arguments: &str, output: impl FnOnce(File) -> Stdio) -> Running {
+        self.launch(Command::new(&self.executable), arguments, output)
+    }
+
+    /// Starts the program through another, such as `env` or `mpirun`.
+    #[cfg(unix)]
+    pub fn start_under(&self, launcher: &str, arguments: &str) -> Running {
+        let mut words = launcher.split_whitespace();
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words).arg(&self.executable);
+        self.launch(command, arguments, |file| file.into())
+    }
+
+    fn launch(
+        &self,
+        mut command: Command,
+        arguments: &str,
+        output: impl FnOnce(File) -> Stdio,
+    ) -> Running {
         let [stdout, stderr] = [(); 2].map(|()| NamedTempFile::new().unwrap());
-        let child = Command::new(&self.executable)
+        let child = command
             .args(arguments.split_whitespace())
             .current_dir(self.folder.path())
             .stdout(output(stdout.reopen().unwrap()))
@@ -106,10 +132,13 @@ impl Running {
         fs::read_to_string(&self.stderr).unwrap()
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     #[cfg(unix)]
     pub fn signal(&self, name: &str) {
-        let script = format!("kill -{name} {}", self.child.id());
-        assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+        assert!(signal(self.id(), name));
     }
 
     pub fn wait(mut self) -> Ended {

@@ -7,7 +7,7 @@ mod trial;
 
 use crate::event::Body;
 use crate::order::Key;
-use crate::run::{self, Listeners, Plan};
+use crate::run::{self, Listeners, Office, Plan};
 use crate::sequential::Sequential;
 use crate::shard::Fate;
 use crate::simulation::Origin;
@@ -92,9 +92,7 @@ pub enum Flaw {
     )]
     Restored,
     /// The event does something else with caching on.
-    #[error(
-        "with caching it did something else; a cacheable block reads or writes what is not in its key{0}"
-    )]
+    #[error("a cacheable block reads or writes what is not in its key: {0}")]
     Cached(String),
     /// Another engine ran another event here, or left another state.
     #[error("the {0} engine differs from the sequential one here")]

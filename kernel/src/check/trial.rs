@@ -9,7 +9,7 @@ use crate::output::Note;
 use crate::setting::Setting;
 use crate::shard::Lp;
 use crate::{Context, Process, codec, walk};
-use rewarp_cache::{Cache, Mode};
+use rewarp_cache::{Cache, Mode, Settings};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -24,7 +24,8 @@ pub(super) struct Trials<P: Process> {
 impl<P: Process> Trials<P> {
     pub fn new(setting: Setting) -> Self {
         let cx = Context::new(Setting { listening: true, ..setting });
-        Self { cx, cache: Cache::new(Mode::Hard) }
+        let verifying = Settings { mode: Mode::Hard, verify: 1.0, ..Settings::default() };
+        Self { cx, cache: Cache::with_settings(verifying).expect("these settings name no block") }
     }
 
     pub fn run(&mut self, lp: &Lp<P>, key: &Key, body: &Body<P>) -> Result<(), Finding> {
@@ -54,7 +55,11 @@ impl<P: Process> Trials<P> {
         agree(attempt(stored_state, &stored_body), Flaw::Restored)?;
         // The first time may store what the second finds.
         (0..2).try_for_each(|_| {
-            agree(self.cache.scope(|| attempt(lp.state.clone(), body)), Flaw::Cached(String::new()))
+            let cached = self.cache.scope(|| attempt(lp.state.clone(), body));
+            if let Some(mismatch) = self.cache.mismatches().first() {
+                return Err(Flaw::Cached(mismatch.to_string()));
+            }
+            agree(cached, Flaw::Cached("the event did something else".into()))
         })
     }
 }

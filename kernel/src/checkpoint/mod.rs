@@ -2,14 +2,14 @@
 //!
 //! A checkpoint says nothing of engines or workers, so it resumes on any.
 
-mod content;
 mod file;
 
-pub(crate) use content::write;
-
 use crate::output::Lengths;
-use crate::shard::Totals;
-use crate::{Error, Time, codec};
+use crate::parcel::{self, Detail};
+use crate::part::Part;
+use crate::placement::Placement;
+use crate::setting::Setting;
+use crate::{Error, Process, Time, codec};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -56,7 +56,6 @@ pub(crate) struct Header {
     /// Every sample before this time has been taken.
     pub sampled: Time,
     pub stopped: bool,
-    pub totals: Totals,
     pub tables: Lengths,
 }
 
@@ -110,6 +109,63 @@ impl std::fmt::Debug for Checkpoint {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "Checkpoint({} at {})", self.path.display(), self.time())
     }
+}
+
+impl Checkpoint {
+    /// Deals the stored LPs and events to the workers.
+    pub(crate) fn restore<P: Process>(
+        &self,
+        setting: &Setting,
+        placement: &Placement,
+    ) -> Result<Vec<Part<P>>, Error> {
+        let (stored, own) = (&self.header.process, process_name::<P>());
+        let mut parts = Part::empty(setting, placement);
+        let restored = match *stored == own {
+            true => parcel::unpack(&self.bytes[self.content.clone()], &mut parts, 0),
+            false => Err(format!("it holds LPs of type {stored}, not {own}")),
+        };
+        let other = |cause| Error::Checkpoint {
+            path: self.path.clone(),
+            source: CheckpointError::OtherModel(cause),
+        };
+        restored.map_err(other)?;
+        let initial =
+            parts.iter().flat_map(|part| part.shard.seated()).filter(|(id, _)| !id.is_spawned());
+        if initial.count() == setting.lp_count {
+            Ok(parts)
+        } else {
+            Err(other("LPs are missing".into()))
+        }
+    }
+}
+
+/// Why a write stopped. A bare text is the cause of a failure to serialise.
+struct Unwritten(CheckpointError);
+
+impl From<String> for Unwritten {
+    fn from(cause: String) -> Self {
+        Self(CheckpointError::Encode(cause))
+    }
+}
+
+/// Replaces the file at `path` by `header` and the parcel of `parts`.
+pub(crate) fn write<P: Process>(
+    path: &Path,
+    header: &Header,
+    parts: &[&Part<P>],
+) -> Result<(), Error> {
+    const CHUNK: usize = 1 << 20;
+    let failed = |cause| Unwritten(CheckpointError::Write(cause));
+    let write = || {
+        let (mut draft, mut bytes) = (file::Draft::beside(path).map_err(failed)?, Vec::new());
+        codec::encode(header, &mut bytes)?;
+        parcel::pack(parts, Detail::Everything, &mut bytes, |bytes| match bytes.len() {
+            CHUNK.. => draft.append(bytes).map(|()| bytes.clear()).map_err(failed),
+            _ => Ok(()),
+        })?;
+        draft.append(&bytes).and_then(|()| draft.replace(path)).map_err(failed)
+    };
+    write().map_err(|Unwritten(source)| Error::Checkpoint { path: path.into(), source })
 }
 
 /// Fails now if a checkpoint could not be written to `path` later.

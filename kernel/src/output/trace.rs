@@ -4,6 +4,7 @@ use super::{Row, Value};
 use crate::event::Body;
 use crate::order::{Key, Ranks};
 use crate::{LpId, Process, Time};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -11,7 +12,7 @@ use std::ops::Range;
 ///
 /// Its columns are `time`, `lp`, `phase`, `depth`, `sender`, `kind` (event, timer, spawn or
 /// remove) and `event`, as JSON.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Trace {
     lps: Option<BTreeSet<LpId>>,
     span: Range<Time>,

@@ -1,12 +1,14 @@
 //! Where committed results leave the run: rows, hooks, stops, failures, samples and checkpoints.
 
+use super::fleet::Office;
 use super::watch::Watch;
 use super::{Listeners, Plan};
 use crate::checkpoint::{self, Header};
 use crate::output::{Note, Notes, Tables};
-use crate::part::{self, Part};
+use crate::part::Part;
 use crate::step::Commit;
 use crate::{Delay, Error, Process, Record, Sample, Time};
+use std::collections::BTreeMap;
 
 const TICK: Delay = Delay::from_ticks(1);
 
@@ -15,8 +17,10 @@ pub(crate) struct Desk<P> {
     pub watch: Watch,
     listeners: Listeners<P>,
     tables: Option<Tables>,
-    /// The notes of the span being committed, and how many workers have handed theirs over.
-    gathered: (Notes, usize),
+    /// The spans that are not yet published: the notes so far, and how many shares are missing.
+    /// Between hosts a span can overtake an earlier one.
+    gathered: BTreeMap<u64, (Notes, usize)>,
+    next_span: u64,
     /// Every event before this time has run.
     pub reached: Time,
     /// Every sample before this time has been taken.
@@ -42,23 +46,12 @@ impl<P: Process> Desk<P> {
             plan,
             listeners,
             tables,
-            gathered: (Vec::new(), 0),
+            gathered: BTreeMap::new(),
+            next_span: 0,
             reached: resumed.map_or(Time::ZERO, |header| header.time),
             sampled: resumed.map_or(Time::ZERO, |header| header.sampled),
             stopped: resumed.is_some_and(|header| header.stopped),
         })
-    }
-
-    /// Takes one worker's share of a span's notes, and publishes the span once it is whole.
-    pub fn gather(&mut self, mut commit: Commit) -> Result<(), Error> {
-        self.gathered.0.append(&mut commit.notes);
-        self.gathered.1 += 1;
-        if self.gathered.1 < commit.shares {
-            return Ok(());
-        }
-        let (mut notes, _) = std::mem::take(&mut self.gathered);
-        notes.sort_by_key(|(key, _)| *key);
-        self.publish(notes)
     }
 
     pub fn publish(&mut self, notes: Notes) -> Result<(), Error> {
@@ -91,14 +84,6 @@ impl<P: Process> Desk<P> {
         self.tables.iter().flat_map(Tables::names).cloned().collect()
     }
 
-    /// Looks at the clock and the workers, and says whether they should pause.
-    pub fn attend(&mut self) -> Result<bool, Error> {
-        if self.watch.look() {
-            self.flush()?;
-        }
-        Ok(self.watch.wish_to_end().is_some())
-    }
-
     pub fn next_sample(&self) -> Time {
         let times = self.listeners.samplers.iter().map(|(every, _)| self.sampled.round_up(*every));
         times.min().unwrap_or(Time::NEVER)
@@ -106,10 +91,6 @@ impl<P: Process> Desk<P> {
 
     /// Takes the samples up to and at `time`, before which no event is pending.
     pub fn sample_through(&mut self, time: Time, parts: &[&Part<P>]) -> Result<(), Error> {
-        if self.next_sample() > time {
-            self.sampled = self.sampled.max(time.saturating_add(TICK));
-            return Ok(());
-        }
         let seated = parts.iter().flat_map(|part| part.shard.seated());
         let mut states: Vec<_> =
             seated.filter_map(|(id, lp)| Some((id, lp.state.as_ref()?))).collect();
@@ -137,6 +118,15 @@ impl<P: Process> Desk<P> {
         result
     }
 
+    /// Notes that no sample up to and at `time` is left to take.
+    pub fn skip_samples_through(&mut self, time: Time) {
+        self.sampled = self.sampled.max(time.saturating_add(TICK));
+    }
+
+    pub fn keeps_checkpoints(&self) -> bool {
+        self.listeners.checkpoint.is_some()
+    }
+
     /// The time of the first periodic checkpoint that will include an event at `time`.
     pub fn checkpoint_after(&self, time: Time) -> Option<Time> {
         self.listeners.checkpoint_every.map(|every| time.saturating_add(TICK).round_up(every))
@@ -154,10 +144,35 @@ impl<P: Process> Desk<P> {
             time: self.reached,
             sampled: self.sampled,
             stopped: self.stopped,
-            totals: part::totals(parts),
             // The rows must be on the disk before a checkpoint that counts on them is.
             tables: self.tables.as_mut().map(Tables::sync).transpose()?.unwrap_or_default(),
         };
         checkpoint::write(path, &header, parts)
+    }
+}
+
+impl<P: Process> Office for Desk<P> {
+    /// Takes one worker's share of a span's notes, and publishes each span in turn once it is whole.
+    fn gather(&mut self, mut commit: Commit) -> Result<(), Error> {
+        let (notes, missing) =
+            self.gathered.entry(commit.span).or_insert((Vec::new(), commit.shares));
+        notes.append(&mut commit.notes);
+        *missing -= 1;
+        while let Some(span) = self.gathered.first_entry()
+            && (*span.key(), span.get().1) == (self.next_span, 0)
+        {
+            let (mut notes, _) = span.remove();
+            self.next_span += 1;
+            notes.sort_by_key(|(key, _)| *key);
+            self.publish(notes)?;
+        }
+        Ok(())
+    }
+
+    fn attend(&mut self) -> Result<bool, Error> {
+        if self.watch.look() {
+            self.flush()?;
+        }
+        Ok(self.watch.wish_to_end().is_some())
     }
 }

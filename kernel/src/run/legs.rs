@@ -1,67 +1,70 @@
 //! The supervisor's loop: what happens between legs, and when the run is over.
 
-use super::{Crew, Desk};
+use super::Desk;
+use super::fleet::{Fleet, Status};
+use super::watch::Reading;
 use crate::outcome::Ending;
-use crate::part::{self, Part};
-use crate::step::{Pause, Worker};
+use crate::parcel::Detail;
+use crate::part::Part;
+use crate::step::Pause;
 use crate::{EndReason, Error, Process, Time};
 
-pub(super) fn run<P: Process, W: Worker<P>>(
-    crew: &mut impl Crew<P, W>,
-    workers: &mut Vec<W>,
+pub(super) fn run<P: Process>(
+    fleet: &mut impl Fleet<P>,
     desk: &mut Desk<P>,
 ) -> Result<Ending, Error> {
     let until = desk.plan.limit();
     let mut next_checkpoint = None;
-    let reason = loop {
-        let next_event = workers.iter_mut().map(|worker| worker.part().next_live().time).min();
-        let next_event = next_event.unwrap_or(Time::NEVER);
-        check_memory(workers, desk)?;
-        let parts = parts(workers);
+    let (reason, time) = loop {
+        let Status { next_event, totals, .. } = status_within_memory(fleet, desk)?;
         if desk.stopped {
-            break EndReason::Stopped;
+            break (EndReason::Stopped, totals.latest);
         } else if next_event == Time::NEVER {
-            break EndReason::Drained;
+            break (EndReason::Drained, totals.latest);
         }
-        desk.sample_through(next_event.min(until), &parts)?;
+        let quiet_until = next_event.min(until);
+        if desk.next_sample() <= quiet_until {
+            let sample =
+                |desk: &mut Desk<P>, parts: &[&Part<P>]| desk.sample_through(quiet_until, parts);
+            fleet.view(Detail::States, desk, sample)?;
+        }
+        desk.skip_samples_through(quiet_until);
         if next_event >= until {
             desk.reached = until;
-            break EndReason::Until;
+            break (EndReason::Until, until);
         } else if let Some(reason) = desk.watch.wish_to_end() {
-            break reason;
+            break (reason, totals.latest);
         }
         if next_checkpoint.take_if(|time| *time <= desk.reached).is_some() {
-            desk.checkpoint(&parts)?;
+            fleet.view(Detail::Everything, desk, Desk::checkpoint)?;
         }
         // A stretch without events would only store the same state again.
         next_checkpoint = next_checkpoint.or_else(|| desk.checkpoint_after(next_event));
         let limit = until.min(desk.next_sample()).min(next_checkpoint.unwrap_or(Time::NEVER));
-        let pause = crew.run_leg(workers, limit, desk)?;
-        let latest = part::totals(&self::parts(workers)).latest;
-        let at_limit = pause == Pause::Limit && limit != Time::NEVER;
-        desk.reached = if at_limit { limit } else { desk.reached.max(latest) };
+        if fleet.run_leg(limit, desk)? == Pause::Limit && limit != Time::NEVER {
+            desk.reached = limit;
+        }
     };
-    let parts = parts(workers);
-    let time = if reason == EndReason::Until { until } else { part::totals(&parts).latest };
-    desk.checkpoint(&parts)?;
+    if desk.keeps_checkpoints() {
+        fleet.view(Detail::Everything, desk, Desk::checkpoint)?;
+    }
     desk.flush()?;
-    let (rolled_back, anti_messages) = desk.watch.speculation();
+    let Reading { rolled_back, anti_messages, .. } = desk.watch.reading();
     Ok(Ending { reason, time, rolled_back, anti_messages, tables: desk.table_names() })
 }
 
-fn parts<P: Process, W: Worker<P>>(workers: &mut [W]) -> Vec<&Part<P>> {
-    workers.iter_mut().map(|worker| &*worker.part()).collect()
-}
-
 /// Between legs all memory is committed, so what exceeds the budget now cannot be helped.
-fn check_memory<P: Process, W: Worker<P>>(workers: &mut [W], desk: &Desk<P>) -> Result<(), Error> {
-    let bytes = |workers: &mut [W]| parts(workers).iter().map(|part| part.bytes()).sum::<u64>();
-    let budget = desk.plan.memory();
-    if bytes(workers) > budget {
-        workers.iter_mut().for_each(|worker| worker.part().shard.weigh_all());
+fn status_within_memory<P: Process>(
+    fleet: &mut impl Fleet<P>,
+    desk: &mut Desk<P>,
+) -> Result<Status, Error> {
+    let (budget, mut status) = (desk.plan.memory(), fleet.status(false, desk)?);
+    desk.reached = desk.reached.max(status.totals.latest);
+    if status.bytes > budget {
+        status = fleet.status(true, desk)?;
     }
-    match bytes(workers) {
+    match status.bytes {
         needed if needed > budget => Err(Error::Memory { time: desk.reached, needed, budget }),
-        _ => Ok(()),
+        _ => Ok(status),
     }
 }

@@ -4,13 +4,21 @@
 //! or an ending, so all of those see the same state on every engine.
 
 mod desk;
+mod fleet;
+#[cfg(feature = "net")]
+mod hosts;
 mod legs;
+mod links;
 mod plan;
+mod port;
 mod scheduled;
 mod threads;
 mod watch;
 
 pub(crate) use desk::Desk;
+pub(crate) use fleet::Office;
+#[cfg(feature = "net")]
+pub use hosts::Assistant;
 pub(crate) use plan::{Listener, Listeners, Plan};
 pub use watch::{Progress, SlowHandler};
 
@@ -20,23 +28,14 @@ use crate::placement::Placement;
 use crate::sequential::Sequential;
 use crate::shard::{Seat, Shard};
 use crate::simulation::Origin;
-use crate::step::{Pause, Worker};
+use crate::step::Worker;
 use crate::timewarp::{Policy, TimeWarp};
-use crate::{Engine, Error, Outcome, Process, Simulation, Time, machine, unwind};
+use crate::{Engine, Error, HostReport, Outcome, Process, Simulation, machine, unwind};
+use fleet::Local;
+use port::Wiring;
 use rewarp_cache::Cache;
 use scheduled::Scheduled;
 use std::time::Instant;
-
-/// Whatever steps the workers.
-trait Crew<P: Process, W: Worker<P>> {
-    /// Runs one leg, and leaves the workers in their order.
-    fn run_leg(
-        &mut self,
-        workers: &mut Vec<W>,
-        limit: Time,
-        desk: &mut Desk<P>,
-    ) -> Result<Pause, Error>;
-}
 
 pub(crate) fn run<P: Process>(
     simulation: Simulation<P>,
@@ -51,14 +50,18 @@ pub(crate) fn run<P: Process>(
         let workers = parts.into_iter().map(|part| Sequential::new(part, plan.memory())).collect();
         drive(workers, desk, &cache, scheduled)
     } else {
-        let policy = Policy {
-            conservative: plan.engine == Engine::Conservative,
-            memory: plan.memory(),
-            crowded: scheduled.is_none() && plan.threads > machine::cores(),
-            first_window: scheduled.as_mut().map_or(256, Scheduled::draw_window),
-            lazy: plan.lazy.clone(),
+        let policy = match &mut scheduled {
+            Some(scheduled) => Policy { first_window: scheduled.draw_window(), ..plan.policy() },
+            None => Policy { crowded: plan.threads > machine::cores(), ..plan.policy() },
         };
-        let worker = |(id, part)| TimeWarp::new(id, part, policy.clone());
+        let is_host = scheduled.as_ref().is_some_and(|crew| crew.links.between_hosts);
+        let worker = |(id, part)| {
+            TimeWarp::new(
+                id,
+                part,
+                Policy { near: is_host.then_some(id..id + 1), ..policy.clone() },
+            )
+        };
         drive(parts.into_iter().enumerate().map(worker).collect(), desk, &cache, scheduled)
     }?;
     outcome.wall = began.elapsed();
@@ -77,8 +80,8 @@ pub(crate) fn open<P: Process>(
         // The stored events carry their ranks.
         plan.tie_seed = Some(checkpoint.header.tie_seed);
     }
-    let groups = plan.groups.as_deref().filter(|groups| groups.len() == plan.lp_count);
-    let placement = Placement::new(plan.lp_count, plan.workers(), groups);
+    plan.groups.take_if(|groups| groups.len() != plan.lp_count);
+    let placement = Placement::new(plan.lp_count, plan.workers(), plan.groups.as_deref());
     let setting = plan.setting(&listeners);
     match origin {
         Origin::Refused(cause) => Err(Error::Setup(cause)),
@@ -106,14 +109,21 @@ fn drive<P: Process, W: Worker<P>>(
     mut workers: Vec<W>,
     mut desk: Desk<P>,
     cache: &Cache,
-    scheduled: Option<Scheduled<P>>,
+    mut scheduled: Option<Scheduled<P>>,
 ) -> Result<Outcome<P>, Error> {
     desk.watch.follow(workers.iter().map(|worker| worker.gauge().clone()));
-    let ending = match scheduled {
-        Some(mut crew) => cache.scope(|| legs::run(&mut crew, &mut workers, &mut desk)),
-        None => threads::with_crew(workers.len(), cache, |crew| {
-            legs::run(crew, &mut workers, &mut desk)
+    let ending = match &mut scheduled {
+        Some(crew) => {
+            cache.scope(|| legs::run(&mut Local { workers: &mut workers, crew }, &mut desk))
+        }
+        None => threads::with_crew(Wiring::new(0..workers.len(), || None), cache, |crew| {
+            legs::run(&mut Local { workers: &mut workers, crew }, &mut desk)
         }),
     }?;
-    Ok(Outcome::new(workers.into_iter().map(W::into_part).collect(), ending, desk.plan.seed))
+    let mut outcome =
+        Outcome::new(workers.into_iter().map(W::into_part).collect(), ending, desk.plan.seed);
+    if let Some(crew) = scheduled.filter(|crew| crew.links.between_hosts) {
+        outcome.hosts.push(HostReport { links: crew.links.traffic(), ..HostReport::default() });
+    }
+    Ok(outcome)
 }

@@ -2,6 +2,7 @@
 
 use crate::order::Ranks;
 use crate::setting::{Params, Setting, Watch};
+use crate::timewarp::Policy;
 use crate::{
     Delay, Engine, Error, MAX_THREADS, Progress, Record, Sample, SlowHandler, Time, Trace, machine,
 };
@@ -22,6 +23,8 @@ pub(crate) struct Plan {
     pub lookahead: Delay,
     pub engine: Engine,
     pub threads: usize,
+    /// The workers of all hosts, in a run that has several.
+    pub all_workers: Option<usize>,
     pub groups: Option<Arc<[usize]>>,
     pub lazy: Option<Arc<[bool]>>,
     pub cache: Option<Cache>,
@@ -85,6 +88,7 @@ impl Plan {
             lookahead: Delay::ZERO,
             engine: Engine::default(),
             threads: machine::cores().min(MAX_THREADS),
+            all_workers: None,
             groups: None,
             lazy: None,
             cache: None,
@@ -104,7 +108,18 @@ impl Plan {
     }
 
     pub fn workers(&self) -> usize {
-        if self.engine == Engine::Sequential { 1 } else { self.threads }
+        if self.engine == Engine::Sequential { 1 } else { self.all_workers.unwrap_or(self.threads) }
+    }
+
+    pub fn policy(&self) -> Policy {
+        Policy {
+            conservative: self.engine == Engine::Conservative,
+            memory: self.memory(),
+            crowded: false,
+            near: None,
+            first_window: 256,
+            lazy: self.lazy.clone(),
+        }
     }
 
     pub fn limit(&self) -> Time {

@@ -1,19 +1,18 @@
 //! Drives all the workers on one thread, under a schedule drawn from a seed.
 //!
-//! The seed picks who steps, how long each batch travels, what the clock shows and when a pause is
+//! The seed picks who steps, how long each batch travels, which links break, what the clock shows and when a pause is
 //! asked for. Nothing else enters, so a schedule that fails can be replayed.
 
-use super::{Crew, Desk};
+use super::fleet::{Crew, Office};
+use super::links::Links;
 use crate::placement::WorkerId;
 use crate::step::{Commit, Nanos, Pause, Port, Step, Worker};
 use crate::timewarp::Batch;
 use crate::{Error, LpId, Process, Random, Time, unwind};
-use std::collections::{BTreeMap, VecDeque};
 
 pub(super) struct Scheduled<P: Process> {
     random: Random,
-    /// The most steps that a batch travels, and that one worker takes in a row.
-    longest_delay: u64,
+    /// The most steps that one worker takes in a row.
     longest_turn: u64,
     /// The most nanoseconds that a step seems to take.
     longest_step: Nanos,
@@ -22,8 +21,7 @@ pub(super) struct Scheduled<P: Process> {
     pause_odds: u64,
     steps: u64,
     clock: Nanos,
-    /// The batches from one worker to another, by receiver first, each with its step of arrival.
-    links: BTreeMap<(WorkerId, WorkerId), VecDeque<(u64, Batch<P>)>>,
+    pub links: Links<P>,
     current: WorkerId,
     commits: Vec<Commit>,
     ending: bool,
@@ -34,7 +32,11 @@ impl<P: Process> Scheduled<P> {
         let mut random = Random::resume(seed, LpId(0), Random::first_position(seed, LpId(0)));
         let mut choose = |choices: [u64; 4]| choices[random.draw() as usize % 4];
         Self {
-            longest_delay: choose([1, 4, 16, 64]),
+            links: Links::new(
+                Random::resume(!seed, LpId(0), 0),
+                choose([1, 4, 16, 64]),
+                seed % 4 == 3,
+            ),
             longest_turn: choose([1, 2, 8, 32]),
             longest_step: choose([2_000, 20_000, 50_000, 400_000]),
             pause_odds: if seed.is_multiple_of(2) {
@@ -45,7 +47,6 @@ impl<P: Process> Scheduled<P> {
             random,
             steps: 0,
             clock: 0,
-            links: BTreeMap::new(),
             current: 0,
             commits: Vec::new(),
             ending: false,
@@ -62,6 +63,7 @@ impl<P: Process> Scheduled<P> {
 
     /// Gives one worker a few steps in a row.
     fn turn(&mut self, worker: &mut impl Worker<P>) -> Option<Pause> {
+        self.links.carry(self.steps);
         for _ in 0..=self.below(self.longest_turn) {
             self.steps += 1;
             self.clock += self.below(self.longest_step);
@@ -80,7 +82,7 @@ impl<P: Process, W: Worker<P>> Crew<P, W> for Scheduled<P> {
         &mut self,
         workers: &mut Vec<W>,
         limit: Time,
-        desk: &mut Desk<P>,
+        office: &mut impl Office,
     ) -> Result<Pause, Error> {
         workers.iter_mut().for_each(|worker| worker.begin(limit));
         let mut running: Vec<_> = (0..workers.len()).collect();
@@ -89,12 +91,12 @@ impl<P: Process, W: Worker<P>> Crew<P, W> for Scheduled<P> {
             self.current = running[pick];
             let worker = &mut workers[self.current];
             let pause = unwind::quietly(|| self.turn(worker)).map_err(Error::Worker)?;
-            self.commits.drain(..).try_for_each(|commit| desk.gather(commit))?;
-            self.ending = desk.attend()?;
+            self.commits.drain(..).try_for_each(|commit| office.gather(commit))?;
+            self.ending = office.attend()?;
             if let Some(pause) = pause {
                 running.swap_remove(pick);
                 if running.is_empty() {
-                    assert!(self.links.values().all(VecDeque::is_empty), "a pause leaves no mail");
+                    assert!(!self.links.hold_batches(), "a pause leaves no mail");
                     return Ok(pause);
                 }
             }
@@ -104,14 +106,11 @@ impl<P: Process, W: Worker<P>> Crew<P, W> for Scheduled<P> {
 
 impl<P: Process> Port<P> for Scheduled<P> {
     fn send(&mut self, to: WorkerId, batch: Batch<P>) {
-        let arrival = self.steps + self.below(self.longest_delay);
-        self.links.entry((to, self.current)).or_default().push_back((arrival, batch));
+        self.links.send((to, self.current), batch, self.steps);
     }
 
     fn receive(&mut self) -> Option<Batch<P>> {
-        let mut links = self.links.range_mut((self.current, 0)..(self.current + 1, 0));
-        let arrived = links.find_map(|(_, link)| link.pop_front_if(|(at, _)| *at <= self.steps));
-        arrived.map(|(_, batch)| batch)
+        self.links.receive(self.current, self.steps)
     }
 
     fn commit(&mut self, commit: Commit) {

@@ -5,6 +5,7 @@ use super::Plan;
 use super::plan::Listener;
 use crate::step::Gauge;
 use crate::{EndReason, LpId, Time};
+use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::io::Write;
 use std::sync::Arc;
@@ -26,7 +27,7 @@ pub struct Progress {
 }
 
 /// A handler that has been running for very long. It is reported again each time that doubles.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SlowHandler {
     /// The LP whose handler it is.
@@ -42,6 +43,15 @@ impl fmt::Display for SlowHandler {
         let Self { lp, time, elapsed } = self;
         write!(f, "LP {lp} has been handling its event at {time} for {elapsed:.1?}")
     }
+}
+
+/// The sum of some workers' gauges.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Reading {
+    time: Time,
+    committed: u64,
+    pub rolled_back: u64,
+    pub anti_messages: u64,
 }
 
 struct Watched {
@@ -95,14 +105,16 @@ impl Watch {
         self.wish
     }
 
-    /// How many events were rolled back, and how many anti-messages sent.
-    pub fn speculation(&self) -> (u64, u64) {
-        let sum = |figure| self.read(figure).sum();
-        (sum(|gauge| &gauge.rolled_back), sum(|gauge| &gauge.anti_messages))
-    }
-
-    fn read(&self, figure: fn(&Gauge) -> &AtomicU64) -> impl Iterator<Item = u64> {
-        self.workers.iter().map(move |worker| figure(&worker.gauge).load(Relaxed))
+    pub fn reading(&self) -> Reading {
+        let read = |figure: fn(&Gauge) -> &AtomicU64| {
+            self.workers.iter().map(move |worker| figure(&worker.gauge).load(Relaxed))
+        };
+        Reading {
+            time: Time::from_ticks(read(|gauge| &gauge.committed_time).max().unwrap_or(0)),
+            committed: read(|gauge| &gauge.committed).sum(),
+            rolled_back: read(|gauge| &gauge.rolled_back).sum(),
+            anti_messages: read(|gauge| &gauge.anti_messages).sum(),
+        }
     }
 
     /// Tells the listeners how things stand, if it is time to, and says whether it was.
@@ -112,11 +124,8 @@ impl Watch {
             return false;
         }
         self.last_look = now;
-        let progress = Progress {
-            time: Time::from_ticks(self.read(|gauge| &gauge.committed_time).max().unwrap_or(0)),
-            committed: self.read(|gauge| &gauge.committed).sum(),
-            rolled_back: self.speculation().0,
-        };
+        let Reading { time, committed, rolled_back, .. } = self.reading();
+        let progress = Progress { time, committed, rolled_back };
         self.progress.iter_mut().for_each(|listener| listener(&progress));
         for Watched { gauge, event } in &mut self.workers {
             let Some((beat, lp, time)) = gauge.running() else { continue };
@@ -129,5 +138,25 @@ impl Watch {
             }
         }
         true
+    }
+}
+
+/// What other hosts tell the first.
+#[cfg(feature = "net")]
+impl Watch {
+    pub fn report(&mut self, slow: &SlowHandler) {
+        (self.slow_handler)(slow);
+    }
+
+    pub fn interrupt(&mut self) {
+        self.wish.get_or_insert(EndReason::Interrupted);
+    }
+}
+
+#[cfg(feature = "net")]
+impl Reading {
+    pub fn show_on(self, gauge: &Gauge) {
+        gauge.leave(self.committed, self.time);
+        gauge.speculated(self.rolled_back, self.anti_messages);
     }
 }

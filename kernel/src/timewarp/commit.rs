@@ -7,7 +7,6 @@ use crate::Process;
 use crate::order::Key;
 use crate::part::Part;
 use crate::step::{Commit, Pause, Port};
-use std::sync::atomic::Ordering::Relaxed;
 
 impl<P: Process> TimeWarp<P> {
     pub(super) fn report(&mut self, pause_requested: bool) -> Report {
@@ -52,8 +51,9 @@ impl<P: Process> TimeWarp<P> {
             let later = self.notes.split_off(&(gvt, 0));
             let notes = std::mem::replace(&mut self.notes, later).into_iter();
             let notes = notes.map(|((key, _), note)| (key, note)).collect();
-            port.commit(Commit { notes, shares: sum.noting });
+            port.commit(Commit { span: self.spans, notes, shares: sum.noting });
         }
+        self.spans += u64::from(sum.noting > 0);
     }
 
     /// Takes back everything from GVT on. One more round then brings in the last anti-messages.
@@ -97,7 +97,6 @@ impl<P: Process> TimeWarp<P> {
     pub(super) fn show(&self) {
         let totals = &self.part.shard.totals;
         self.gauge.leave(totals.committed, totals.latest);
-        self.gauge.rolled_back.store(self.rolled_back, Relaxed);
-        self.gauge.anti_messages.store(self.mail.anti_messages, Relaxed);
+        self.gauge.speculated(self.rolled_back, self.mail.anti_messages);
     }
 }

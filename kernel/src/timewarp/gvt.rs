@@ -8,12 +8,31 @@
 //! Every worker sums the same reports, so all reach the same verdicts with no coordinator.
 
 use crate::order::Key;
+use serde::{Deserialize, Serialize};
 
-/// Slow events report after this many nanoseconds of work, however few they were.
-const LONGEST_SILENCE: f64 = 500_000.0;
+/// How often a worker that is not blocked reports.
+#[derive(Clone, Copy)]
+struct Cadence {
+    per_window: usize,
+    /// Slow events report after this much work, however few they were.
+    nanos: f64,
+}
+
+const BETWEEN_THREADS: Cadence = Cadence { per_window: 6, nanos: 500_000.0 };
+const BETWEEN_HOSTS: Cadence = Cadence { per_window: 4, nanos: 2_000_000.0 };
+
+/// Events and nanoseconds of work since something was last done.
+#[derive(Default)]
+struct Work(usize, f64);
+
+impl Work {
+    fn exceeds(&self, cadence: Cadence, window: usize) -> bool {
+        self.0 * cadence.per_window >= window || self.1 > cadence.nanos
+    }
+}
 
 /// One worker's report, or the sum of several.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Report {
     pub round: u64,
     /// The least key that may yet run or be cancelled.
@@ -45,18 +64,26 @@ pub(super) struct Rounds {
     round: u64,
     /// The count and sum of reports in even and odd rounds. A peer is at most one round ahead.
     sums: [Option<(usize, Report)>; 2],
-    /// This worker's report in the present round.
-    own: Option<Report>,
-    /// Whether it held notes when it last reported.
+    reported: bool,
+    /// Whether this worker held notes when it last reported.
     pub was_noting: bool,
-    events: usize,
-    nanos: f64,
+    cadence: Cadence,
+    since_report: Work,
+    since_mail: Work,
 }
 
 impl Rounds {
-    pub fn new(workers: usize) -> Self {
-        let sums = [None; 2];
-        Self { workers, round: 0, sums, own: None, was_noting: false, events: 0, nanos: 0.0 }
+    pub fn new(workers: usize, between_hosts: bool) -> Self {
+        Self {
+            workers,
+            round: 0,
+            sums: [None; 2],
+            reported: false,
+            was_noting: false,
+            cadence: if between_hosts { BETWEEN_HOSTS } else { BETWEEN_THREADS },
+            since_report: Work::default(),
+            since_mail: Work::default(),
+        }
     }
 
     pub fn round(&self) -> u64 {
@@ -64,18 +91,30 @@ impl Rounds {
     }
 
     pub fn work(&mut self, events: usize, event_nanos: f64) {
-        self.events += events;
-        self.nanos += events as f64 * event_nanos;
+        for work in [&mut self.since_report, &mut self.since_mail] {
+            *work = Work(work.0 + events, work.1 + events as f64 * event_nanos);
+        }
     }
 
     /// A worker reports when it cannot go on, and else often enough to keep its window open.
     pub fn is_due(&self, blocked: bool, window: usize) -> bool {
-        self.own.is_none() && (blocked || self.events * 6 >= window || self.nanos > LONGEST_SILENCE)
+        !self.reported && (blocked || self.since_report.exceeds(self.cadence, window))
+    }
+
+    /// Whether mail for other hosts should go without waiting for a slow round.
+    pub fn is_mail_due(&self, window: usize) -> bool {
+        self.since_mail.exceeds(self.cadence, window)
+    }
+
+    pub fn mailed(&mut self, to_all: bool) {
+        if to_all {
+            self.since_mail = Work::default();
+        }
     }
 
     pub fn add_own(&mut self, report: Report) {
-        (self.own, self.was_noting) = (Some(report), report.noting > 0);
-        (self.events, self.nanos) = (0, 0.0);
+        (self.reported, self.was_noting) = (true, report.noting > 0);
+        self.since_report = Work::default();
         self.add(report);
     }
 
@@ -88,7 +127,7 @@ impl Rounds {
     pub fn finished(&mut self) -> Option<Report> {
         let sum = &mut self.sums[(self.round % 2) as usize];
         let (_, sum) = sum.take_if(|(count, _)| *count == self.workers)?;
-        (self.round, self.own) = (self.round + 1, None);
+        (self.round, self.reported) = (self.round + 1, false);
         Some(sum)
     }
 }

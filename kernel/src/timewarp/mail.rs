@@ -11,12 +11,18 @@ use crate::placement::WorkerId;
 use crate::queue::SlotId;
 use crate::step::Port;
 use crate::{Process, Time};
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
 pub(crate) enum Message<P: Process> {
     Event(Envelope<P>),
     Anti(u64),
 }
 
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
 pub(crate) struct Batch<P: Process> {
     pub(super) from: WorkerId,
     pub(super) messages: Vec<Message<P>>,
@@ -97,9 +103,15 @@ impl<P: Process> Mail<P> {
         }
     }
 
-    /// Sends what is waiting, followed by `report` to every peer.
-    pub fn flush(&mut self, report: Option<&Report>, port: &mut impl Port<P>) {
-        for (to, Peer { outbox, .. }) in self.peers.iter_mut().enumerate() {
+    /// Sends what is waiting, followed by `report`, to every peer or `only` some.
+    pub fn flush(
+        &mut self,
+        report: Option<&Report>,
+        only: Option<Range<WorkerId>>,
+        port: &mut impl Port<P>,
+    ) {
+        for to in only.unwrap_or(0..self.peers.len()) {
+            let outbox = &mut self.peers[to].outbox;
             let messages = match outbox.len() {
                 0 if to == self.me || report.is_none() => continue,
                 0 => Vec::new(),

@@ -41,6 +41,8 @@ pub(crate) struct Policy {
     pub memory: u64,
     /// Whether there are more threads than cores, so that waiting costs nothing.
     pub crowded: bool,
+    /// The workers of this host, if there are other hosts.
+    pub near: Option<std::ops::Range<WorkerId>>,
     pub first_window: usize,
     /// For each initial LP, whether it always cancels lazily.
     pub lazy: Option<Arc<[bool]>>,
@@ -60,6 +62,8 @@ pub(crate) struct TimeWarp<P: Process> {
     pace: Pace,
     notes: HeldNotes,
     notes_made: u64,
+    /// How many rounds have committed notes, on any worker.
+    spans: u64,
     /// The keys of uncommitted stops and failures. Nothing after the first of them runs.
     halts: Vec<Key>,
     /// Sends that a rollback has still to cancel, each with the key of its cause.
@@ -87,11 +91,12 @@ impl<P: Process> TimeWarp<P> {
             saver: Saver::new(),
             lazy: Lazy::new(policy.lazy.clone()),
             mail: Mail::new(id, workers),
-            rounds: Rounds::new(workers),
-            window: Window::new(policy.first_window, policy.crowded),
+            rounds: Rounds::new(workers, policy.near.is_some()),
+            window: Window::new(&policy),
             pace: Pace::new(Duration::from_micros(12), 128),
             notes: HeldNotes::new(),
             notes_made: 0,
+            spans: 0,
             halts: Vec::new(),
             doomed: Vec::new(),
             gvt: Key::FIRST,
@@ -152,7 +157,11 @@ impl<P: Process> Worker<P> for TimeWarp<P> {
         self.rounds.work(ran, self.pace.event_nanos());
         let report = self.rounds.is_due(ran < wanted, self.window.width());
         let report = report.then(|| self.report(port.pause_requested()));
-        self.mail.flush(report.as_ref(), port);
+        // A message to another host is costly, so those wait for a report or a lull.
+        let to_all =
+            report.is_some() || ran < wanted || self.rounds.is_mail_due(self.window.width());
+        self.mail.flush(report.as_ref(), self.policy.near.clone().filter(|_| !to_all), port);
+        self.rounds.mailed(to_all);
         self.show();
         let busy = received || round.is_some() || ran > 0 || report.is_some();
         if busy { Step::Busy } else { Step::Waiting }

@@ -3,16 +3,20 @@
 //! Too narrow a window stalls the worker until GVT moves, and too wide a one wastes work on
 //! rollbacks. The width follows whichever loss was the smaller of late.
 
+use super::Policy;
 use crate::step::Nanos;
 
 const NARROWEST: f64 = 8.0;
 /// A log of this many entries still fits a core's own cache.
 const WIDEST: f64 = 4_096.0;
+/// Enough cheap events to cover a round trip of some milliseconds.
+const WIDEST_BETWEEN_HOSTS: f64 = 65_536.0;
 /// The shortest span, in nanoseconds and in events, over which the losses are judged.
 const PERIOD: (Nanos, f64) = (500_000, 64.0);
 
 pub(super) struct Window {
     width: usize,
+    widest: f64,
     /// What a stall counts for. With more threads than cores, another thread uses the time.
     stall_weight: f64,
     stalled: bool,
@@ -28,9 +32,14 @@ struct Period {
 }
 
 impl Window {
-    pub fn new(width: usize, crowded: bool) -> Self {
-        let stall_weight = if crowded { 0.1 } else { 1.0 };
-        Self { width, stall_weight, stalled: false, period: Period::default() }
+    pub fn new(policy: &Policy) -> Self {
+        Self {
+            width: policy.first_window,
+            widest: if policy.near.is_some() { WIDEST_BETWEEN_HOSTS } else { WIDEST },
+            stall_weight: if policy.crowded { 0.1 } else { 1.0 },
+            stalled: false,
+            period: Period::default(),
+        }
     }
 
     #[inline(always)]
@@ -70,7 +79,7 @@ impl Window {
                 () if stall > 0.01 => 1.25,
                 () => 1.0,
             };
-            self.width = (self.width as f64 * factor).clamp(NARROWEST, WIDEST) as usize;
+            self.width = (self.width as f64 * factor).clamp(NARROWEST, self.widest) as usize;
         }
     }
 }
@@ -81,7 +90,8 @@ mod tests {
 
     /// The width after many periods of a model that stalls below `needs` and rolls back above it.
     fn settled(first: usize, needs: usize) -> usize {
-        let mut window = Window::new(first, false);
+        let mut window =
+            Window::new(&Policy { first_window: first, ..crate::run::Plan::new(0).policy() });
         for _ in 0..100 {
             window.ran(1_000);
             if window.width() < needs {

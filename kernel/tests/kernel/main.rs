@@ -1,10 +1,13 @@
 //! The kernel's behaviour, through its public API.
 
+mod caching;
 mod check;
 mod checkpoint;
 mod conservative;
 mod endings;
 mod failures;
+#[cfg(feature = "net")]
+mod hosts;
 mod lifecycle;
 mod memory;
 mod order;

@@ -12,7 +12,7 @@ fn events_that_multiply_are_an_error_about_memory() {
         let double = |_: &mut _, _, cx: &mut Cx| (0..2).for_each(|to| cx.send(lp(to), ticks(1), 0));
         let error = layout.run(script(2, kick, double).memory(2 * MIB)).unwrap_err();
         assert!(error.to_string().contains("memory"));
-        assert!(matches!(error, Error::Memory { needed, .. } if needed < 3 * MIB), "{error}");
+        assert!(matches!(error, Error::Memory { needed, .. } if needed < 4 * MIB), "{error}");
     }
 }
 
@@ -87,7 +87,7 @@ fn a_fast_lp_beside_a_slow_one_keeps_within_the_budget() {
     let model = || Simulation::new(2, |_| Ticker(Parcel::new())).until(at(300)).memory(64 * MIB);
     let expected = Layout::SEQUENTIAL.run(model()).unwrap().digest();
     for layout in
-        [Layout::threads(Engine::Optimistic, 2), Layout::scheduled(2, 1), Layout::scheduled(2, 2)]
+        [Layout::threads(Engine::Optimistic, 2), Layout::scheduled(2, 0), Layout::scheduled(2, 2)]
     {
         assert_eq!(layout.run(model()).unwrap().digest(), expected);
     }

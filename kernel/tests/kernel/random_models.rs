@@ -198,6 +198,7 @@ struct Coverage {
     failed: u64,
     resumed: u64,
     tight: u64,
+    resent: u64,
 }
 
 fn summary(result: &Result<Outcome<Chaos>, Error>) -> String {
@@ -242,6 +243,8 @@ fn try_seed(seed: u64, file: &std::path::Path, coverage: &mut Coverage) {
         let result = simulation.run_scheduled(dice.roll());
         rows.extend(lines.take());
         coverage.rolled_back += result.as_ref().map_or(0, Outcome::rolled_back);
+        let links = result.iter().flat_map(Outcome::hosts).flat_map(|host| &host.links);
+        coverage.resent += links.map(|link| link.resent).sum::<u64>();
         coverage.anti_messages += result.as_ref().map_or(0, Outcome::anti_messages);
         result
     };
@@ -285,7 +288,18 @@ fn every_schedule_gives_the_sequential_result() {
         failed,
         resumed,
         tight,
+        resent,
     } = coverage;
-    let seen = [rolled_back, anti_messages, dead_letters, spawned, stopped, failed, resumed, tight];
+    let seen = [
+        rolled_back,
+        anti_messages,
+        dead_letters,
+        spawned,
+        stopped,
+        failed,
+        resumed,
+        tight,
+        resent,
+    ];
     assert!(count < 100 || seen.iter().all(|&seen| seen > 0), "{coverage:?}");
 }

@@ -13,17 +13,19 @@ pub struct Layout {
     pub engine: Engine,
     pub threads: usize,
     pub schedule: Option<u64>,
+    /// Hosts linked over loopback, each with `threads`.
+    pub hosts: usize,
 }
 
 impl Layout {
     pub const SEQUENTIAL: Self = Self::threads(Engine::Sequential, 1);
 
     pub const fn threads(engine: Engine, threads: usize) -> Self {
-        Self { engine, threads, schedule: None }
+        Self { engine, threads, schedule: None, hosts: 1 }
     }
 
     pub const fn scheduled(threads: usize, seed: u64) -> Self {
-        Self { engine: Engine::Optimistic, threads, schedule: Some(seed) }
+        Self { engine: Engine::Optimistic, threads, schedule: Some(seed), hosts: 1 }
     }
 
     /// The sequential engine first. The seeded schedules make sure of rollbacks, which real
@@ -32,12 +34,20 @@ impl Layout {
         let optimistic = [1, 2, 7].map(|threads| Self::threads(Engine::Optimistic, threads));
         let scheduled = (0..6).map(|seed| Self::scheduled(2 + seed as usize % 2, seed));
         let fixed = [Self::SEQUENTIAL, Self::threads(Engine::Conservative, 2)];
-        fixed.into_iter().chain(optimistic).chain(scheduled)
+        let hosts = [(Engine::Optimistic, 1), (Engine::Conservative, 2)];
+        let hosts =
+            hosts.map(|(engine, threads)| Self { hosts: 2, ..Self::threads(engine, threads) });
+        let hosts = hosts.into_iter().filter(|_| cfg!(feature = "net"));
+        fixed.into_iter().chain(optimistic).chain(scheduled).chain(hosts)
     }
 
     pub fn run<P: Process>(self, simulation: Simulation<P>) -> Result<Outcome<P>, Error> {
         let _limit = time_limit();
         let simulation = simulation.engine(self.engine).threads(self.threads);
+        #[cfg(feature = "net")]
+        if self.hosts > 1 {
+            return crate::hosts::run(simulation, self.hosts, self.threads);
+        }
         match self.schedule {
             Some(seed) => simulation.run_scheduled(seed),
             None => simulation.run(),

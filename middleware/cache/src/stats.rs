@@ -84,7 +84,7 @@ impl Counters {
 }
 
 /// What has happened to one block, over all threads.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct BlockStats {
     /// Its name, as in [`known_blocks`](crate::known_blocks).
@@ -159,7 +159,7 @@ impl BlockStats {
 }
 
 /// A cache's statistics at one moment.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, serde::Deserialize)]
 pub struct Stats {
     blocks: Vec<BlockStats>,
 }

@@ -1,0 +1,100 @@
+//! The links of a seeded schedule: they delay batches, and between hosts they also break.
+//!
+//! Between hosts a batch goes through the encoding and the stream that real links use.
+
+use crate::placement::WorkerId;
+use crate::timewarp::Batch;
+use crate::wire::{self, Stream};
+use crate::{Process, Random};
+use std::collections::{BTreeMap, VecDeque};
+
+/// Small, so that batches are split and the stream's window fills.
+const PIECE: usize = 200;
+/// One turn in this many cuts a busy link.
+const CUT_ODDS: u64 = 100;
+
+/// A receiver and a sender.
+type Direction = (WorkerId, WorkerId);
+/// What is on its way, each with the step at which it arrives.
+type Flight<T> = VecDeque<(u64, T)>;
+
+pub(super) struct Links<P: Process> {
+    random: Random,
+    longest_delay: u64,
+    /// Whether each worker is a host of its own.
+    pub between_hosts: bool,
+    batches: BTreeMap<Direction, Flight<Batch<P>>>,
+    /// The sender's end of each link between hosts, and its frames.
+    streams: BTreeMap<Direction, (Stream, Flight<Vec<u8>>)>,
+}
+
+impl<P: Process> Links<P> {
+    pub fn new(random: Random, longest_delay: u64, between_hosts: bool) -> Self {
+        Self {
+            random,
+            longest_delay,
+            between_hosts,
+            batches: BTreeMap::new(),
+            streams: BTreeMap::new(),
+        }
+    }
+
+    pub fn send(&mut self, direction: Direction, batch: Batch<P>, step: u64) {
+        if self.between_hosts {
+            let mut bytes = Vec::new();
+            wire::encode(&batch, &mut bytes);
+            self.end(direction).0.push(&bytes);
+        } else {
+            let arrival = step + self.random.draw() % self.longest_delay;
+            self.batches.entry(direction).or_default().push_back((arrival, batch));
+        }
+    }
+
+    pub fn receive(&mut self, worker: WorkerId, step: u64) -> Option<Batch<P>> {
+        let mut flights = self.batches.range_mut((worker, 0)..(worker + 1, 0));
+        let arrived = flights.find_map(|(_, flight)| flight.pop_front_if(|(at, _)| *at <= step));
+        arrived.map(|(_, batch)| batch)
+    }
+
+    pub fn hold_batches(&self) -> bool {
+        self.batches.values().any(|flight| !flight.is_empty())
+    }
+
+    /// Moves the frames between hosts on. A cut loses those on their way, in both directions, and
+    /// the link then takes a long while to come back.
+    pub fn carry(&mut self, step: u64) {
+        for (to, from) in self.streams.keys().copied().collect::<Vec<_>>() {
+            let arrival = step + self.random.draw() % self.longest_delay;
+            let (stream, flight) = self.end((to, from));
+            flight
+                .extend(std::iter::from_fn(|| stream.next_frame(1)).map(|frame| (arrival, frame)));
+            let is_moving = flight.front().is_some_and(|(at, _)| *at <= step);
+            if is_moving && self.random.draw().is_multiple_of(CUT_ODDS) {
+                let mended = step + self.random.draw() % (20 * self.longest_delay);
+                for direction in [(to, from), (from, to)] {
+                    let (stream, flight) = self.end(direction);
+                    stream.rewind();
+                    *flight =
+                        stream.next_frame(0).map(|frame| (mended, frame)).into_iter().collect();
+                }
+            }
+            while let Some((_, frame)) = self.end((to, from)).1.pop_front_if(|(at, _)| *at <= step)
+            {
+                let message =
+                    self.end((from, to)).0.accept(&frame).expect("a link keeps its order");
+                let batch = message.map(|bytes| (step, wire::decode(&bytes)));
+                self.batches.entry((to, from)).or_default().extend(batch);
+            }
+        }
+    }
+
+    /// How many frames each direction sent again after a cut.
+    pub fn traffic(&self) -> Vec<crate::LinkTraffic> {
+        let streams = self.streams.iter();
+        streams.map(|(&(to, from), (stream, _))| stream.traffic(from, to)).collect()
+    }
+
+    fn end(&mut self, direction: Direction) -> &mut (Stream, Flight<Vec<u8>>) {
+        self.streams.entry(direction).or_insert_with(|| (Stream::new(PIECE), Flight::new()))
+    }
+}

@@ -1,0 +1,110 @@
+//! A thread's way to the other workers: channels within the process, and an uplink beyond it.
+
+use crate::placement::WorkerId;
+use crate::step::{Commit, Pause, Port};
+use crate::timewarp::Batch;
+use crate::{Process, machine, wire};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
+use std::time::{Duration, Instant};
+
+/// How soon a sleeping thread notices an interrupt, or that the run was abandoned.
+pub(super) const NAP: Duration = Duration::from_millis(10);
+/// A peer usually answers within this time, and waking from sleep takes about as long.
+const SPIN: Duration = Duration::from_micros(30);
+/// How long a waiting worker offers its core to others before it sleeps.
+const YIELD: Duration = Duration::from_micros(300);
+
+pub(super) enum Letter<P: Process> {
+    Batch(Batch<P>),
+    /// A batch from another host, which its receiver decodes.
+    #[cfg_attr(not(feature = "net"), expect(dead_code))]
+    Encoded(Box<dyn AsRef<[u8]> + Send>),
+}
+
+/// One thread's way to the workers of other hosts.
+pub(super) trait Uplink<P: Process>: Send {
+    fn add(&mut self, to: WorkerId, batch: &Batch<P>);
+    /// Sends what was added, in one message for each host.
+    fn flush(&mut self);
+}
+
+/// The inboxes of this process's workers, whose numbers begin at `first`.
+pub(super) struct Wiring<P: Process> {
+    pub first: WorkerId,
+    pub senders: Arc<[Sender<Letter<P>>]>,
+    pub inboxes: Vec<(Receiver<Letter<P>>, Option<Box<dyn Uplink<P>>>)>,
+}
+
+impl<P: Process> Wiring<P> {
+    pub fn new(
+        workers: std::ops::Range<WorkerId>,
+        uplink: impl Fn() -> Option<Box<dyn Uplink<P>>>,
+    ) -> Self {
+        let channels = workers.clone().map(|_| mpsc::channel());
+        let (senders, inboxes): (Vec<_>, _) =
+            channels.map(|(to, inbox)| (to, (inbox, uplink()))).unzip();
+        Self { first: workers.start, senders: senders.into(), inboxes }
+    }
+}
+
+pub(super) enum News<W> {
+    Commit(Commit),
+    Paused(usize, Box<W>, Pause),
+    Crashed(String),
+}
+
+/// A send fails only when the run is being abandoned, and is then of no consequence.
+pub(super) struct ThreadPort<'a, P: Process, W> {
+    pub first: WorkerId,
+    pub peers: Arc<[Sender<Letter<P>>]>,
+    pub inbox: Receiver<Letter<P>>,
+    pub uplink: Option<Box<dyn Uplink<P>>>,
+    /// The letter that ended a wait.
+    pub early: Option<Letter<P>>,
+    pub news: SyncSender<News<W>>,
+    pub pause: &'a AtomicBool,
+}
+
+impl<P: Process, W> ThreadPort<'_, P, W> {
+    /// Waits a little while for a letter.
+    pub fn wait(&mut self) {
+        // A link's threads need a core too.
+        let may_spin =
+            self.peers.len() + usize::from(self.uplink.is_some()) * 2 <= machine::cores();
+        let since = Instant::now();
+        self.early = loop {
+            match (self.inbox.try_recv(), since.elapsed()) {
+                (Ok(letter), _) => break Some(letter),
+                (_, waited) if waited < SPIN && may_spin => std::hint::spin_loop(),
+                (_, waited) if waited < YIELD => std::thread::yield_now(),
+                _ => break self.inbox.recv_timeout(NAP).ok(),
+            }
+        };
+    }
+}
+
+impl<P: Process, W> Port<P> for ThreadPort<'_, P, W> {
+    fn send(&mut self, to: WorkerId, batch: Batch<P>) {
+        match self.peers.get(to.wrapping_sub(self.first)) {
+            Some(peer) => drop(peer.send(Letter::Batch(batch))),
+            None => self.uplink.as_mut().expect("other hosts have an uplink").add(to, &batch),
+        }
+    }
+
+    fn receive(&mut self) -> Option<Batch<P>> {
+        Some(match self.early.take().or_else(|| self.inbox.try_recv().ok())? {
+            Letter::Batch(batch) => batch,
+            Letter::Encoded(bytes) => wire::decode((*bytes).as_ref()),
+        })
+    }
+
+    fn commit(&mut self, commit: Commit) {
+        let _ = self.news.send(News::Commit(commit));
+    }
+
+    fn pause_requested(&mut self) -> bool {
+        self.pause.load(Relaxed)
+    }
+}

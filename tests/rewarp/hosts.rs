@@ -1,0 +1,166 @@
+//! `--processes`, and `--listen` with `join`, on loopback.
+
+use crate::program::{Program, Running, example, result, rewarp, signal, wait_for};
+
+pub const TILES: &str = "run tileworld --until 20 --set agents=12";
+const ENDLESS: &str = "run phold --until 1d --set lps=64 --checkpoint saved --checkpoint-every 50";
+const LISTEN: &str = "--listen tcp://127.0.0.1:0 --threads 1";
+
+/// The address that a first host announces.
+pub fn url_of(first: &Running) -> String {
+    let url = || Some(first.stderr().split_once("`join ")?.1.split_once('`')?.0.to_owned());
+    wait_for("the address", || url().is_some());
+    url().unwrap()
+}
+
+fn under_way(program: &Program) {
+    wait_for("a checkpoint", || program.path("saved").exists());
+}
+
+#[test]
+fn processes_give_the_sequential_result_and_tables() {
+    let rewarp = rewarp();
+    let alone = rewarp.json(&format!("{TILES} --engine sequential --out alone"));
+    for (processes, more) in [(2, "--threads 2"), (3, "--engine conservative")] {
+        let run = rewarp
+            .json(&format!("{TILES} --processes {processes} {more} --out several --overwrite"));
+        assert_eq!(result(&run), result(&alone));
+        assert_eq!(run["processes"], processes);
+        for table in alone["tables"].as_array().unwrap().iter().map(|name| name.as_str().unwrap()) {
+            assert_eq!(
+                rewarp.read(&format!("several/{table}")),
+                rewarp.read(&format!("alone/{table}"))
+            );
+        }
+        for host in run["hosts"].as_array().unwrap() {
+            let links = host["links"].as_array().unwrap();
+            assert!(
+                links.len() == processes - 1
+                    && links.iter().all(|link| link["bytes"].as_u64() > Some(0))
+            );
+        }
+    }
+    let ended = rewarp.run(&format!("{TILES} --processes 2"));
+    assert!(
+        ended.stdout.contains("2 processes") && ended.stdout.contains("1 to 0"),
+        "{}",
+        ended.stdout
+    );
+    assert_eq!(ended.stderr, "");
+}
+
+#[test]
+fn every_process_takes_the_cache_mode_and_counts_its_calls() {
+    let comparison = rewarp()
+        .json("compare jphold --until 3 --set k_max=12 --processes 2 --engine conservative");
+    assert_eq!(comparison["identical"], true);
+    let [off, hard] = ["off", "hard"].map(|mode| &comparison["modes"][mode]["run"]);
+    assert_eq!(off["cache"]["blocks"][0]["hits"], 0);
+    assert_eq!(hard["cache"]["blocks"][0]["bypassed"], 0);
+    assert_eq!(hard["cache"]["blocks"][0]["calls"], hard["events"]["committed"]);
+}
+
+#[test]
+fn a_users_model_runs_on_processes() {
+    let rally = example("rally");
+    assert_eq!(result(&rally.json("run --processes 2")), result(&rally.json("run")));
+}
+
+#[test]
+fn a_joining_host_gets_the_map_and_must_match_the_run() {
+    let (first, other) = (rewarp(), rewarp());
+    first.write(
+        "room.map",
+        format!("height 12\nwidth 12\nmap\n{}", "....@.......\n............\n".repeat(6)),
+    );
+    assert_eq!(first.run("secret key").status, Some(0));
+    first.fails(2, "secret key", &["key", "exists"]);
+    let secret = first.read("key");
+    other.write("key", format!("\u{feff}{}\r\n", secret.trim()));
+    other.write("wrong", "a secret that is long enough, but another");
+
+    let run = format!("{TILES} --set map=room.map");
+    let waiting = first.start(&format!("{run} {LISTEN} --hosts 2 --secret-file key --json"));
+    let url = url_of(&waiting);
+    other.fails(2, &format!("join {url} --secret-file wrong"), &["secret differs"]);
+    other.fails(2, &format!("join {url}"), &["secret differs"]);
+    other.fails(2, &format!("join {url} --secret-file key --seed 9"), &["seed differs", "9"]);
+    other.fails(2, &format!("join {url} phold --secret-file key"), &["model differs", "phold"]);
+    let stranger = example("rally")
+        .start_under(&format!("env REWARP_SECRET={secret}"), &format!("join {url}"));
+    assert!(stranger.wait().stderr.contains("build differs"));
+
+    let (joined, ended) = (other.run(&format!("join {url} --secret-file key")), waiting.wait());
+    assert_eq!(joined.status, Some(0), "{}", joined.stderr);
+    assert_eq!(result(&ended.json()), result(&first.json(&run)));
+    assert!(
+        [ended.stdout, ended.stderr, joined.stderr]
+            .iter()
+            .all(|text| !text.contains(secret.trim()))
+    );
+}
+
+#[test]
+fn listening_beyond_loopback_needs_a_sound_secret() {
+    let rewarp = rewarp();
+    rewarp.fails(2, "run phold --listen tcp://*:0 --hosts 2 --out out", &["secret FILE"]);
+    assert!(!rewarp.path("out").exists());
+    rewarp.write("key", "short");
+    rewarp.fails(
+        2,
+        &format!("run phold {LISTEN} --hosts 2 --secret-file key"),
+        &["key", "at least"],
+    );
+    rewarp.fails(1, &format!("run phold {LISTEN} --hosts 3 --join-timeout 50ms"), &["1 of 3"]);
+}
+
+#[test]
+fn a_killed_or_frozen_host_is_named_and_the_run_resumes_without_it() {
+    for (fault, victim) in [("KILL", 2), ("STOP", 1), ("KILL", 0)] {
+        let rewarp = rewarp();
+        let mut hosts =
+            vec![rewarp.start(&format!("{ENDLESS} {LISTEN} --hosts 3 --peer-timeout 3s"))];
+        let join = format!("join {} --threads 1 --peer-timeout 3s", url_of(&hosts[0]));
+        hosts.extend([rewarp.start(&join), rewarp.start(&join)]);
+        under_way(&rewarp);
+        let lost = hosts.remove(victim);
+        lost.signal(fault);
+        let name = if victim == 0 { "host 0".to_owned() } else { format!("process {}", lost.id()) };
+        for ended in hosts.into_iter().map(Running::wait) {
+            assert!(ended.status == Some(1) && ended.stderr.contains(&name), "{}", ended.stderr);
+        }
+        let resumed = rewarp.json("resume saved --processes 2 --wall-limit 100ms");
+        let until = format!(
+            "run phold --set lps=64 --until {}ns",
+            resumed["end_ticks"].as_u64().unwrap() + 1_000_000_000
+        );
+        let further =
+            rewarp.json(&format!("resume saved {}", &until[until.find("--until").unwrap()..]));
+        assert_eq!(result(&further), result(&rewarp.json(&until)));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_process_outlives_a_run_whose_child_froze() {
+    let rewarp = rewarp();
+    let run = rewarp.start(&format!("{ENDLESS} --processes 3 --peer-timeout 3s"));
+    under_way(&rewarp);
+    let entries = std::fs::read_dir("/proc").unwrap().flatten();
+    let is_child = |id: &u32| {
+        let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap_or_default();
+        status.contains(&format!("PPid:\t{}\n", run.id()))
+    };
+    let children: Vec<u32> = entries
+        .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
+        .filter(is_child)
+        .collect();
+    assert!(children.len() == 2 && signal(children[0], "STOP"));
+    let ended = run.wait();
+    assert!(
+        ended.status == Some(1) && ended.stderr.contains(&children[0].to_string()),
+        "{}",
+        ended.stderr
+    );
+    assert!(children.iter().all(|&child| !signal(child, "0")));
+}
