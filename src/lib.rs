@@ -68,11 +68,12 @@
 //! # Going on
 //!
 //! - Declare [`parameters!`] and implement [`Model`], and [`main`] gives your model the commands
-//!   `run`, `compare`, `check` and `resume`. The [`tutorial`] shows how.
+//!   `run`, `compare`, `profile`, `check` and `resume`. The [`tutorial`] shows how.
 //! - [`agents`] has sense-think-act agents in a shared world.
 //! - [`models`] has the built-in models.
 
 mod cli;
+mod reproduce;
 
 pub use cli::{CommandLine, main};
 pub use rewarp_kernel::*;
@@ -89,7 +90,7 @@ pub mod prelude {
         Context, Delay, EndReason, Engine, Kind, LpId, Outcome, Phase, Process, Simulation, Time,
         Timer, kinds,
     };
-    pub use rewarp_model::{InputError, Model, parameters};
+    pub use rewarp_model::{Draws, InputError, Model, parameters};
 }
 
 #[doc = include_str!("../docs/tutorial.md")]

@@ -4,5 +4,10 @@ use rewarp::CommandLine;
 use rewarp::models::{Jphold, Phold, Tileworld};
 
 fn main() -> std::process::ExitCode {
-    CommandLine::new("rewarp").model::<Phold>().model::<Jphold>().model::<Tileworld>().main()
+    CommandLine::new("rewarp")
+        .model::<Phold>()
+        .model::<Jphold>()
+        .model::<Tileworld>()
+        .studies()
+        .main()
 }

@@ -39,7 +39,8 @@ pub fn expand(input: TokenStream) -> Result<TokenStream> {
     let body = quote!({ #(#statements)* });
     let inputs: Vec<_> = declared.iter().map(Declared::input).collect();
     let private = expand::private_path();
-    let run = quote!(|| #private::BlockMustNotBeLeftEarly(#body));
+    let wrapper = quote!(#private::BlockMustNotBeLeftEarly);
+    let run = quote!(|| -> #wrapper<_> { #wrapper(#body) });
     let run = quote!(|| #private::run(#run).0);
     let call = expand::cached_call(&options, true, &inputs, &run);
 
@@ -53,7 +54,7 @@ pub fn expand(input: TokenStream) -> Result<TokenStream> {
         #[allow(unused, clippy::all, clippy::pedantic)]
         let result = #private::declare_every_variable_in_reads_or_writes(
             (#(#private::like(&#places),)*),
-            |(#(#parameters,)*)| #private::BlockMustNotBeLeftEarly(#copy),
+            |(#(#parameters,)*)| -> #wrapper<_> { #wrapper(#copy) },
         );
         result.0
     } else {

@@ -4,11 +4,12 @@
 use rand::RngExt;
 use rewarp_cache::cacheable;
 use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
-use rewarp_model::{InputError, Model, Size, input, parameters};
+use rewarp_model::{Draws, InputError, Model, Size, input, parameters};
 use serde::{Deserialize, Serialize};
 
 use crate::hold::{self, Load, MAX_LPS, MAX_MESSAGES, SECOND};
 
+const MAX_K: u32 = 50;
 const MAX_STATE_BYTES: u64 = 16 << 30;
 const FULL_ENERGY: u8 = 10;
 /// With less energy than this, an agent gives its task up.
@@ -26,9 +27,9 @@ parameters! {
         /// Least delay; an exponential draw brings the mean to 1s
         pub lookahead: Delay = Delay::ZERO, range(Delay::ZERO..=SECOND);
         /// Least k whose Fibonacci number an event computes
-        pub k_min: u32 = 1, range(0..=50);
+        pub k_min: u32 = 1, range(0..=MAX_K);
         /// Greatest k
-        pub k_max: u32 = 25, range(0..=50);
+        pub k_max: u32 = 25, range(0..=MAX_K);
         /// Values of a second input to the block; with 0 it never repeats
         pub distinct: u64 = 1;
         /// Size of a byte vector in each LP that the block takes as an input
@@ -48,11 +49,22 @@ pub struct Thinker {
     checksum: u64,
 }
 
-fn fibonacci(k: u32) -> u64 {
+/// The k-th Fibonacci number, by the naive recursion.
+pub fn fibonacci(k: u32) -> u64 {
     if k < 2 { k.into() } else { fibonacci(k - 1) + fibonacci(k - 2) }
 }
 
 impl Thinker {
+    fn new(state_bytes: u64) -> Self {
+        let bytes = (0..state_bytes).map(|index| index as u8).collect();
+        Self { bytes, energy: FULL_ENERGY, handled: 0, given_up: 0, checksum: 0 }
+    }
+
+    /// The events that it has handled.
+    pub fn handled(&self) -> u64 {
+        self.handled
+    }
+
     /// The task's result, unless the agent is too tired for it.
     #[cacheable]
     fn task(&self, k: u32, variant: u64) -> Option<u64> {
@@ -118,8 +130,7 @@ impl Model for Jphold {
             let limit = input::size_text(MAX_STATE_BYTES);
             return Err(InputError::new(format!("lps × state_bytes is over the limit of {limit}")));
         }
-        let bytes = (0..state_bytes).map(|index| index as u8).collect();
-        let thinker = Thinker { bytes, energy: FULL_ENERGY, handled: 0, given_up: 0, checksum: 0 };
+        let thinker = Thinker::new(state_bytes);
         Ok(Simulation::new(lps as usize, |_| thinker.clone())
             .until(Time::from_secs(100.0))
             .lookahead(self.lookahead)
@@ -127,6 +138,17 @@ impl Model for Jphold {
                 let load = Load::of(sample.states().map(|(_, lp)| lp.handled));
                 sample.emit("load", &load);
             }))
+    }
+
+    fn call_blocks(&self, draws: &mut Draws, calls: usize) -> Result<(), InputError> {
+        let mut thinker = Thinker::new(self.state_bytes.0);
+        for _ in 0..calls {
+            thinker.energy = draws.integer("energy", 0..=FULL_ENERGY, FULL_ENERGY)?;
+            let variant = draws.integer("variant", 0..=u32::MAX, 0)?;
+            let k = draws.integer("k", 0..=MAX_K, self.k_max)?;
+            std::hint::black_box(thinker.task(k, variant.into()));
+        }
+        Ok(())
     }
 
     fn results(&self, outcome: &Outcome<Thinker>) -> impl Serialize {

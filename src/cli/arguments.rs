@@ -15,24 +15,29 @@ pub enum Command {
     Models,
     Run,
     Compare,
+    Profile,
     Check,
     Resume,
     Join,
     Secret,
+    Reproduce,
 }
 
-const COMMANDS: [(Command, &str, &str); 7] = [
+const COMMANDS: [(Command, &str, &str); 9] = [
     (Command::Models, "models", "List the models, their parameters and defaults"),
     (Command::Run, "run", "Run a model"),
     (Command::Compare, "compare", "Run a model with caching off, hard and soft, side by side"),
+    (Command::Profile, "profile", "Measure each block's cost against the cache's overhead"),
     (Command::Check, "check", "Is this model deterministic, and safe to roll back and cache?"),
     (Command::Resume, "resume", "Go on from a checkpoint, or branch a what-if run from it"),
     (Command::Join, "join", "Lend this host to a run"),
     (Command::Secret, "secret", "Write a new secret for the hosts of a run to share"),
+    (Command::Reproduce, "reproduce", "Run a paper's experiment, beside its published result"),
 ];
 
-pub fn grammar(program: &'static str) -> clap::Command {
-    let subcommands = COMMANDS.map(|(command, name, about)| {
+pub fn grammar(program: &'static str, has_studies: bool) -> clap::Command {
+    let offered = COMMANDS.into_iter().filter(|it| has_studies || it.0 != Command::Reproduce);
+    let subcommands = offered.map(|(command, name, about)| {
         let options = OPTIONS.iter().filter(|option| option.commands.contains(&command));
         clap::Command::new(name).about(about).args(operands(command)).args(options.map(flag))
     });
@@ -54,6 +59,18 @@ fn operands(command: Command) -> Vec<Arg> {
     let config = config.help("TOML: options at the top, then [model] and [cache.blocks.NAME]");
     match command {
         Command::Models => vec![model],
+        Command::Reproduce => {
+            vec![
+                Arg::new("study")
+                    .value_name("STUDY")
+                    .help("A study's name; without it, lists them"),
+            ]
+        }
+        Command::Profile => {
+            let draw = Arg::new("draw").long("draw").value_name("INPUT=VALUES");
+            let help = "Draw a block's input, as in k=1..30, k=5|30 or k=normal(20,3); repeatable";
+            vec![model, set, config, draw.action(ArgAction::Append).help(help)]
+        }
         Command::Resume => vec![path("file").required(true).help("A checkpoint"), set, config],
         Command::Join => {
             let url =
@@ -86,6 +103,9 @@ pub struct Request {
     pub url: Option<String>,
     /// Whether this process shares its terminal with the run's first.
     pub attached: bool,
+    pub study: Option<String>,
+    /// The distributions of the inputs to profile.
+    pub draws: Vec<Setting>,
     pub config: Config,
     /// The options on the command line.
     flags: Vec<(&'static OptionSpec, Setting)>,
@@ -111,16 +131,19 @@ impl Request {
         let given = |option: &'static OptionSpec| {
             Some((option, Setting::new(format!("--{}", option.name), text(option.name)?)))
         };
-        let mut parameters = config.parameters.clone();
-        for assignment in matches.try_get_many::<String>("set").ok().flatten().unwrap_or_default() {
-            parameters.push(Setting::parse(assignment).map_err(|error| error.about("--set"))?);
-        }
+        let assignments = |id: &str| -> Result<Vec<_>, InputError> {
+            let texts = matches.try_get_many::<String>(id).ok().flatten().unwrap_or_default();
+            texts.map(|it| Setting::parse(it).map_err(|e| e.about(format!("--{id}")))).collect()
+        };
+        let parameters = [config.parameters.clone(), assignments("set")?].concat();
         let mut request = Self {
             command,
             model: text("model").cloned(),
             file: path("file").cloned(),
             url: text("url").cloned(),
             attached: matches!(matches.try_get_one("attached"), Ok(Some(true))),
+            study: text("study").cloned(),
+            draws: assignments("draw")?,
             config,
             flags: OPTIONS.iter().filter_map(given).collect(),
             options: Options::default(),

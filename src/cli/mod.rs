@@ -16,7 +16,9 @@ mod label;
 mod listing;
 mod options;
 mod out;
+mod profile;
 mod reload;
+mod reproduce;
 mod run;
 mod signals;
 mod terminal;
@@ -26,8 +28,9 @@ use std::{process::ExitCode, time::Duration};
 use rewarp_kernel::Checkpoint;
 use rewarp_model::{InputError, Model, Place, input};
 
+use crate::reproduce::{STUDIES, Study};
 use arguments::{Command, Request};
-use failure::Failure;
+pub(crate) use failure::Failure;
 use hosts::{Invitation, Launcher};
 use label::Label;
 use listing::Listing;
@@ -41,6 +44,7 @@ pub fn main<M: Model>() -> ExitCode {
 pub struct CommandLine {
     name: &'static str,
     models: Vec<Entry>,
+    studies: &'static [Study],
 }
 
 /// A model without its type.
@@ -54,7 +58,13 @@ struct Entry {
 impl CommandLine {
     /// A program with this name in its help, and no models yet.
     pub fn new(name: &'static str) -> Self {
-        Self { name, models: Vec::new() }
+        Self { name, models: Vec::new(), studies: &[] }
+    }
+
+    /// Adds the command `reproduce`, with the experiments of the papers behind rewarp.
+    #[must_use]
+    pub fn studies(self) -> Self {
+        Self { studies: STUDIES, ..self }
     }
 
     /// Adds a model.
@@ -62,6 +72,7 @@ impl CommandLine {
     pub fn model<M: Model>(mut self) -> Self {
         let start = |request: &Request| match request.command {
             Command::Compare => compare::compare::<M>(request),
+            Command::Profile => profile::profile::<M>(request),
             Command::Check => check::check::<M>(request),
             _ => run::run::<M>(request),
         };
@@ -79,12 +90,13 @@ impl CommandLine {
     pub fn main(self) -> ExitCode {
         let is_later_rank =
             Launcher::found(&Default::default()).is_some_and(|launcher| launcher.rank > 0);
-        let matches = match arguments::grammar(self.name).try_get_matches() {
-            Ok(matches) => matches,
-            // Rank 0 says what is wrong, and a launcher might end it early if this rank failed.
-            Err(_) if is_later_rank => return ExitCode::SUCCESS,
-            Err(error) => error.exit(),
-        };
+        let matches =
+            match arguments::grammar(self.name, !self.studies.is_empty()).try_get_matches() {
+                Ok(matches) => matches,
+                // Rank 0 says what is wrong, and a launcher might end it early if this rank failed.
+                Err(_) if is_later_rank => return ExitCode::SUCCESS,
+                Err(error) => error.exit(),
+            };
         terminal::mute(is_later_rank);
         let request = Request::new(&matches).inspect_err(|_| {
             // Rank 0 most likely fails alike, and the launcher then ends this rank unheard.
@@ -136,6 +148,7 @@ impl CommandLine {
             (Command::Models, Some(name)) => {
                 listing::print([&self.find(name)?.listing], request.options.json)
             }
+            (Command::Reproduce, _) => reproduce::reproduce(self.studies, request),
             (Command::Resume, _) => {
                 let file = request.file.as_ref().expect("the grammar requires it");
                 let checkpoint = Checkpoint::open(file)?;

@@ -7,7 +7,9 @@ use rewarp_cache::Mode;
 use rewarp_kernel::{Delay, Engine, MAX_THREADS, Process, Simulation, Time};
 use rewarp_model::{InputError, ParameterValue, Setting, input};
 
-use super::arguments::Command::{self, Check, Compare, Join, Models, Resume, Run};
+use super::arguments::Command::{
+    self, Check, Compare, Join, Models, Profile, Reproduce, Resume, Run,
+};
 use super::hosts::{MAX_HOSTS, Network};
 
 const DEFAULT_SEED: u64 = 1;
@@ -33,6 +35,9 @@ pub struct Options {
     pub overwrite: bool,
     pub trace: super::out::Tracing,
     pub repeat: Option<NonZeroUsize>,
+    pub calls: Option<usize>,
+    pub advice: Option<PathBuf>,
+    pub quick: bool,
     pub json: bool,
     pub network: Network,
 }
@@ -44,6 +49,11 @@ impl Options {
 
     pub fn engine(&self) -> Engine {
         self.engine.unwrap_or(Engine::Optimistic)
+    }
+
+    /// Whether the user said how far to run.
+    pub fn has_end(&self) -> bool {
+        self.until.is_some() || self.wall_limit.is_some()
     }
 
     /// Applies the options that say how, and how far, to run.
@@ -97,14 +107,13 @@ const FRESH: &[Command] = &[Run, Compare, Check];
 const SINGLE: &[Command] = &[Run, Resume];
 const HOSTED: &[Command] = &[Run, Resume, Join];
 const TIMED: &[Command] = &[Run, Resume, Compare];
-const RUNNING: &[Command] = &[Run, Resume, Compare, Check];
 
 options! {
-    "seed" Some("N"), &[Run, Compare, Check, Join], "The seed of every random choice [default: 1]",
+    "seed" Some("N"), &[Run, Compare, Profile, Check, Join, Reproduce], "The seed of every random choice [default: 1]",
         seed = |s| Some(input::count(&s.text)?);
     "tie-seed" Some("N"), FRESH, "The seed of the order of simultaneous events alone",
         tie_seed = |s| Some(input::count(&s.text)?);
-    "until" Some("TIME"), RUNNING, "Simulated end time, as in 90, 90s or 1.5h; events before it run",
+    "until" Some("TIME"), &[Run, Resume, Compare, Profile, Check], "Simulated end time, as in 90, 90s or 1.5h; events before it run",
         until = |s| Some(Time::read(s)?);
     "engine" Some("ENGINE"), TIMED, "sequential, conservative or optimistic [default: optimistic]",
         engine = |s| Some(one_of("engine", s, ENGINES)?);
@@ -134,15 +143,15 @@ options! {
         cache_dir = |s| Some(s.path()?);
     "memory" Some("SIZE"), TIMED, "The budget of states, events and speculation, as in 2GiB",
         memory = |s| Some(positive(input::size(&s.text)?)?);
-    "wall-limit" Some("TIME"), SINGLE, "End the run in good order after this much real time",
+    "wall-limit" Some("TIME"), &[Run, Resume, Profile], "End the run in good order after this much real time",
         wall_limit = |s| Some(Duration::from_nanos(positive(input::time(&s.text)?)?));
     "checkpoint" Some("FILE"), SINGLE, "Save the run here when it ends or is interrupted",
         checkpoint = |s| Some(s.path()?);
     "checkpoint-every" Some("TIME"), SINGLE, "Also save it at this interval of simulated time",
         checkpoint_every = |s| Some(Delay::from_ticks(positive(input::time(&s.text)?)?));
-    "out" Some("DIR"), TIMED, "Write the tables as CSV, and the JSON document, into this folder",
+    "out" Some("DIR"), &[Run, Resume, Compare, Reproduce], "Write the tables or plots, and the JSON document, into this folder",
         out = |s| Some(s.path()?);
-    "overwrite" None, TIMED, "Replace an earlier result in the --out folder",
+    "overwrite" None, &[Run, Resume, Compare, Profile, Reproduce], "Replace an earlier result",
         overwrite = |s| input::switch(&s.text)?;
     "trace" None, &[Run], "Write every committed event to trace.csv in the --out folder",
         trace.all = |s| input::switch(&s.text)?;
@@ -154,7 +163,13 @@ options! {
         trace.until = |s| Some(Time::read(s)?);
     "repeat" Some("N"), &[Compare], "Runs of each mode, whose median time is shown [default: 1]",
         repeat = |s| NonZeroUsize::new(within(input::count(&s.text)?, 1..=10_000)? as usize);
-    "json" None, &[Models, Run, Resume, Compare, Check], "Print one JSON document and nothing else",
+    "calls" Some("N"), &[Profile], "Calls of each block to time [default: 100]",
+        calls = |s| Some(within(input::count(&s.text)?, 1..=1_000_000)? as usize);
+    "advice" Some("FILE"), &[Profile], "Write the advice as a configuration file for hard caching",
+        advice = |s| Some(s.path()?);
+    "quick" None, &[Reproduce], "A small scale that takes about a second",
+        quick = |s| input::switch(&s.text)?;
+    "json" None, &[Models, Run, Resume, Compare, Profile, Check, Reproduce], "Print one JSON document and nothing else",
         json = |s| input::switch(&s.text)?;
 }
 

@@ -80,16 +80,37 @@ impl OutFolder {
         self.stale.iter().try_for_each(|file| fs::remove_file(file).map_err(|e| failure(file, e)))
     }
 
-    /// Writes a file so that a reader sees all of it or none, also after a crash.
     pub fn write(&self, name: &str, content: &str) -> Result<(), Failure> {
-        let (draft, file) = (self.path.join(format!("{name}.new")), self.path.join(name));
-        let written = fs::File::create(&draft).and_then(|mut new| {
-            io::Write::write_all(&mut new, content.as_bytes())?;
-            new.sync_data()?;
-            fs::rename(&draft, &file)
-        });
-        written.map_err(|source| failure(&file, source))
+        write(&self.path.join(name), content)
     }
+}
+
+/// Writes a file so that a reader sees all of it or none, also after a crash.
+pub fn write(file: &Path, content: &str) -> Result<(), Failure> {
+    let draft = file.with_added_extension("new");
+    let written = fs::File::create(&draft).and_then(|mut new| {
+        io::Write::write_all(&mut new, content.as_bytes())?;
+        new.sync_data()?;
+        fs::rename(&draft, file)
+    });
+    written.map_err(|source| failure(file, source))
+}
+
+/// Finds a mistyped path now, not at the end of a long run.
+pub fn check_file_path(
+    file: &Path,
+    option: &str,
+    out: Option<&OutFolder>,
+) -> Result<(), InputError> {
+    let folder = file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let fault = if file.is_dir() {
+        format!("is a folder, and {option} names a file")
+    } else if !folder.is_dir() && out.is_none_or(|out| out.path() != folder) {
+        "its folder does not exist".to_owned()
+    } else {
+        return Ok(());
+    };
+    Err(InputError::new(fault).at(Place::file(file)))
 }
 
 fn failure(path: &Path, source: io::Error) -> Failure {

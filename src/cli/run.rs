@@ -1,11 +1,9 @@
 //! `run` and `resume`: one simulation, with its checkpoints and output.
 
-use std::path::Path;
-
 use rewarp_kernel::{Checkpoint, EndReason, Simulation};
-use rewarp_model::{InputError, Model, Place};
+use rewarp_model::{InputError, Model};
 
-use super::out::OutFolder;
+use super::out::{self, OutFolder};
 use super::{Failure, arguments::Request, document::RunDocument, label::Label, options::Options};
 use super::{caching, hosts::Hosts, reload, signals, terminal};
 
@@ -46,19 +44,6 @@ pub fn resume<M: Model>(
     carry_out(&model, simulation, seed, request, &options, out)
 }
 
-/// Finds a mistyped path now, not at the end of a long run.
-fn check_checkpoint_path(file: &Path, out: Option<&OutFolder>) -> Result<(), InputError> {
-    let folder = file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-    let fault = if file.is_dir() {
-        "is a folder, and --checkpoint names a file"
-    } else if !folder.is_dir() && out.is_none_or(|out| out.path() != folder) {
-        "its folder does not exist"
-    } else {
-        return Ok(());
-    };
-    Err(InputError::new(fault).at(Place::file(file)))
-}
-
 fn carry_out<M: Model>(
     model: &M,
     simulation: Simulation<M::Process>,
@@ -70,7 +55,7 @@ fn carry_out<M: Model>(
     let cache = caching::new_cache(caching::settings(options, &request.config)?, &request.config)?;
     let mut simulation = options.configure(simulation).cache(cache.clone());
     if let Some(file) = &options.checkpoint {
-        check_checkpoint_path(file, out.as_ref())?;
+        out::check_file_path(file, "--checkpoint", out.as_ref())?;
         simulation =
             simulation.checkpoint(file).label(Label::encode(model, options, out.as_ref())?);
         simulation =

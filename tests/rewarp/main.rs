@@ -13,5 +13,7 @@ mod launchers;
 #[cfg(all(feature = "net", target_os = "linux"))]
 mod namespaces;
 mod output;
+mod profile;
 mod program;
+mod reproduce;
 mod resume;

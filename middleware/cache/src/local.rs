@@ -19,7 +19,7 @@ pub(crate) enum Gate {
     Off,
     Hard,
     Soft(Box<Manager>),
-    /// Observes this many calls, over all threads, and is then as `Hard`.
+    /// As `Hard`, but observes calls so as to keep an even sample of this many (a reservoir).
     Profile(usize),
 }
 
@@ -111,10 +111,11 @@ impl Local {
             Gate::Hard => Decision::Use,
             Gate::Soft(manager) => manager.decide(features, &self.registry.timer, self.crowd),
             Gate::Off => Decision::Bypass,
-            Gate::Profile(calls) if lane.record.profiled_calls.fetch_add(1, Relaxed) < *calls => {
-                Decision::Observe
+            Gate::Profile(kept) => {
+                let earlier = lane.record.profiled_calls.fetch_add(1, Relaxed);
+                let is_kept = self.random.below(earlier + 1) < *kept;
+                if is_kept { Decision::Observe } else { Decision::Use }
             }
-            Gate::Profile(_) => Decision::Use,
         };
         if decision == Decision::Bypass {
             lane.counters.bypassed.bump();

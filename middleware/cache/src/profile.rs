@@ -97,8 +97,8 @@ impl BlockProfile {
 }
 
 impl Cache {
-    /// A cache that computes and times the first `calls` calls of each block, and then caches as in
-    /// hard mode to see how often inputs repeat.
+    /// A cache that computes and times `calls` calls of each block, sampled evenly from all. It
+    /// caches the others as in hard mode, to see how often inputs repeat.
     ///
     /// Run a short simulation on it, or call blocks in its [`scope`](Self::scope) with inputs drawn
     /// as you like. Then ask for the [`profile`](Self::profile).

@@ -3,6 +3,7 @@
 //! The command line is generic over [`Model`]. Whatever a user types or supplies as a file passes
 //! through [`input`], so every model reads it alike and refuses it alike.
 
+mod draws;
 mod error;
 pub mod input;
 mod model;
@@ -10,6 +11,7 @@ mod parameters;
 mod setting;
 mod value;
 
+pub use draws::Draws;
 pub use error::{InputError, Place};
 pub use model::Model;
 pub use parameters::{Declaration, Parameter, Parameters};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rewarp_kernel::{Outcome, Process, Simulation};
 use serde::Serialize;
 
-use crate::{InputError, Parameters};
+use crate::{Draws, InputError, Parameters};
 
 /// A struct of [`parameters!`](crate::parameters) that can build its simulation.
 ///
@@ -29,6 +29,15 @@ pub trait Model: Parameters {
     /// The model's own outcome, as a struct or a map with no wall-clock figure in it.
     fn results(&self, _outcome: &Outcome<Self::Process>) -> impl Serialize {
         BTreeMap::<String, ()>::new()
+    }
+
+    /// Calls each cacheable block `calls` times outside a run, with arguments and state taken from
+    /// `draws`. Only `profile --draw` needs it.
+    fn call_blocks(&self, _draws: &mut Draws, _calls: usize) -> Result<(), InputError> {
+        Err(InputError::new(format!(
+            "{} does not implement `Model::call_blocks`; leave the option out to sample a short run",
+            Self::NAME
+        )))
     }
 
     /// The simulation, seeded and with these parameters attached, ready to run.

@@ -170,7 +170,10 @@ impl Local {
                     lane.counters.summarise(summary);
                 }
             }
-            Gate::Profile(_) => lock(&lane.record.profile).push(sample),
+            Gate::Profile(kept) => match &mut *lock(&lane.record.profile) {
+                samples if samples.len() < *kept => samples.push(sample),
+                samples => samples[self.random.below(*kept)] = sample,
+            },
             Gate::Off | Gate::Hard => {}
         }
     }

@@ -1,0 +1,32 @@
+use crate::program::rewarp;
+
+#[test]
+fn studies_are_listed_and_a_misspelt_one_is_named() {
+    assert_eq!(rewarp().json("reproduce")["studies"][0]["name"], "sassy");
+    rewarp().fails(2, "reproduce sasy", &["did you mean `sassy`"]);
+}
+
+#[test]
+fn sassy_stands_beside_the_paper_and_its_files_are_kept() {
+    let rewarp = rewarp();
+    let report = rewarp.json("reproduce sassy --quick --out o");
+    let row = &report["tables"][0]["rows"][1];
+    assert_eq!((&row[0], &row[1], &row[2]), (&30.into(), &832_040.into(), &19.31.into()));
+    assert!(row[3].as_f64() > Some(0.0));
+    for (plot, curves) in [(1, 6), (2, 2), (3, 4)] {
+        let series = report["plots"][plot]["series"].as_array().unwrap();
+        assert_eq!(series.len(), curves);
+        assert!(series.iter().all(|it| it["points"].as_array().unwrap().len() == 20));
+        assert!(rewarp.read(&format!("o/sassy-figure-{}.svg", plot + 2)).contains("emulated"));
+    }
+    let break_even = &report["findings"][1];
+    assert!(break_even["claim"].as_str().unwrap().contains("1.5 ms"));
+    assert_eq!(break_even["reproduced"], false);
+
+    let before = rewarp.read("o/sassy.json");
+    rewarp.fails(2, "reproduce sassy --quick --out o", &["sassy.json", "--overwrite"]);
+    rewarp.fails(2, "reproduce sassy --quick --out o/sassy.json", &["cannot be used for --out"]);
+    assert_eq!(rewarp.read("o/sassy.json"), before);
+    let text = rewarp.run("reproduce sassy --quick --out o --overwrite").stdout;
+    assert!(text.contains("DOES NOT REPRODUCE") && text.contains("--quick"), "{text}");
+}
