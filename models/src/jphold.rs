@@ -116,16 +116,24 @@ struct Tasks {
     checksum: u32,
 }
 
+impl Jphold {
+    fn check_k(&self) -> Result<(), InputError> {
+        let Self { k_min, k_max, .. } = *self;
+        if k_min > k_max {
+            return Err(InputError::new(format!("k_min ({k_min}) is above k_max ({k_max})")));
+        }
+        Ok(())
+    }
+}
+
 impl Model for Jphold {
     const NAME: &'static str = "jphold";
     type Process = Thinker;
 
     fn build(&self, _seed: u64) -> Result<Simulation<Thinker>, InputError> {
-        let Self { lps, k_min, k_max, state_bytes: Size(state_bytes), .. } = *self;
+        let Self { lps, state_bytes: Size(state_bytes), .. } = *self;
         hold::check_messages(lps, self.population)?;
-        if k_min > k_max {
-            return Err(InputError::new(format!("k_min ({k_min}) is above k_max ({k_max})")));
-        }
+        self.check_k()?;
         if u64::from(lps) * state_bytes > MAX_STATE_BYTES {
             let limit = input::size_text(MAX_STATE_BYTES);
             return Err(InputError::new(format!("lps × state_bytes is over the limit of {limit}")));
@@ -141,12 +149,18 @@ impl Model for Jphold {
     }
 
     fn call_blocks(&self, draws: &mut Draws, calls: usize) -> Result<(), InputError> {
+        self.check_k()?;
         let mut thinker = Thinker::new(self.state_bytes.0);
-        for _ in 0..calls {
+        for call in 0..calls as i64 {
+            let usual_k = draws.rng().random_range(self.k_min..=self.k_max);
+            let usual_variant = match self.distinct {
+                0 => call,
+                distinct => draws.rng().random_range(0..distinct) as i64,
+            };
             thinker.energy = draws.integer("energy", 0..=FULL_ENERGY, FULL_ENERGY)?;
-            let variant = draws.integer("variant", 0..=u32::MAX, 0)?;
-            let k = draws.integer("k", 0..=MAX_K, self.k_max)?;
-            std::hint::black_box(thinker.task(k, variant.into()));
+            let variant = draws.integer("variant", 0..=u32::MAX.into(), usual_variant)?;
+            let k = draws.integer("k", 0..=MAX_K, usual_k)?;
+            std::hint::black_box(thinker.task(k, variant as u64));
         }
         Ok(())
     }

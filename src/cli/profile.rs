@@ -172,7 +172,12 @@ impl Profile {
         let mut rows = vec![header.map(str::to_owned)];
         rows.extend(self.blocks.iter().map(BlockReport::row));
         text += &terminal::table("  ", b"<>>>>>>><", &rows);
-        self.blocks.iter().fold(text, |text, it| text + &format!("  {}: {}\n", it.name, it.reason))
+        text.extend(self.blocks.iter().map(|it| format!("  {}: {}\n", it.name, it.reason)));
+        if self.blocks.iter().any(|it| it.advice == Mode::Off) {
+            let longer = if self.events.is_some() { "a later --until" } else { "more --calls" };
+            text += &format!("\nInputs that repeat only rarely may show with {longer}.\n");
+        }
+        text
     }
 
     /// The advice as a configuration file for hard caching.

@@ -3,6 +3,7 @@
 //! A study measures, and returns a [`Report`]. It writes nothing, and every verdict in its report
 //! follows from what that run measured.
 
+mod clock;
 mod plot;
 mod report;
 mod sassy;

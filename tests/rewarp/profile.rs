@@ -32,6 +32,16 @@ fn arguments_and_state_are_drawn_as_the_user_says() {
 }
 
 #[test]
+fn an_input_that_is_not_drawn_follows_the_parameters() {
+    let rate = |settings| {
+        let profile = rewarp().json(&format!("profile jphold --draw energy=9 {settings}"));
+        profile["blocks"][0]["repeat_rate"].clone()
+    };
+    assert_eq!([rate("--set k_max=3"), rate("--set k_max=3 --set distinct=0")], [0.97, 0.0]);
+    rewarp().fails(2, "profile jphold --draw k=1 --set k_min=30", &["k_min (30) is above"]);
+}
+
+#[test]
 fn a_bad_distribution_is_named() {
     for (draw, cause) in [
         ("k", "KEY=VALUE"),

@@ -4,7 +4,7 @@
 
 use std::ops::RangeInclusive;
 
-use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use rand::{Rng, RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rand_distr::{Exp1, StandardNormal};
 
 use crate::{InputError, Setting, input};
@@ -117,6 +117,11 @@ impl Draws {
         let [low, high] = [allowed.start(), allowed.end()].map(|&end| end.into() as f64);
         let drawn = self.draw(name, low..=high, true)?;
         Ok(drawn.and_then(|value| T::try_from(value.round() as i64).ok()).unwrap_or(default))
+    }
+
+    /// The seeded generator, for a default that follows the model's own distribution.
+    pub fn rng(&mut self) -> &mut impl Rng {
+        &mut self.rng
     }
 
     fn draw(

@@ -21,7 +21,7 @@ pub fn all(
 ) -> Vec<Finding> {
     let mut findings: Vec<_> = growth(costs).into_iter().collect();
     findings.push(Finding::new(
-        format!("caching pays only from about {BREAK_EVEN} ms (as we are)"),
+        format!("Caching pays only from about {BREAK_EVEN} ms (as we are)"),
         (BREAK_EVEN / 2.0..2.0 * BREAK_EVEN).contains(&hit),
         format!("a hit takes {:.0} ns, {:.0} times less", hit * 1e6, BREAK_EVEN / hit),
     ));

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 use std::hint::black_box;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
 use rewarp_cache::{Cache, Mode, Settings};
 use rewarp_kernel::{Delay, Digest, Engine, Time};
@@ -11,6 +12,7 @@ use rewarp_model::Model;
 use rewarp_models::jphold::{Jphold, fibonacci};
 
 use crate::cli::Failure;
+use crate::reproduce::clock::Stopwatch;
 
 /// As in the paper.
 const CALLS: u32 = 100;
@@ -24,9 +26,9 @@ impl Costs {
     /// Calls each k a hundred times, or until `patience` is spent.
     pub fn measure(k_max: u32, patience: Duration) -> Self {
         let mean = |k| {
-            let (start, mut calls) = (Instant::now(), 0);
+            let (start, mut calls) = (Stopwatch::start(), 0);
             // Reading the clock would outweigh a small k.
-            while calls < CALLS && (k < 15 || calls == 0 || start.elapsed() < patience) {
+            while calls < CALLS && (k < 22 || calls == 0 || start.elapsed() < patience) {
                 black_box(fibonacci(black_box(k)));
                 calls += 1;
             }
@@ -71,7 +73,11 @@ impl Course {
         // Each LP's message makes one event in a second, on average.
         let step = Delay::from_secs((events / READINGS) as f64 / f64::from(model.lps));
         let settings = Settings { mode, emulated_overhead: overhead, ..Settings::default() };
-        let cache = Cache::with_settings(settings).expect("the settings name no block");
+        let cache = match overhead.is_zero() {
+            true => Cache::with_settings(settings),
+            false => Cache::with_clock(settings, Arc::new(Stopwatch::start())),
+        };
+        let cache = cache.expect("the settings name no block");
         let readings = Rc::new(RefCell::new(Vec::new()));
         let (log, mut start) = (Rc::clone(&readings), None);
         let outcome = model
@@ -82,7 +88,7 @@ impl Course {
             // A run with no output takes no samples.
             .on_record(|_| {})
             .sample(step, move |sample| {
-                let seconds = start.get_or_insert_with(Instant::now).elapsed().as_secs_f64();
+                let seconds = start.get_or_insert_with(Stopwatch::start).elapsed().as_secs_f64();
                 let handled = sample.states().map(|(_, lp)| lp.handled()).sum();
                 log.borrow_mut().extend((handled > 0).then_some((handled, seconds)));
             })

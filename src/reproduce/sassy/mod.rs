@@ -140,6 +140,9 @@ fn run(lab: &Lab) -> Result<Report, Failure> {
         format!("\"Emulated\" adds {overhead} to every lookup, to stand for the paper's cache."),
         "k_max is chosen so that an event takes about as long as in the paper.".to_owned(),
         "Each curve is one sequential run; the paper averages ten runs on ten machines.".to_owned(),
+        "When lookups are nearly free, only misses take time. The speed-up is then about the \
+         events per distinct k, whatever the granularity."
+            .to_owned(),
         "The paper's text gives no speed-up in numbers, so its claims are tested.".to_owned(),
         "Figure 5 has fewer than the paper's 1,000 LPs, so that agents tire in time.".to_owned(),
     ];
@@ -203,7 +206,7 @@ fn speedup_table(title: &str, trials: &[Trial]) -> Table {
 }
 
 fn cost_plot(costs: &Costs) -> Plot {
-    let ours = (20..=40).filter_map(|k| Some((k.into(), costs.mean(k)?))).collect();
+    let ours = (1..=40).filter_map(|k| Some((k.into(), costs.mean(k)?))).collect();
     let paper = TABLE_1.map(|(k, mean, _)| (k.into(), mean)).into();
     let series = |name: &str, points, colour| Series {
         name: name.to_owned(),
