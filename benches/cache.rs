@@ -1,5 +1,6 @@
 //! What the cache costs: a hit beside other crates', a block that is switched off, keys from slices,
-//! grid reads, and soft caching against the fixed modes. Each figure is the best of several rounds.
+//! grid reads, and soft caching against the fixed modes. Prints Markdown tables, in which each
+//! figure is the best of several rounds.
 
 use std::hint::black_box;
 use std::sync::LazyLock;
@@ -8,7 +9,7 @@ use std::time::Instant;
 use rewarp::cache::{Cache, Grid, Mode, cacheable};
 
 const KEYS: u64 = 64;
-const CALLS: u64 = 1_000_000;
+const CALLS: u64 = 200_000;
 
 fn fib(k: u64) -> u64 {
     if k < 2 { k } else { fib(k - 1) + fib(k - 2) }
@@ -67,14 +68,14 @@ fn nanos<R>(mode: Mode, threads: usize, calls: u64, call: impl Fn(u64) -> R + Sy
         });
         start.elapsed().as_nanos() as f64 / calls as f64
     };
-    (0..5).map(round).fold(f64::INFINITY, f64::min)
+    (0..15).map(round).fold(f64::INFINITY, f64::min)
 }
 
 fn hits() {
-    println!("{:<28}{:>12}{:>12}", "hit on a small key, ns", "1 thread", "2 threads");
+    println!("| A hit on a small key | 1 thread, ns | 2 threads, ns |\n|---|--:|--:|");
     let row = |name: &str, mode, call: fn(u64) -> u64| {
         let [one, two] = [1, 2].map(|threads| nanos(mode, threads, CALLS, |n| call(n % KEYS)));
-        println!("  {name:<26}{one:>12.1}{two:>12.1}");
+        println!("| {name} | {one:.1} | {two:.1} |");
     };
     row("rewarp (at most 25)", Mode::Hard, ours);
     row("cached", Mode::Off, with_cached);
@@ -83,9 +84,9 @@ fn hits() {
 
     let bare = nanos(Mode::Off, 1, 10 * CALLS, plain);
     let [off, soft] = [Mode::Off, Mode::Soft].map(|mode| nanos(mode, 1, 10 * CALLS, ours) - bare);
-    println!(
-        "\nswitched off (at most 3 ns): adds {off:.1} ns, or {soft:.1} ns if the manager chose it"
-    );
+    println!("\n| Overhead | Measured |\n|---|--:|");
+    println!("| A block that its mode switches off (at most 3 ns) | {off:.1} ns |");
+    println!("| A block that the manager switches off (at most 3 ns) | {soft:.1} ns |");
 }
 
 fn large_inputs() {
@@ -94,7 +95,7 @@ fn large_inputs() {
     let copy = nanos(Mode::Off, 1, 5_000, |_| black_box(&numbers).clone());
     let (speed, copies) = (size_of_val(&numbers[..]) as f64 / hit, hit / copy);
     println!(
-        "key from a slice of 64 KiB: a hit runs at {speed:.1} GB/s, the time of {copies:.1} copies"
+        "| A hit with a key from a slice of 64 KiB | {speed:.1} GB/s, {copies:.1} copies' time |"
     );
 
     let (grid, cells) = (Grid::new(256, 256, 1u8), vec![1u8; 256 * 256]);
@@ -110,20 +111,18 @@ fn large_inputs() {
         walk(|x, y| view.get(x, y))
     });
     println!(
-        "a grid view's read: {:.2} ns, against a slice's {:.2} ns",
+        "| A grid view's read, and a slice's | {:.2} ns, {:.2} ns |",
         view / 65_536.0,
         slice / 65_536.0
     );
 }
 
 fn modes() {
-    println!(
-        "\n{:<28}{:>10}{:>10}{:>10}{:>12}",
-        "the block alone, ns a call", "off", "hard", "soft", "soft/best"
-    );
+    println!("\n| The block alone | Off, ns | Hard, ns | Soft, ns | Soft / the better |");
+    println!("|---|--:|--:|--:|--:|");
     let workloads = [
         ("cheap, never repeats", 1..6, u64::MAX, 0, CALLS),
-        ("costly, never repeats", 18..21, u64::MAX, 0, 5_000),
+        ("costly, never repeats", 18..21, u64::MAX, 0, 3_000),
         ("costly, repeats", 20..26, 1, 0, CALLS),
         ("mixed, large key", 1..26, 1, 65_536, 30_000),
     ];
@@ -135,7 +134,7 @@ fn modes() {
         // With no cache every call costs the same on average, so a few are enough.
         let off = run(Mode::Off, if ks.end > 6 { 3_000 } else { calls });
         let (hard, soft) = (run(Mode::Hard, calls), run(Mode::Soft, calls));
-        println!("  {name:<26}{off:>10.1}{hard:>10.1}{soft:>10.1}{:>12.2}", soft / off.min(hard));
+        println!("| {name} | {off:.1} | {hard:.1} | {soft:.1} | {:.2} |", soft / off.min(hard));
     }
 }
 

@@ -18,6 +18,8 @@ use crate::store::Entry;
 use crate::{Cache, lock};
 
 const EXTENSION: &str = "entries";
+/// A file above this size is read only by a cache whose budget is in proportion.
+const LARGE_FILE: u64 = 1 << 30;
 
 /// What [`Cache::load`] found.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -78,6 +80,14 @@ fn in_folder(folder: &Path) -> impl Fn(io::Error) -> DiskError {
     |cause| DiskError::Folder { path: folder.to_owned(), cause }
 }
 
+fn read_at_most(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+    match fs::metadata(path)? {
+        file if !file.is_file() => Err(io::Error::other("it is not a plain file")),
+        file if file.len() > limit => Err(io::Error::other("it is far larger than the budget")),
+        _ => fs::read(path),
+    }
+}
+
 impl Cache {
     /// Takes in the entries that this build of the program has saved in `folder`, as far as the
     /// budget allows. The folder is made if it does not exist.
@@ -85,6 +95,7 @@ impl Cache {
         let folder = folder.as_ref();
         let (path, build) = subfolder(folder)?;
         let mut loaded = Loaded::default();
+        let limit = (self.settings().budget as u64).saturating_mul(8).max(LARGE_FILE);
         for file in fs::read_dir(path).map_err(in_folder(folder))? {
             let path = file.map_err(in_folder(folder))?.path();
             if path.extension().is_none_or(|extension| extension != EXTENSION) {
@@ -92,7 +103,9 @@ impl Cache {
             }
             let ignored =
                 |cause: &dyn Display| format!("ignored the cache file {}: {cause}", path.display());
-            match fs::read(&path).map(|bytes| batch::unpack(self.registry(), &bytes, build)) {
+            match read_at_most(&path, limit)
+                .map(|bytes| batch::unpack(self.registry(), &bytes, build))
+            {
                 Ok(Ok(entries)) => loaded.entries += entries,
                 Ok(Err(damaged)) => loaded.warnings.push(ignored(&damaged)),
                 // Another run has just replaced it.

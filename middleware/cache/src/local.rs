@@ -48,6 +48,8 @@ pub(crate) struct Local {
     pub spare: Vec<Box<Pending>>,
     /// Nanoseconds saved by hits within the running body, which are part of what that body costs.
     pub saved: f64,
+    /// The calls whose bodies are running, or have panicked.
+    pub unfinished: u64,
     pub verify: f64,
     pub emulated_overhead: u64,
     pub random: Random,
@@ -66,6 +68,7 @@ impl Local {
             key: Key::default(),
             spare: Vec::new(),
             saved: 0.0,
+            unfinished: 0,
             verify: 0.0,
             emulated_overhead: 0,
             random: Random::default(),
@@ -102,10 +105,13 @@ impl Local {
         block: &'static Block,
         features: impl FnOnce() -> Features,
     ) -> Option<(usize, Decision)> {
-        if !self.is_current() || self.lane(block.index_if_any()).is_none() {
-            self.prepare(block);
+        let mut index = block.index_if_any();
+        if self.is_current() && matches!(self.lane(index), Some(Lane { gate: Gate::Hard, .. })) {
+            return Some((index, Decision::Use));
         }
-        let index = block.index_if_any();
+        if !self.is_current() || self.lane(index).is_none() {
+            index = self.prepare(block);
+        }
         let lane = self.lanes.get_mut(index)?.as_mut()?;
         let decision = match &mut lane.gate {
             Gate::Hard => Decision::Use,
@@ -129,8 +135,9 @@ impl Local {
         Some((index, decision))
     }
 
+    /// Returns the block's index.
     #[cold]
-    fn prepare(&mut self, block: &'static Block) {
+    fn prepare(&mut self, block: &'static Block) -> usize {
         self.follow_plan();
         let index = block.index();
         if self.lanes.len() <= index {
@@ -141,6 +148,7 @@ impl Local {
             self.lanes[index] = Some(self.new_lane(record.new_counters(), record));
             self.crowd += 1;
         }
+        index
     }
 
     fn new_lane(&mut self, counters: Arc<Counters>, record: Arc<Record>) -> Lane {

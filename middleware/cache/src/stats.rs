@@ -22,13 +22,24 @@ impl Count {
     }
 
     #[inline(always)]
-    pub fn add(&self, amount: u64) {
-        self.0.store(self.get().saturating_add(amount), Relaxed);
+    pub fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}
+
+/// Nanoseconds that only one thread adds to, as the bits of an `f64`.
+#[derive(Default)]
+pub(crate) struct Nanos(AtomicU64);
+
+impl Nanos {
+    #[inline(always)]
+    pub fn add(&self, nanos: f64) {
+        self.0.store((self.get() + nanos).to_bits(), Relaxed);
     }
 
     #[inline(always)]
-    pub fn get(&self) -> u64 {
-        self.0.load(Relaxed)
+    fn get(&self) -> f64 {
+        f64::from_bits(self.0.load(Relaxed))
     }
 }
 
@@ -58,7 +69,7 @@ pub(crate) struct Counters {
     pub repeat_hits: Count,
     pub verified: Count,
     pub mismatches: Count,
-    pub nanos_saved: Count,
+    pub nanos_saved: Nanos,
     /// Changed by whichever thread drops an entry.
     pub entries: AtomicU64,
     pub bytes: AtomicU64,
@@ -152,7 +163,7 @@ impl BlockStats {
             mismatches: sum(|c| c.mismatches.get()),
             entries: sum(|c| c.entries.load(Relaxed)),
             bytes: sum(|c| c.bytes.load(Relaxed)),
-            time_saved: Duration::from_nanos(sum(|c| c.nanos_saved.get())),
+            time_saved: Duration::from_nanos(sum(|c| c.nanos_saved.get() as u64)),
             reason: explain::reason(choice, findings),
         }
     }

@@ -44,11 +44,11 @@ pub trait Place {
 impl<T: ?Sized> Place for T {}
 
 macro_rules! rules {
-    ($($name:ident: $method:ident on [$($generics:tt)*] $probe:ty => $kind:ident $($argument:literal)?;)*) => {$(
+    ($($name:ident: $method:ident on [$($generics:tt)*] $probe:ty => $kind:ident;)*) => {$(
         pub trait $name {
             #[inline(always)]
             fn $method(&self) -> $kind {
-                $kind $(($argument))?
+                $kind
             }
         }
 
@@ -57,9 +57,6 @@ macro_rules! rules {
 }
 
 rules! {
-    OwnedClone: __rewarp_owned on [T: Clone] &Probe<T> => AsOwned true;
-    OwnedOther: __rewarp_owned on [T] Probe<T> => AsOwned false;
-
     ReadsAmbient: __rewarp_read on [A: Ambient] &&Probe<A> => AsReadAmbient;
     ReadsLentAmbient: __rewarp_read on [A: Ambient] &Probe<&mut A> => AsLentAmbient;
     ReadsOther: __rewarp_read on [T: ?Sized] Probe<T> => AsRead;
@@ -74,12 +71,33 @@ rules! {
 
 type Label = &'static str;
 
-pub struct AsOwned(bool);
-
-impl AsOwned {
+pub trait OwnedClone<T: Clone> {
     #[inline(always)]
-    pub fn input<'a, T: Serialize>(&self, label: Label, value: &'a T) -> Owned<'a, T> {
-        Owned { label, value, is_clone: self.0 }
+    fn __rewarp_owned(&self) -> AsOwned<T> {
+        AsOwned(Some(T::clone))
+    }
+}
+
+impl<T: Clone> OwnedClone<T> for &Probe<T> {}
+
+pub trait OwnedOther<T> {
+    #[inline(always)]
+    fn __rewarp_owned(&self) -> AsOwned<T> {
+        AsOwned(None)
+    }
+}
+
+impl<T> OwnedOther<T> for Probe<T> {}
+
+pub struct AsOwned<T>(Option<fn(&T) -> T>);
+
+impl<T> AsOwned<T> {
+    #[inline(always)]
+    pub fn input<'a>(&self, label: Label, value: &'a T) -> Owned<'a, T>
+    where
+        T: Serialize,
+    {
+        Owned { label, value, clone: self.0 }
     }
 }
 

@@ -125,7 +125,7 @@ pub struct Owned<'a, T> {
     pub(super) label: &'static str,
     pub(super) value: &'a T,
     /// A type that can be cloned holds no `&mut`.
-    pub(super) is_clone: bool,
+    pub(super) clone: Option<fn(&T) -> T>,
 }
 
 impl<T: Serialize> Inputs for Owned<'_, T> {
@@ -146,7 +146,9 @@ impl<T: Serialize> Inputs for Owned<'_, T> {
     fn may_hide_a_borrow(&self) -> bool {
         let name = std::any::type_name::<T>();
         let is_shared_reference = name.starts_with('&') && !name.starts_with("&mut ");
-        !self.is_clone && !is_shared_reference && (name.contains("&mut ") || name.contains('\''))
+        self.clone.is_none()
+            && !is_shared_reference
+            && (name.contains("&mut ") || name.contains('\''))
     }
 
     fn open(&self) {}

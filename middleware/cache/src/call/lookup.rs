@@ -42,7 +42,7 @@ fn search(
     let bucket = masks.find_map(|mask| {
         let hash = extend(key, mask, facets) & hash_mask;
         let found = table.find(hash, |Entry { identity, .. }| {
-            *identity.key == *key.bytes
+            key.is(&identity.key)
                 && identity.reads.len() == key.tracked.len()
                 && key.tracked.iter().zip(&identity.reads).all(|(now, read)| now.agrees_with(read))
         });
@@ -75,7 +75,7 @@ impl Local {
         let bucket = if has_ambient || !key.tracked.is_empty() {
             search(table, key, &lane.record.masks, hash_mask, facets)
         } else {
-            table.find(key.hash & hash_mask, |entry| *entry.identity.key == *key.bytes)
+            table.find(key.hash & hash_mask, |entry| key.is(&entry.identity.key))
         };
         table.get(bucket?)
     }
@@ -111,7 +111,7 @@ impl Local {
         self.saved += f64::from(cost);
         if let Some(lane) = self.lane(index) {
             lane.counters.hits.bump();
-            lane.counters.nanos_saved.add(cost as i64 as u64);
+            lane.counters.nanos_saved.add(cost.into());
             if host::is_repeating() {
                 lane.counters.repeat_hits.bump();
             }

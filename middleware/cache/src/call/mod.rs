@@ -8,6 +8,7 @@ pub mod guards;
 mod inputs;
 mod lookup;
 mod pending;
+mod witness;
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -22,6 +23,7 @@ use crate::{Fault, selection};
 use inputs::{Aftermath, Inputs};
 pub(crate) use pending::Pending;
 use pending::{Observation, Recheck};
+use witness::{Consumed, Witness};
 
 /// A block, as one instance of a generic function calls it.
 #[derive(Clone, Copy)]
@@ -75,9 +77,11 @@ impl Site {
 }
 
 /// A call whose body is running, and whose outcome is wanted.
-pub struct Ticket<Mark> {
+pub struct Ticket<Mark, W> {
     pending: Box<Pending>,
     mark: Mark,
+    /// Only while a hit is verified.
+    witness: Option<Box<W>>,
 }
 
 /// Whether the call needs [`begin`]. This is all that a block costs while it is switched off.
@@ -89,11 +93,11 @@ pub fn engaged(block: &Block) -> bool {
 /// Looks a call up. On a hit, repeats its writes and effects and returns its result. Otherwise the
 /// body must run, followed by [`finish`] if a ticket was left.
 #[inline(never)]
-pub fn begin<R: Storable, O: Inputs, B: Inputs>(
+pub fn begin<R: Storable, O: Consumed, B: Inputs>(
     site: Site,
     owned: O,
     mut borrowed: B,
-    ticket: &mut Option<Ticket<B::Mark>>,
+    ticket: &mut Option<Ticket<B::Mark, O::Witness>>,
 ) -> Option<R> {
     const { assert!(B::AMBIENTS <= 1, "a cached block can take only one context") };
     selection::with_local(|local| {
@@ -130,12 +134,12 @@ fn serve<R: Storable, B: Inputs>(entry: &Entry, borrowed: &mut B) -> Option<R> {
 
 /// The rest of [`begin`]: misses, and the hits that are shared, observed or verified.
 #[cold]
-fn begin_slowly<R: Storable, O: Inputs, B: Inputs>(
+fn begin_slowly<R: Storable, O: Consumed, B: Inputs>(
     local: &mut Local,
     (site, index, started): (Site, usize, Option<u64>),
     owned: &O,
     borrowed: &mut B,
-    ticket: &mut Option<Ticket<B::Mark>>,
+    ticket: &mut Option<Ticket<B::Mark, O::Witness>>,
 ) -> Option<R> {
     let found = local.find(index, B::AMBIENTS > 0, &|bit| borrowed.facet(bit));
     let found = found.and_then(|entry| decoded::<(R, B::Saved)>(local, index, entry));
@@ -162,6 +166,7 @@ fn begin_slowly<R: Storable, O: Inputs, B: Inputs>(
         None => None,
     };
 
+    let witness = matches!(recheck, Some((_, Recheck::Verify))).then(|| Box::new(owned.witness()));
     let mut pending = local.new_pending(index, recheck);
     if B::AMBIENTS > 0 {
         pending.facets = std::array::from_fn(|bit| borrowed.facet(bit as u8));
@@ -175,7 +180,7 @@ fn begin_slowly<R: Storable, O: Inputs, B: Inputs>(
     });
     let mark = borrowed.open();
     pending.started = local.registry.timer.now();
-    *ticket = Some(Ticket { pending, mark });
+    *ticket = Some(Ticket { pending, mark, witness });
     None
 }
 
@@ -191,17 +196,24 @@ fn decoded<V: Storable>(local: &mut Local, index: usize, entry: Arc<Entry>) -> O
 
 /// Stores the outcome of a body that has run.
 #[inline(never)]
-pub fn finish<R: Storable, B: Inputs>(ticket: Ticket<B::Mark>, result: &R, borrowed: B) {
-    let Ticket { mut pending, mark } = ticket;
+pub fn finish<R: Storable, B: Inputs>(
+    ticket: Ticket<B::Mark, impl Witness>,
+    result: &R,
+    borrowed: B,
+) {
+    let Ticket { mut pending, mark, witness } = ticket;
     selection::with_selected(|local| {
         let (cost, ended) = local.end_body(&pending);
         let mut aftermath = Aftermath::new(&pending.key, &mut local.key);
         let saved = borrowed.close(mark, &mut aftermath);
         let Aftermath { facets, changed, .. } = aftermath;
+        let changed = changed.or_else(|| witness?.changed());
         if let Some(name) = changed {
             local.report(&pending, || Fault::ChangedInput { name: name.to_owned() });
         }
-        let value = saved.map(|saved| (result.clone(), saved));
+        // A nested call that panicked took with it the record of what had been read before it.
+        let is_recorded = B::AMBIENTS == 0 || local.unfinished == pending.unfinished_before;
+        let value = saved.filter(|_| is_recorded).map(|saved| (result.clone(), saved));
 
         match (&pending.recheck, value) {
             (Some((entry, Recheck::Verify)), Some(fresh)) => {

@@ -45,6 +45,7 @@ pub(crate) struct Pending {
     epochs: Vec<u64>,
     /// What hits had saved the enclosing body before this call.
     saved_before: f64,
+    pub(super) unfinished_before: u64,
 }
 
 impl Local {
@@ -83,6 +84,8 @@ impl Local {
         pending.epochs.clear();
         pending.epochs.extend(pending.key.tracked.iter().map(|tracked| tracked.watch()));
         pending.saved_before = std::mem::take(&mut self.saved);
+        pending.unfinished_before = self.unfinished;
+        self.unfinished += 1;
         pending
     }
 
@@ -92,6 +95,7 @@ impl Local {
         let ended = timer.now();
         let cost = f64::from(timer.between(pending.started, ended)) + self.saved;
         self.saved += pending.saved_before;
+        self.unfinished -= 1;
         (cost.min(HIGHEST_COST) as f32, ended)
     }
 

@@ -57,7 +57,7 @@ pub(crate) struct Table {
 
 impl Table {
     /// Finds an entry, and counts a use of it. The result is good until the table next changes.
-    #[inline]
+    #[inline(always)]
     pub fn find(&mut self, hash: u64, accepts: impl Fn(&Entry) -> bool) -> Option<usize> {
         let bucket = self.slots.find_bucket_index(hash, |slot| accepts(&slot.entry))?;
         let slot = self.slots.get_bucket_mut(bucket)?;

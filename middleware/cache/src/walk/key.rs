@@ -14,6 +14,10 @@ use crate::tracking::{self, Tracked};
 /// The kind of scalar by which a tracked value says that it has offered itself.
 pub(crate) const TRACKED: &str = "$tracked";
 
+/// Up to this length, a key is hashed and compared in line, word by word: the calls would cost more
+/// than the work (`benches/cache.rs`, "a hit on a small key").
+const SHORT: usize = 64;
+
 /// A point between two inputs.
 #[derive(Clone, Copy, PartialEq)]
 struct Boundary {
@@ -65,10 +69,30 @@ impl Key {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn seal(&mut self) {
         self.bytes.extend_from_slice(&self.shape.to_le_bytes());
-        self.hash = xxh3_64(&self.bytes);
+        self.hash = if self.bytes.len() <= SHORT {
+            let mix = |hash: u64, word: &[u8; 8]| {
+                let product = u128::from(hash ^ u64::from_le_bytes(*word)) * u128::from(ODD);
+                product as u64 ^ (product >> 64) as u64
+            };
+            // These words cover all that comes before the shape.
+            self.bytes[..self.bytes.len() - 1].as_chunks().0.iter().fold(self.shape, mix)
+        } else {
+            xxh3_64(&self.bytes)
+        };
+    }
+
+    /// Whether a sealed key has exactly these bytes.
+    #[inline(always)]
+    pub(crate) fn is(&self, stored: &[u8]) -> bool {
+        let bytes = &self.bytes[..];
+        if bytes.len() > SHORT || bytes.len() != stored.len() {
+            return bytes == stored;
+        }
+        let mut words = bytes.as_chunks::<8>().0.iter().zip(stored.as_chunks().0);
+        words.all(|(ours, theirs)| ours == theirs) && bytes.last_chunk::<8>() == stored.last_chunk()
     }
 
     /// Whether `value` is what the input numbered `part` was. A tracked value must be the very same
@@ -104,7 +128,10 @@ impl Sink for Key {
     fn run(&mut self, kind: &'static str, count: usize, bytes: &[u8]) {
         self.mark(kind);
         self.bytes.extend_from_slice(&count.to_le_bytes());
-        self.bytes.extend_from_slice(bytes);
+        // Some processors take a slow path to copy nothing from an empty slice's dangling address.
+        if !bytes.is_empty() {
+            self.bytes.extend_from_slice(bytes);
+        }
     }
 
     #[inline(always)]

@@ -63,6 +63,7 @@ pub trait Sink {
     fn field(&mut self, name: &'static str) {
         self.mark(name);
     }
+    #[inline(always)]
     fn is_full(&self) -> bool {
         false
     }

@@ -84,6 +84,15 @@ fn a_damaged_file_is_reported_and_ignored() {
 }
 
 #[test]
+fn a_huge_file_is_reported_and_not_read() {
+    let (folder, first) = (tempfile::tempdir().unwrap(), fresh());
+    hits(&first, 10, 1);
+    first.save(&folder).unwrap();
+    fs::File::create(&files(folder.path())[0]).unwrap().set_len((1 << 30) + 1).unwrap();
+    assert!(fresh().load(&folder).unwrap().warnings[0].contains("far larger than the budget"));
+}
+
+#[test]
 fn a_folder_that_cannot_be_used_is_named() {
     let file = tempfile::NamedTempFile::new().unwrap();
     assert!(fresh().load(&file).unwrap_err().to_string().contains(file.path().to_str().unwrap()));

@@ -1,5 +1,7 @@
 //! Blocks that read the time, draw random numbers and send.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use rewarp_cache::{Cache, Mode, cacheable, host};
 
 use crate::support::{Context, agree};
@@ -59,6 +61,28 @@ fn an_outer_block_inherits_from_an_inner_miss_and_from_an_inner_hit() {
 #[test]
 fn an_effect_that_cannot_be_repeated_is_never_stored() {
     assert_eq!(across(&[(1, 1), (1, 1)], |cx| outer(3, cx)), (0, 4));
+}
+
+#[test]
+fn a_caught_panic_in_an_inner_block_loses_no_read() {
+    #[cacheable]
+    fn failing(_cx: &mut Context) {
+        resume_unwind(Box::new(()));
+    }
+    #[cacheable]
+    fn catching(cx: &mut Context) {
+        cx.send(cx.now());
+        assert!(catch_unwind(AssertUnwindSafe(|| failing(cx))).is_err());
+    }
+    #[cacheable]
+    fn enclosing(cx: &mut Context) {
+        catching(cx);
+    }
+    let step = |cx: &mut Context| {
+        enclosing(cx);
+        inner(0, cx);
+    };
+    assert_eq!(across(&[(1, 1), (2, 1)], step), (1, 7));
 }
 
 #[test]

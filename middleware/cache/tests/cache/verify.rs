@@ -67,6 +67,18 @@ fn a_write_through_a_cell_or_a_mutex_is_caught() {
 }
 
 #[test]
+fn a_write_through_a_cell_behind_a_by_value_argument_is_caught() {
+    #[cacheable]
+    fn raise(level: u8, flag: Option<&Cell<u8>>) {
+        flag.into_iter().for_each(|flag| flag.set(level));
+    }
+    let cache = verifying(1.0);
+    cache.scope(|| [0, 0, 1, 1].map(|level| raise(level, Some(&Cell::new(0)))));
+    let faults: Vec<_> = cache.mismatches().into_iter().map(|mismatch| mismatch.fault).collect();
+    assert_eq!(faults, [Fault::ChangedInput { name: "flag".into() }]);
+}
+
+#[test]
 fn a_sound_block_passes_and_a_sample_is_about_its_share() {
     #[cacheable]
     fn sound(total: &mut u64, cx: &mut Context) {
