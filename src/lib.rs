@@ -99,3 +99,7 @@ pub mod tutorial {}
 #[cfg(doctest)]
 #[doc = include_str!("../docs/agents.md")]
 struct AgentsGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/caching.md")]
+struct CachingGuide;

@@ -65,9 +65,11 @@ impl Config {
                 }
             } else {
                 let mut setting = entry.setting()?;
-                setting.name = match input::same_name(&setting.name, "mode") {
-                    true => "cache".to_owned(),
-                    false => format!("cache-{}", setting.name),
+                setting.name = match input::folded(&setting.name).as_str() {
+                    "mode" => "cache".to_owned(),
+                    // As for a block, and in the cache's own `Settings`.
+                    "budget" => "cache-size".to_owned(),
+                    _ => format!("cache-{}", setting.name),
                 };
                 self.options.push(setting);
             }

@@ -33,6 +33,11 @@ fn the_budget_holds() {
     let bytes =
         |size| rewarp().json(&format!("{run} --cache-size {size}"))["cache"]["bytes"].as_u64();
     assert!(bytes("256KiB") <= Some(256 << 10) && bytes("64MiB") > Some(256 << 10));
+
+    let rewarp = rewarp();
+    rewarp.write("run.toml", "[cache]\nbudget = '256KiB'");
+    let from_file = rewarp.json(&format!("{run} --config run.toml"))["cache"]["bytes"].as_u64();
+    assert!(from_file.is_some_and(|bytes| bytes <= 256 << 10));
 }
 
 #[test]

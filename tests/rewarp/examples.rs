@@ -19,6 +19,13 @@ fn the_ring_counts_every_hit() {
 }
 
 #[test]
+fn the_cache_serves_a_program_with_no_simulation() {
+    let text = example("spelling").run("").stdout;
+    assert_eq!(text.matches("a deterministic parallel simulation gives one result").count(), 3);
+    assert!(text.contains("suggest hit 49990 of 50000 calls"), "{text}");
+}
+
+#[test]
 fn the_queueing_network_matches_its_closed_form_on_every_engine() {
     // 1.25 jobs a second pass each station; an M/M/1 wait is λ / (μ (μ − λ)).
     let closed_form = [("workshop", 1.25 / (2.0 * 0.75)), ("inspection", 1.25 / (2.5 * 1.25))];
