@@ -4,12 +4,14 @@
 
 use std::hint::black_box;
 use std::sync::LazyLock;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rewarp::cache::{Cache, Grid, Mode, cacheable};
 
 const KEYS: u64 = 64;
 const CALLS: u64 = 200_000;
+/// Rounds go on for this long, so that some fall in a quiet moment.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 fn fib(k: u64) -> u64 {
     if k < 2 { k } else { fib(k - 1) + fib(k - 2) }
@@ -58,7 +60,7 @@ fn task(k: u64, variant: u64, state: &[u8]) -> u64 {
 
 /// Nanoseconds per call on each of `threads` threads, which start each round with an empty cache.
 fn nanos<R>(mode: Mode, threads: usize, calls: u64, call: impl Fn(u64) -> R + Sync) -> f64 {
-    let round = |_| {
+    let round = || {
         let (cache, start) = (Cache::new(mode), Instant::now());
         let work = || (0..calls).for_each(|number| drop(black_box(call(black_box(number)))));
         std::thread::scope(|scope| {
@@ -68,7 +70,9 @@ fn nanos<R>(mode: Mode, threads: usize, calls: u64, call: impl Fn(u64) -> R + Sy
         });
         start.elapsed().as_nanos() as f64 / calls as f64
     };
-    (0..15).map(round).fold(f64::INFINITY, f64::min)
+    let start = Instant::now();
+    let rounds = (0..).take_while(|&done| done < 3 || start.elapsed() < PATIENCE);
+    rounds.map(|_| round()).fold(f64::INFINITY, f64::min)
 }
 
 fn hits() {

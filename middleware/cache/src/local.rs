@@ -34,6 +34,16 @@ pub(crate) struct Lane {
     pub record: Arc<Record>,
 }
 
+impl Lane {
+    #[cold]
+    #[inline(never)]
+    fn decide_off_or_profile(&self, random: &mut Random) -> Decision {
+        let Gate::Profile(kept) = self.gate else { return Decision::Bypass };
+        let earlier = self.record.profiled_calls.fetch_add(1, Relaxed);
+        if random.below(earlier + 1) < kept { Decision::Observe } else { Decision::Use }
+    }
+}
+
 pub(crate) struct Local {
     pub registry: Arc<Registry>,
     generation: u64,
@@ -106,22 +116,15 @@ impl Local {
         features: impl FnOnce() -> Features,
     ) -> Option<(usize, Decision)> {
         let mut index = block.index_if_any();
-        if self.is_current() && matches!(self.lane(index), Some(Lane { gate: Gate::Hard, .. })) {
-            return Some((index, Decision::Use));
-        }
         if !self.is_current() || self.lane(index).is_none() {
             index = self.prepare(block);
         }
         let lane = self.lanes.get_mut(index)?.as_mut()?;
+        // With the rare gates apart, this is two tests and not a jump through a table.
         let decision = match &mut lane.gate {
-            Gate::Hard => Decision::Use,
+            Gate::Hard => return Some((index, Decision::Use)),
             Gate::Soft(manager) => manager.decide(features, &self.registry.timer, self.crowd),
-            Gate::Off => Decision::Bypass,
-            Gate::Profile(kept) => {
-                let earlier = lane.record.profiled_calls.fetch_add(1, Relaxed);
-                let is_kept = self.random.below(earlier + 1) < *kept;
-                if is_kept { Decision::Observe } else { Decision::Use }
-            }
+            _ => lane.decide_off_or_profile(&mut self.random),
         };
         if decision == Decision::Bypass {
             lane.counters.bypassed.bump();

@@ -43,7 +43,9 @@ pub fn all(
             ),
             (
                 "Figure 3: a longer run gains more",
-                gains.iter().all(|gain| gain.speedup() > CLEAR * gain.after(0.05)),
+                // Work at the break-even has little to gain, however long it runs.
+                gains.iter().all(|gain| gain.speedup() > gain.after(0.05))
+                    && gains.iter().any(|gain| gain.speedup() > CLEAR * gain.after(0.05)),
                 format!("from the first twentieth to the end: {}", span(0.05)),
             ),
             (

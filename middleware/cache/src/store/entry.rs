@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Charge, Mask};
+use super::{Charge, Mask, erased::Erased};
 use crate::tracking::Read;
 use crate::{codec, walk};
 
@@ -66,7 +66,7 @@ impl Identity {
     /// The size of an entry with this identity and a value of `value_bytes`.
     pub fn entry_bytes(&self, value_bytes: usize) -> usize {
         /// The entry, its allocations' rounding, and its slots in tables that are partly empty.
-        const FIXED: usize = 288;
+        const FIXED: usize = 304;
         FIXED
             + self.key.len()
             + self.reads.iter().map(Read::heap_bytes).sum::<usize>()
@@ -76,7 +76,7 @@ impl Identity {
 
 pub(crate) struct Entry {
     pub identity: Identity,
-    value: Box<dyn Value>,
+    value: Erased,
     /// The bits of an `f32` of nanoseconds.
     cost: AtomicU32,
     is_confirmed: AtomicBool,
@@ -85,12 +85,13 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub fn new(identity: Identity, value: Box<dyn Value>, cost: f32, charge: Charge) -> Self {
+        let value = Erased::new(value);
         Self { identity, value, cost: cost.to_bits().into(), is_confirmed: false.into(), charge }
     }
 
     #[inline]
     pub fn value<V: Value>(&self) -> Option<&V> {
-        (&*self.value as &dyn Any).downcast_ref()
+        self.value.get()
     }
 
     pub fn encoded(&self) -> Option<Encoded> {

@@ -4,6 +4,7 @@
 //! never exceed the partition's budget.
 
 mod entry;
+mod erased;
 mod masks;
 mod partition;
 mod table;
