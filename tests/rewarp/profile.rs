@@ -62,7 +62,7 @@ fn a_bad_distribution_is_named() {
 
 #[test]
 fn a_users_program_has_profile_and_no_studies() {
-    let ended = example("ring").run("profile --until 5");
+    let ended = example("rally").run("profile --until 5");
     assert!(ended.stdout.contains("No cacheable block was called"), "{}", ended.stderr);
-    example("ring").fails(2, "reproduce", &["reproduce"]);
+    example("rally").fails(2, "reproduce", &["reproduce"]);
 }

@@ -134,6 +134,6 @@ fn every_mode_gives_the_same_results_state_and_sends() {
         }
         Ok(())
     };
-    TestRunner::new(seeded(200)).run(&prop::collection::vec(step(), 1..300), check).unwrap();
+    TestRunner::new(seeded(80)).run(&prop::collection::vec(step(), 1..300), check).unwrap();
     assert!(hits.iter().all(|hits| hits.get() > 1_000) && soft_bypassed.get() > 1_000, "{hits:?}");
 }

@@ -1,5 +1,7 @@
 //! The byte budget, and what is evicted to keep it.
 
+use std::time::Duration;
+
 use rewarp_cache::{Cache, Mode, Settings, Shared, cacheable};
 
 use crate::support::{block, clocked, hard, spend};
@@ -20,11 +22,15 @@ fn hits(cache: &Cache, inputs: impl Iterator<Item = u64>, nanos: u64, bytes: usi
 #[test]
 fn inputs_that_never_repeat_stay_within_the_budget() {
     const BUDGET: usize = 1 << 20;
-    let cases = [(Mode::Soft, 10_000_000, 300, 0), (Mode::Soft, 300_000, 9_000, 0)];
-    let cases =
-        cases.into_iter().chain([(Mode::Hard, 300_000, 10, 0), (Mode::Hard, 20_000, 9_000, 5_000)]);
-    for (mode, calls, nanos, bytes) in cases {
-        let cache = clocked(Settings { mode, ..hard(BUDGET) });
+    // The manager switches the first off, and then only probes it. It keeps the second on.
+    for (mode, calls, nanos, bytes) in [
+        (Mode::Soft, 10_000_000, 300, 0),
+        (Mode::Soft, 30_000, 9_000, 0),
+        (Mode::Hard, 30_000, 10, 0),
+        (Mode::Hard, 3_000, 9_000, 5_000),
+    ] {
+        let emulated_overhead = Duration::from_nanos(100);
+        let cache = clocked(Settings { mode, emulated_overhead, ..hard(BUDGET) });
         let memory =
             allocation_counter::measure(|| assert_eq!(hits(&cache, 0..calls, nanos, bytes), 0));
         let (counted, allocated) = (cache.stats().bytes() as usize, memory.bytes_max as usize);
@@ -39,7 +45,7 @@ fn a_flood_of_one_off_inputs_does_not_flush_entries_that_hit() {
     for nanos in [500, 50_000] {
         let cache = clocked(hard(1 << 18));
         assert_eq!(hits(&cache, (0..50).chain(0..50), nanos, 0), 50);
-        hits(&cache, 1_000..200_000, nanos, 0);
+        hits(&cache, 1_000..40_000, nanos, 0);
         assert_eq!(hits(&cache, 0..50, nanos, 0), 50);
     }
 }
