@@ -26,7 +26,7 @@ const FIRST_FIT: u64 = 16;
 pub(crate) const LASTING_OPTIMISM: f64 = 0.02;
 /// An empty cache misses everything, so at first misses count as investments. The extra optimism
 /// has halved after this many lookups, and in all it risks about this many calls' work.
-const PATIENCE: f64 = 512.0;
+const PATIENCE: f64 = 256.0;
 /// A sample that shows the policy to be wrong by this many nanoseconds causes a new fit at once.
 const SURPRISE: f32 = 50_000.0;
 /// After this many fits without a call that used the cache, the samples of such calls are dropped.
