@@ -87,8 +87,8 @@ pub mod prelude {
     pub use rand::RngExt as _;
     pub use rewarp_cache::{Grid, Shared, cache_block, cacheable};
     pub use rewarp_kernel::{
-        Context, Delay, EndReason, Engine, Kind, LpId, Outcome, Phase, Process, Simulation, Time,
-        Timer, kinds,
+        Context, Delay, EndReason, Engine, Kind, LpId, Outcome, Phase, Process, Simulation, Site,
+        Time, Timer, kinds,
     };
     pub use rewarp_model::{Draws, InputError, Model, parameters};
 }

@@ -10,6 +10,7 @@
 //! precedes its effect; then by a seeded rank of the sender, drawn afresh for each instant; then
 //! in the order of sending; then by receiver. None of that depends on the engine or on threads.
 
+mod balance;
 mod check;
 mod checkpoint;
 mod codec;
@@ -36,18 +37,20 @@ mod setting;
 mod shard;
 mod simulation;
 mod step;
+mod stream;
 mod time;
 mod timewarp;
 mod traffic;
 mod unwind;
 mod walk;
-mod wire;
 
+pub use balance::{Balance, Measure, Moves, Review, Site};
 pub use check::{CheckReport, Finding, Flaw};
 pub use checkpoint::{Checkpoint, CheckpointError};
 pub use context::Context;
 pub use error::{Error, Fault};
 pub use id::{LpId, Timer};
+pub use machine::host_speed;
 #[cfg(feature = "net")]
 pub use net::{Arrivals, Cluster, Gathering, HostOptions, NetError, Secret};
 pub use order::Phase;

@@ -1,6 +1,7 @@
 //! What this machine has.
 
 use std::sync::OnceLock;
+use std::time::Instant;
 use sysinfo::{MemoryRefreshKind, System};
 
 pub(crate) fn cores() -> usize {
@@ -19,4 +20,20 @@ pub(crate) fn default_memory() -> u64 {
         let known = contained.into_iter().chain([system.total_memory()]).filter(|&bytes| bytes > 0);
         known.min().map_or(u64::MAX, |bytes| bytes / 2)
     })
+}
+
+/// How fast one core of this host is, in rounds of a fixed integer loop for each nanosecond. It is
+/// measured once, in about a millisecond, and only its ratio to another host's has a meaning.
+pub fn host_speed() -> f64 {
+    const ROUNDS: u32 = 20_000;
+    static SPEED: OnceLock<f64> = OnceLock::new();
+    let trial = |seed| {
+        let since = Instant::now();
+        std::hint::black_box(
+            (0..ROUNDS).fold(std::hint::black_box(seed), |word, _| crate::mix::mix(word)),
+        );
+        f64::from(ROUNDS) / since.elapsed().as_nanos().max(1) as f64
+    };
+    // The best trial is the one that nothing disturbed.
+    *SPEED.get_or_init(|| (1..=16).map(trial).fold(0.0, f64::max))
 }

@@ -3,7 +3,7 @@
 use crate::mix::{hash_words, mix};
 use crate::part::{self, Part};
 use crate::shard::Totals;
-use crate::{HostReport, LpId, Process, Time};
+use crate::{HostReport, LpId, Process, Review, Time};
 use std::fmt;
 use std::time::Duration;
 
@@ -62,6 +62,8 @@ pub(crate) struct Ending {
     pub rolled_back: u64,
     pub anti_messages: u64,
     pub tables: Vec<String>,
+    pub reviews: Vec<Review>,
+    pub host_changes: usize,
 }
 
 /// The result of a run.
@@ -83,9 +85,7 @@ impl<P: Process> Outcome<P> {
         let digest = Digest(mix(hash_words([sum, totals.committed])));
         let mut states: Vec<_> =
             parts.into_iter().flat_map(|part| part.shard.into_states()).collect();
-        if !states.is_sorted_by_key(|(id, _)| *id) {
-            states.sort_unstable_by_key(|(id, _)| *id);
-        }
+        crate::id::sort_by_id(&mut states);
         Self {
             states,
             digest,
@@ -100,15 +100,26 @@ impl<P: Process> Outcome<P> {
 }
 
 /// Large states take long to hash, so each part that has many bytes gets a thread.
-fn sum_digests<P: Process>(parts: &mut [Part<P>]) -> u64 {
-    let sum = |part: &mut Part<P>| {
-        part.shard.seated().map(|(id, lp)| lp.digest(id)).fold(0, u64::wrapping_add)
+fn sum_digests<'a, P: Process>(parts: &'a mut [Part<P>]) -> u64 {
+    let is_large = parts.len() > 1 && parts[0].shard.bytes() >= 1 << 20;
+    let job = |part: &'a mut Part<P>| -> Job<'a> {
+        Box::new(move || {
+            // The whole borrow moves in: a part is `Send`, but not `Sync`.
+            let part = part;
+            part.shard.seated().map(|(id, lp)| lp.digest(id)).fold(0, u64::wrapping_add)
+        })
     };
-    if parts.len() == 1 || parts[0].shard.bytes() < 1 << 20 {
-        return parts.iter_mut().map(sum).fold(0, u64::wrapping_add);
+    sum_jobs(parts.iter_mut().map(job).collect(), is_large)
+}
+
+type Job<'a> = Box<dyn FnOnce() -> u64 + Send + 'a>;
+
+fn sum_jobs(jobs: Vec<Job>, in_parallel: bool) -> u64 {
+    if !in_parallel {
+        return jobs.into_iter().map(|job| job()).fold(0, u64::wrapping_add);
     }
     std::thread::scope(|scope| {
-        let threads: Vec<_> = parts.iter_mut().map(|part| scope.spawn(move || sum(part))).collect();
+        let threads: Vec<_> = jobs.into_iter().map(|job| scope.spawn(job)).collect();
         let sums = threads.into_iter().map(|thread| thread.join());
         sums.map(|sum| sum.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
             .fold(0, u64::wrapping_add)
@@ -173,7 +184,24 @@ impl<P> Outcome<P> {
         self.threads
     }
 
-    /// What each host did, the first one first. It is empty for a run in one process.
+    /// The workers' loads as the run went on, and the moves that followed. In a long run
+    /// neighbouring reviews are merged, so there are at most about a thousand.
+    pub fn reviews(&self) -> &[Review] {
+        &self.ending.reviews
+    }
+
+    /// How many times balancing moved an LP to another worker. It varies from run to run.
+    pub fn migrations(&self) -> u64 {
+        self.reviews().iter().map(|review| review.moved as u64).sum()
+    }
+
+    /// How many times hosts joined or left while the run went on.
+    pub fn host_changes(&self) -> usize {
+        self.ending.host_changes
+    }
+
+    /// What each host did since the last of those changes, the first host first. It is empty for
+    /// a run in one process.
     pub fn hosts(&self) -> &[HostReport] {
         &self.hosts
     }

@@ -32,7 +32,7 @@ pub(crate) fn pack<P: Process, E: From<String>>(
         codec::encode(&totals, bytes)?;
         let mut out = Packer { bytes, spill };
         let mut lps: Vec<_> = parts.iter().flat_map(|part| part.shard.seated()).collect();
-        lps.sort_by_key(|(id, _)| *id);
+        crate::id::sort_by_id(&mut lps);
         out.list(|| lps.iter().map(|(id, lp)| (id, &lp.ledger, &lp.state)))?;
         let parts = if detail == Detail::Everything { parts } else { &[] };
         out.list(|| parts.iter().flat_map(|part| part.queue.pending()).map(|e| (&e.key, &e.body)))?;

@@ -3,14 +3,17 @@
 //! Between two legs of a run the parts hold committed state only, and are together the same
 //! whatever the engine. Samples, checkpoints and the outcome are read from them then.
 
+use crate::balance::Survey;
 use crate::event::{Body, Envelope};
 use crate::order::Key;
 use crate::output::{Note, Notes};
-use crate::placement::Placement;
+use crate::placement::{Placement, WorkerId};
 use crate::queue::Queue;
 use crate::setting::Setting;
-use crate::shard::{Fate, Ledger, Post, Shard, Totals};
+use crate::shard::{Fate, Ledger, Post, Seat, Shard, Totals};
 use crate::{LpId, Process};
+
+pub(crate) type BeforeStart<'a, P> = &'a mut dyn FnMut(&Shard<P>, Seat, &Key);
 
 pub(crate) struct Part<P: Process> {
     pub shard: Shard<P>,
@@ -29,7 +32,7 @@ impl<P: Process> Part<P> {
         setting: &Setting,
         placement: &Placement,
         states: Vec<P>,
-        mut before: impl FnMut(&Shard<P>, u32, &Key),
+        before: BeforeStart<P>,
     ) -> (Vec<Self>, Notes) {
         let parts = Self::empty(setting, placement).into_iter();
         let (mut shards, queues): (Vec<_>, _) = parts.map(|part| (part.shard, part.queue)).unzip();
@@ -48,6 +51,12 @@ impl<P: Process> Part<P> {
         }
         let parts = shards.into_iter().zip(post.queues);
         (parts.map(|(shard, queue)| Self { shard, queue }).collect(), post.notes)
+    }
+
+    /// Leaves an empty part in its place.
+    pub fn take(&mut self) -> Self {
+        let shard = Shard::new(self.shard.cx.setting.clone(), self.shard.placement.clone());
+        std::mem::replace(self, Self { shard, queue: Queue::new() })
     }
 
     pub fn bytes(&self) -> u64 {
@@ -70,6 +79,29 @@ impl<P: Process> Part<P> {
 
 pub(crate) fn totals<P: Process>(parts: &[&Part<P>]) -> Totals {
     parts.iter().map(|part| part.shard.totals).fold(Totals::default(), Totals::merge)
+}
+
+pub(crate) fn survey<P: Process>(parts: &[&Part<P>]) -> Survey {
+    Survey::of(parts.iter().flat_map(|part| part.shard.states()))
+}
+
+/// Moves the content of some parts into those of all the workers of `placement`. The totals go to
+/// the part of `keeper`.
+pub(crate) fn redeal<P: Process>(
+    old: Vec<Part<P>>,
+    placement: &Placement,
+    keeper: WorkerId,
+) -> Vec<Part<P>> {
+    let mut new = Part::empty(&old[0].shard.cx.setting, placement);
+    for Part { shard, queue } in old {
+        new[keeper].shard.totals = new[keeper].shard.totals.merge(shard.totals);
+        shard.hand_over(&mut new.iter_mut().map(|part| &mut part.shard).collect::<Vec<_>>());
+        for event in queue.into_pending() {
+            new[placement.worker_of(event.key.receiver)].queue.insert(event);
+        }
+    }
+    new.iter_mut().for_each(|part| part.shard.arrange());
+    new
 }
 
 struct StartPost<'a, P: Process> {

@@ -1,33 +1,34 @@
 //! Which worker holds which LP. Nothing that a model can see depends on it.
 
 use crate::LpId;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 pub(crate) type WorkerId = usize;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Placement {
     workers: usize,
     /// Scales an index to a worker, as a fraction of 2^32.
     scale: u64,
-    /// For each initial LP, its worker and its seat there, if the model groups its LPs.
+    /// For each initial LP, its worker and its seat there, unless they are in blocks.
     table: Option<Arc<[(u32, u32)]>>,
 }
 
 impl Placement {
-    /// Equal blocks of consecutive ids, or else whole `groups` dealt to the workers in turn.
-    pub fn new(lp_count: usize, workers: usize, groups: Option<&[usize]>) -> Self {
+    /// Equal blocks of consecutive ids.
+    pub fn blocks(lp_count: usize, workers: usize) -> Self {
+        Self { workers, scale: ((workers as u64) << 32) / lp_count.max(1) as u64, table: None }
+    }
+
+    /// From the worker of each initial LP.
+    pub fn listed(workers_of_lps: &[u32], workers: usize) -> Self {
         let mut seated = vec![0u32; workers];
-        let seat = |group: &usize| {
-            let worker = group % workers;
-            seated[worker] += 1;
-            (worker as u32, seated[worker] - 1)
+        let seat = |&worker: &u32| {
+            seated[worker as usize] += 1;
+            (worker, seated[worker as usize] - 1)
         };
-        Self {
-            workers,
-            scale: ((workers as u64) << 32) / lp_count.max(1) as u64,
-            table: groups.filter(|_| workers > 1).map(|groups| groups.iter().map(seat).collect()),
-        }
+        Self { workers, scale: 0, table: Some(workers_of_lps.iter().map(seat).collect()) }
     }
 
     pub fn workers(&self) -> usize {

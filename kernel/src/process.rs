@@ -1,6 +1,6 @@
 //! What a model implements.
 
-use crate::Context;
+use crate::{Context, Site};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -21,6 +21,17 @@ pub trait Process: Clone + Send + Serialize + DeserializeOwned + 'static {
 
     /// Reacts to one event.
     fn handle(&mut self, event: &Self::Event, cx: &mut Context<Self>);
+
+    /// Where the LP is, if the model has a space. Workers then hold parts of that space.
+    fn site(&self) -> Option<Site> {
+        None
+    }
+
+    /// Each kind of LP is spread evenly over the workers.
+    #[doc(hidden)]
+    fn kind(&self) -> u8 {
+        0
+    }
 }
 
 /// One of several kinds of LP in the model `P`, which [`kinds!`](crate::kinds) declares.
@@ -32,6 +43,11 @@ pub trait Kind<P: Process> {
 
     /// As [`Process::handle`].
     fn handle(&mut self, event: &P::Event, cx: &mut Context<P>);
+
+    /// As [`Process::site`].
+    fn site(&self) -> Option<Site> {
+        None
+    }
 }
 
 /// Declares a [`Process`] whose LPs are of several [`Kind`]s, with one type of event among them.
@@ -98,6 +114,19 @@ macro_rules! kinds {
             fn handle(&mut self, event: &$event, cx: &mut $crate::Context<Self>) {
                 match self {
                     $(Self::$variant(state) => $crate::Kind::<Self>::handle(state, event, cx)),+
+                }
+            }
+
+            fn site(&self) -> ::core::option::Option<$crate::Site> {
+                match self {
+                    $(Self::$variant(state) => $crate::Kind::<Self>::site(state)),+
+                }
+            }
+
+            fn kind(&self) -> u8 {
+                enum Number { $($variant),+ }
+                match self {
+                    $(Self::$variant(_) => Number::$variant as u8),+
                 }
             }
         }

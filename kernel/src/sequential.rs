@@ -7,8 +7,9 @@ use crate::output::{Note, Notes};
 use crate::part::Part;
 use crate::queue::{Queue, SlotId};
 use crate::shard::Post;
-use crate::step::{Commit, Gauge, Nanos, Pace, Pause, Port, Step, Worker};
+use crate::step::{Commit, Gauge, Nanos, Pace, Pause, Port, Step, Wish, Worker};
 use crate::{Process, Time};
+use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -68,13 +69,13 @@ impl<P: Process> Sequential<P> {
     }
 }
 
-impl<P: Process> Worker<P> for Sequential<P> {
+impl<P: Process> Worker for Sequential<P> {
     fn begin(&mut self, limit: Time) {
         self.limit = limit;
         self.pace.restart();
     }
 
-    fn step(&mut self, now: Nanos, port: &mut impl Port<P>) -> Step {
+    fn step(&mut self, now: Nanos, port: &mut dyn Port) -> Step {
         self.pace.start(now);
         let (wanted, mut ran) = (self.pace.events_per_step(), 0);
         while ran < wanted
@@ -96,18 +97,14 @@ impl<P: Process> Worker<P> for Sequential<P> {
         match () {
             () if self.halted => Step::Paused(Pause::Halt),
             () if ran < wanted => Step::Paused(Pause::Limit),
-            () if port.pause_requested() => Step::Paused(Pause::Requested),
+            () if port.wish() == Wish::Pause => Step::Paused(Pause::Requested),
             () if self.part.bytes() > self.memory => Step::Paused(Pause::Memory),
             () => Step::Busy,
         }
     }
 
-    fn part(&mut self) -> &mut Part<P> {
+    fn part(&mut self) -> &mut dyn Any {
         &mut self.part
-    }
-
-    fn into_part(self) -> Part<P> {
-        self.part
     }
 
     fn gauge(&self) -> &Arc<Gauge> {

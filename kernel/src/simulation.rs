@@ -3,8 +3,8 @@
 use crate::run::{Listeners, Plan};
 use crate::setting::Params;
 use crate::{
-    Checkpoint, Delay, Error, Outcome, Process, Progress, Record, Sample, SlowHandler, Time, Trace,
-    machine, walk,
+    Balance, Checkpoint, Delay, Error, Outcome, Process, Progress, Record, Sample, SlowHandler,
+    Time, Trace, machine, walk,
 };
 use rewarp_cache::Cache;
 use serde::Serialize;
@@ -119,9 +119,22 @@ impl<P: Process> Simulation<P> {
     }
 
     /// Keeps initial LPs of one group on one worker, and deals the groups to the workers in turn.
-    /// Without it each worker gets an equal block of consecutive ids.
+    /// Without it each worker starts with an equal block of the ids of each kind of LP.
     pub fn group(mut self, group_of: impl FnMut(usize) -> usize) -> Self {
         self.plan.groups = Some(self.indices().map(group_of).collect());
+        self
+    }
+
+    /// Chooses how initial LPs move between workers during the run: automatically by default.
+    pub fn balance(mut self, balance: Balance) -> Self {
+        self.plan.balance = balance;
+        self
+    }
+
+    /// Has the workers' loads [reviewed](Outcome::reviews) at each multiple of this simulated time,
+    /// even with balancing off. Without it the kernel chooses when.
+    pub fn review_every(mut self, every: Delay) -> Self {
+        self.plan.review_every = Some(every);
         self
     }
 
@@ -234,9 +247,10 @@ impl<P: Process> Simulation<P> {
     }
 
     /// Runs all the workers on this thread, under a schedule that `schedule_seed` draws: who steps
-    /// when, how long messages take, what the clock shows, and for some seeds which links between
-    /// pretended hosts break. The same seed repeats the same
-    /// rollbacks, which makes this the way to test a model, or the kernel, under speculation.
+    /// when, how long messages take, what the clock shows, and for some seeds which links
+    /// between pretended hosts break and where [`Balance::Auto`] moves LPs. The same seed repeats
+    /// the same rollbacks, which makes this the way to test a model, or the kernel, under
+    /// speculation.
     pub fn run_scheduled(self, schedule_seed: u64) -> Result<Outcome<P>, Error> {
         crate::run::run(self, Some(schedule_seed))
     }

@@ -1,11 +1,12 @@
 //! A worker is a step function, given its clock and its transport. Threads drive it in real runs,
 //! and a seeded driver does in tests.
 
+use crate::balance::Timing;
 use crate::output::Notes;
-use crate::part::Part;
 use crate::placement::WorkerId;
-use crate::timewarp::Batch;
-use crate::{LpId, Process, Time};
+use crate::{LpId, Time};
+use serde::{Deserialize, Serialize};
+use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -13,14 +14,21 @@ use std::time::Duration;
 /// Wall-clock time in nanoseconds, from any origin. It steers tuning and nothing else.
 pub(crate) type Nanos = u64;
 
-pub(crate) trait Worker<P: Process>: Send {
+/// Neither a worker nor its port shows the model's types, so all that drives them is compiled once
+/// and not for each model.
+pub(crate) trait Worker: Send {
     /// Starts a leg of the run, in which the events before `limit` run.
     fn begin(&mut self, limit: Time);
     /// Does a bounded amount of work.
-    fn step(&mut self, now: Nanos, port: &mut impl Port<P>) -> Step;
-    fn part(&mut self) -> &mut Part<P>;
-    fn into_part(self) -> Part<P>;
+    fn step(&mut self, now: Nanos, port: &mut dyn Port) -> Step;
+    /// Its [`Part`](crate::part::Part).
+    fn part(&mut self) -> &mut dyn Any;
     fn gauge(&self) -> &Arc<Gauge>;
+    fn take_timings(&mut self) -> Vec<Timing> {
+        Vec::new()
+    }
+    /// Its part has been replaced, between legs.
+    fn forget_seats(&mut self) {}
 }
 
 pub(crate) enum Step {
@@ -37,17 +45,42 @@ pub(crate) enum Pause {
     /// A stop or a failure has committed.
     Halt,
     Requested,
+    Review,
     Memory,
+}
+
+/// What the supervisor wants of the workers. The greater wish wins.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Wish {
+    GoOn,
+    /// To pause at the end of the present instant, so that a review sees whole steps.
+    Review,
+    Pause,
+}
+
+impl Wish {
+    pub const ALL: [Self; 3] = [Self::GoOn, Self::Review, Self::Pause];
+}
+
+/// A batch of events and anti-messages.
+pub(crate) trait Content: Any + Send {
+    fn encode(&self, bytes: &mut Vec<u8>);
+}
+
+pub(crate) enum Letter {
+    Whole(Box<dyn Content>),
+    /// From another host. Its receiver decodes it.
+    Encoded(Box<dyn AsRef<[u8]> + Send>),
 }
 
 /// A worker's way to its peers and to the supervisor. Batches from one worker to another arrive
 /// in order, and none is lost.
-pub(crate) trait Port<P: Process> {
-    fn send(&mut self, to: WorkerId, batch: Batch<P>);
-    fn receive(&mut self) -> Option<Batch<P>>;
+pub(crate) trait Port {
+    fn send(&mut self, to: WorkerId, batch: Box<dyn Content>);
+    fn receive(&mut self) -> Option<Letter>;
     /// Hands over notes that have committed. It may block while output catches up.
     fn commit(&mut self, commit: Commit);
-    fn pause_requested(&mut self) -> bool;
+    fn wish(&mut self) -> Wish;
 }
 
 /// One worker's notes from a span of the order. Spans are numbered from 0, and `shares` workers

@@ -24,6 +24,7 @@ pub struct RunDocument {
     end_ticks: u64,
     pub wall_seconds: f64,
     pub events: Events,
+    balance: Moves,
     pub cache: CacheReport,
     /// As text that `--set` takes.
     parameters: Map<String, Value>,
@@ -40,6 +41,12 @@ pub struct Events {
     pub rolled_back: u64,
     anti_messages: u64,
     dead_letters: u64,
+}
+
+#[derive(Clone, Serialize)]
+struct Moves {
+    migrations: u64,
+    host_changes: usize,
 }
 
 impl RunDocument {
@@ -71,6 +78,10 @@ impl RunDocument {
                 anti_messages: outcome.anti_messages(),
                 dead_letters: outcome.dead_letters(),
             },
+            balance: Moves {
+                migrations: outcome.migrations(),
+                host_changes: outcome.host_changes(),
+            },
             cache: CacheReport::of(cache, outcome.hosts()),
             parameters: model.settings().into_iter().map(|s| (s.name, s.text.into())).collect(),
             results,
@@ -96,6 +107,9 @@ impl RunDocument {
             format!("{} committed, {} rolled back", grouped(committed), grouped(rolled_back));
         if dead_letters > 0 {
             events += &format!(", {} sent to removed LPs", grouped(dead_letters));
+        }
+        if self.balance.migrations > 0 {
+            events += &format!("; LPs moved {} times", grouped(self.balance.migrations));
         }
         let run = [
             ("ended", format!("at {} s ({})", self.end_time, self.end_reason)),

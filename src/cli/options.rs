@@ -4,7 +4,7 @@
 use std::{num::NonZeroUsize, ops::RangeInclusive, path::PathBuf, time::Duration};
 
 use rewarp_cache::Mode;
-use rewarp_kernel::{Delay, Engine, MAX_THREADS, Process, Simulation, Time};
+use rewarp_kernel::{Balance, Delay, Engine, MAX_THREADS, Process, Simulation, Time};
 use rewarp_model::{InputError, ParameterValue, Setting, input};
 
 use super::arguments::Command::{
@@ -23,6 +23,7 @@ pub struct Options {
     until: Option<Time>,
     engine: Option<Engine>,
     pub threads: Option<usize>,
+    balance: Option<Balance>,
     memory: Option<u64>,
     wall_limit: Option<Duration>,
     pub cache: Mode,
@@ -62,6 +63,7 @@ impl Options {
         let simulation = self.tie_seed.into_iter().fold(simulation, Simulation::tie_seed);
         let simulation = self.until.into_iter().fold(simulation, Simulation::until);
         let simulation = self.threads.into_iter().fold(simulation, Simulation::threads);
+        let simulation = self.balance.into_iter().fold(simulation, Simulation::balance);
         let simulation = self.memory.into_iter().fold(simulation, Simulation::memory);
         self.wall_limit.into_iter().fold(simulation, Simulation::wall_limit)
     }
@@ -121,6 +123,8 @@ options! {
         threads = |s| Some(within(input::count(&s.text)?, 1..=MAX_THREADS as u64)? as usize);
     "processes" Some("N"), TIMED, "Processes on this host, linked by nng",
         network.processes = |s| Some(within(input::count(&s.text)?, 1..=MAX_HOSTS)? as usize);
+    "balance" Some("MODE"), TIMED, "off, or auto to move LPs between workers during the run [default: auto]",
+        balance = |s| Some([Balance::Off, Balance::Auto][input::choose("balance mode", &s.text, ["off", "auto"])?]);
     "listen" Some("URL"), SINGLE, "Wait here for other hosts to join, as in tcp://*:7000",
         network.listen = |s| Some(s.text.clone());
     "hosts" Some("N"), SINGLE, "How many hosts to wait for, this one included",

@@ -9,8 +9,8 @@ const LISTEN: &str = "--listen tcp://127.0.0.1:0 --threads 1";
 /// The address that a first host announces.
 pub fn url_of(first: &Running) -> String {
     let url = || Some(first.stderr().split_once("`join ")?.1.split_once('`')?.0.to_owned());
-    wait_for("the address", || url().is_some());
-    url().unwrap()
+    wait_for("the address", || url().is_some() || first.stderr().contains("error"));
+    url().unwrap_or_else(|| panic!("{}", first.stderr()))
 }
 
 fn under_way(program: &Program) {
@@ -27,6 +27,7 @@ fn processes_give_the_sequential_result_and_tables() {
         assert_eq!(result(&run), result(&alone));
         assert_eq!(run["processes"], processes);
         for table in alone["tables"].as_array().unwrap().iter().map(|name| name.as_str().unwrap()) {
+            let table = format!("{table}.csv");
             assert_eq!(
                 rewarp.read(&format!("several/{table}")),
                 rewarp.read(&format!("alone/{table}"))
@@ -71,7 +72,10 @@ fn a_joining_host_gets_the_map_and_must_match_the_run() {
     let (first, other) = (rewarp(), rewarp());
     first.write(
         "room.map",
-        format!("height 12\nwidth 12\nmap\n{}", "....@.......\n............\n".repeat(6)),
+        format!(
+            "type octile\nheight 40\nwidth 40\nmap\n{}",
+            format!("{}\n", "....@...".repeat(5)).repeat(40).replacen('@', ".", 100)
+        ),
     );
     assert_eq!(first.run("secret key").status, Some(0));
     first.fails(2, "secret key", &["key", "exists"]);
@@ -138,6 +142,27 @@ fn a_killed_or_frozen_host_is_named_and_the_run_resumes_without_it() {
             rewarp.json(&format!("resume saved {}", &until[until.find("--until").unwrap()..]));
         assert_eq!(result(&further), result(&rewarp.json(&until)));
     }
+}
+
+#[test]
+fn a_host_joins_a_running_simulation_and_leaves_it_on_ctrl_c() {
+    let rewarp = rewarp();
+    let first = rewarp.start(&format!("{ENDLESS} {LISTEN} --hosts 1 --json"));
+    under_way(&rewarp);
+    let second = rewarp.start(&format!("join {} --threads 2", url_of(&first)));
+    wait_for("the joining", || second.stderr().contains("joined"));
+    second.signal("INT");
+    assert_eq!(second.wait().status, Some(0));
+    let left_at = rewarp.read_bytes("saved");
+    wait_for("the run to go on", || rewarp.read_bytes("saved") != left_at);
+    first.signal("INT");
+    let run = first.wait().json();
+    assert_eq!(run["balance"]["host_changes"], 2);
+    let until = format!("--until {}ns", run["end_ticks"].as_u64().unwrap() + 1_000_000_000);
+    assert_eq!(
+        result(&rewarp.json(&format!("resume saved {until}"))),
+        result(&rewarp.json(&format!("run phold --set lps=64 --engine sequential {until}")))
+    );
 }
 
 #[test]

@@ -69,6 +69,11 @@ impl Program {
         fs::read_to_string(self.path(file)).expect(file)
     }
 
+    #[cfg(feature = "net")]
+    pub fn read_bytes(&self, file: &str) -> Vec<u8> {
+        fs::read(self.path(file)).expect(file)
+    }
+
     pub fn start(&self, arguments: &str) -> Running {
         self.start_with(arguments, |file| file.into())
     }

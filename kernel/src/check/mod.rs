@@ -11,7 +11,7 @@ use crate::run::{self, Listeners, Office, Plan};
 use crate::sequential::Sequential;
 use crate::shard::Fate;
 use crate::simulation::Origin;
-use crate::step::Worker;
+use crate::step::{Wish, Worker};
 use crate::{Digest, Engine, Error, LpId, Outcome, Process, Simulation, Time, unwind, walk};
 use rewarp_cache::{Cache, Mode};
 use std::cell::RefCell;
@@ -158,22 +158,24 @@ fn try_each_event<P: Process>(
         Listeners { audit: Some(Box::new(audit)), muted: true, progress, ..Listeners::default() };
     let (mut trials, mut finding) = (Trials::new(plan.setting(&listeners)), None);
     let sequential = Plan { engine: Engine::Sequential, ..plan.clone() };
-    let opened = run::open(origin.clone(), sequential, listeners, |shard, seat, key| {
-        if finding.is_none() {
-            finding = trials.run(&shard.lps[seat as usize], key, &Body::Start).err();
-        }
-    });
+    let berths = sequential.berths();
+    let opened =
+        run::open(origin.clone(), sequential, listeners, berths, &mut |shard, seat, key| {
+            if finding.is_none() {
+                finding = trials.run(&shard.lps[seat as usize], key, &Body::Start).err();
+            }
+        });
     finding.map_or(Ok(()), Err)?;
     let (mut parts, mut desk) = opened?;
     let mut engine = Sequential::new(parts.remove(0), u64::MAX);
     engine.begin(plan.limit());
-    desk.watch.follow([engine.gauge().clone()].into_iter());
+    desk.follow(vec![engine.gauge().clone()]);
     let mut latest = ahash::AHashMap::<LpId, Key>::new();
     while let Some(id) = engine.next().filter(|_| !desk.stopped) {
         let crate::part::Part { shard, queue } = &mut engine.part;
         let (key, body) = (queue[id].key, &queue[id].body);
         if key.time > shard.totals.latest {
-            if desk.attend()? {
+            if desk.attend()? == Wish::Pause {
                 plan.until = Some(key.time);
                 break;
             }

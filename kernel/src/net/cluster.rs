@@ -1,6 +1,7 @@
 //! One host's place among the others: joining, messages between supervisors, and leaving.
 
 use super::door::{self, Keeper};
+use super::gathering::{Gathering, Seats};
 use super::link::Link;
 use super::member::{Hello, Member, Welcome};
 use super::noise::SharedKey;
@@ -23,7 +24,11 @@ pub struct Cluster {
     pub(crate) me: HostId,
     pub(crate) members: Vec<Member>,
     inbox: Receiver<Arrival>,
-    briefing: Vec<u8>,
+    pub(super) briefing: Vec<u8>,
+    /// Where the first host listens, and this host's options, for when the hosts regroup.
+    pub(super) url: String,
+    options: HostOptions,
+    pub(super) seats: Arc<Seats>,
 }
 
 /// The bytes that follow the value in a message.
@@ -41,7 +46,16 @@ impl Cluster {
     pub(super) fn alone(options: &HostOptions) -> Result<Self, NetError> {
         let members = vec![Member::me(options)?];
         let (node, inbox) = Node::start(SharedKey::new(options.secret.as_ref()), options.patience)?;
-        Ok(Self { node, me: 0, members, inbox, briefing: Vec::new() })
+        Ok(Self {
+            node,
+            me: 0,
+            members,
+            inbox,
+            briefing: Vec::new(),
+            url: String::new(),
+            options: options.clone(),
+            seats: Arc::default(),
+        })
     }
 
     /// Joins the run whose first host listens at `url`, and waits until all its hosts are there.
@@ -69,7 +83,7 @@ impl Cluster {
                 None => std::thread::sleep(LOOK),
             }
         };
-        cluster.me = accepted.me;
+        (cluster.me, cluster.url) = (accepted.me, url.into());
         let link = Link::new(0, url, 0);
         link.lock().attach(accepted.connection);
         cluster.node.add(Arc::clone(&link));
@@ -115,6 +129,30 @@ impl Cluster {
                 dialer::keep(&self.node, link, address, token, None)?;
             }
         }
+        Ok(())
+    }
+
+    /// Whether a host that is not in the run has asked the first to join.
+    pub(crate) fn has_latecomers(&self) -> bool {
+        !self.seats.lock().latecomers.is_empty()
+    }
+
+    /// On the first host: parts from the others, and gathers those that stay and the latecomers.
+    pub(crate) fn regroup(&mut self, leaving: usize) -> Result<(), NetError> {
+        self.finish();
+        let hosts = self.members.len() - leaving + self.seats.lock().latecomers.len();
+        let (gathering, since) =
+            (Gathering::open(&self.url, hosts, &self.options)?, Instant::now());
+        // The first host holds all the LPs now, so it can do without a host that does not come.
+        *self = gathering
+            .gather(&self.briefing, &mut |_| Ok(since.elapsed() < self.options.patience))?;
+        Ok(())
+    }
+
+    /// On another host: its part of [`regroup`](Self::regroup).
+    pub(crate) fn rejoin(&mut self) -> Result<(), NetError> {
+        self.finish();
+        *self = Self::join(&self.url, &self.options, || true)?;
         Ok(())
     }
 

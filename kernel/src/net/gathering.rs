@@ -5,9 +5,10 @@ use super::door::{self, Keeper};
 use super::link::Link;
 use super::member::{Hello, Member, Welcome};
 use super::{Cluster, HostOptions, NetError, Node, address};
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// The hosts that have come so far.
 #[derive(Debug)]
@@ -22,14 +23,31 @@ pub struct Arrivals {
 /// A first host that is waiting for the others.
 pub struct Gathering {
     cluster: Cluster,
-    hosts: usize,
     address: SocketAddr,
     admitted: Receiver<Result<Member, String>>,
 }
 
+/// The places in a run, as the first host's listener and its supervisor both see them.
+#[derive(Default)]
+pub(super) struct Seats(Mutex<Count>);
+
+#[derive(Default)]
+pub(super) struct Count {
+    wanted: usize,
+    taken: usize,
+    /// The tokens of hosts that would be admitted if there were room.
+    pub latecomers: BTreeSet<u64>,
+}
+
+impl Seats {
+    pub fn lock(&self) -> MutexGuard<'_, Count> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 struct Usher {
-    hosts: usize,
-    seated: usize,
+    seats: Arc<Seats>,
+    admits_latecomers: bool,
     terms: Vec<(String, String)>,
     told_of_secret: bool,
     news: mpsc::Sender<Result<Member, String>>,
@@ -44,21 +62,30 @@ impl Keeper for Usher {
             let (_, ours) = self.terms.iter().find(|term| term.0 == *name && term.1 != *theirs)?;
             Some(format!("the {name} differs: the run has {ours}, and the joining host {theirs}"))
         };
-        let full =
-            || (!self.expects_more()).then(|| format!("the run has its {} hosts", self.hosts));
+        let mut seats = self.seats.lock();
+        let is_full = seats.taken == seats.wanted;
+        let full = || {
+            (is_full && !self.admits_latecomers)
+                .then(|| format!("the run has its {} hosts", seats.wanted))
+        };
         if let Some(cause) = terms.iter().find_map(differs).or_else(full) {
             let _ = self.news.send(Err(format!("{}: {cause}", member.name)));
             return Some(Err(cause));
         }
-        let link = Link::new(self.seated, &member.name, member.token);
+        if is_full {
+            seats.latecomers.insert(member.token);
+            return None;
+        }
+        let link = Link::new(seats.taken, &member.name, member.token);
         node.add(Arc::clone(&link));
-        self.seated += 1;
+        seats.taken += 1;
         let _ = self.news.send(Ok(member));
         Some(Ok(link))
     }
 
     fn expects_more(&self) -> bool {
-        self.seated < self.hosts
+        let seats = self.seats.lock();
+        seats.taken < seats.wanted || self.admits_latecomers
     }
 
     /// Only once, since anyone can cause it.
@@ -76,11 +103,18 @@ impl Gathering {
         if !address.ip().is_loopback() && options.secret.is_none() {
             return Err(NetError::NoSecret(url.into()));
         }
-        let (cluster, (news, admitted)) = (Cluster::alone(options)?, mpsc::channel());
-        let usher =
-            Usher { hosts, seated: 1, terms: options.all_terms(), told_of_secret: false, news };
+        let (mut cluster, (news, admitted)) = (Cluster::alone(options)?, mpsc::channel());
+        *cluster.seats.lock() = Count { wanted: hosts.max(1), taken: 1, ..Count::default() };
+        let usher = Usher {
+            seats: Arc::clone(&cluster.seats),
+            admits_latecomers: options.admits_latecomers,
+            terms: options.all_terms(),
+            told_of_secret: false,
+            news,
+        };
         let address = door::open(&cluster.node, address, usher)?;
-        Ok(Self { cluster, hosts, address, admitted })
+        cluster.url = address::url(address);
+        Ok(Self { cluster, address, admitted })
     }
 
     /// The address to join: with the real port, and this machine's name for "every interface".
@@ -98,7 +132,21 @@ impl Gathering {
         briefing: &[u8],
         mut keep_waiting: impl FnMut(&Arrivals) -> bool,
     ) -> Result<Cluster, NetError> {
-        let Self { mut cluster, hosts, address, admitted } = self;
+        let wanted = self.cluster.seats.lock().wanted;
+        self.gather(briefing, &mut |arrivals| match keep_waiting(arrivals) {
+            true => Ok(true),
+            false => Err(NetError::TooFew { joined: arrivals.joined, wanted }),
+        })
+    }
+
+    /// Goes on with the hosts that have come when `keep_waiting` says no.
+    pub(super) fn gather(
+        self,
+        briefing: &[u8],
+        keep_waiting: &mut dyn FnMut(&Arrivals) -> Result<bool, NetError>,
+    ) -> Result<Cluster, NetError> {
+        let Self { mut cluster, address, admitted } = self;
+        let mut hosts = cluster.seats.lock().wanted;
         let welcome = Welcome { hosts, beyond_loopback: !address.ip().is_loopback() };
         let mut ready = 1;
         while ready < hosts {
@@ -118,12 +166,13 @@ impl Gathering {
                 cluster.members[host].address = address;
                 ready += 1;
             }
-            if !keep_waiting(&Arrivals { joined: cluster.members.len(), refused }) {
-                return Err(
-                    cluster.fail(NetError::TooFew { joined: cluster.members.len(), wanted: hosts })
-                );
+            let arrivals = Arrivals { joined: cluster.members.len(), refused };
+            if !keep_waiting(&arrivals).map_err(|error| cluster.fail(error))? {
+                let mut seats = cluster.seats.lock();
+                (seats.wanted, hosts) = (seats.taken, seats.taken);
             }
         }
+        cluster.briefing = briefing.into();
         (1..hosts).for_each(|host| cluster.tell(host, &cluster.members, briefing));
         Ok(cluster)
     }

@@ -6,7 +6,7 @@
 use super::socket::Connection;
 use super::{HostId, noise};
 use crate::LinkTraffic;
-use crate::wire::{FrameError, HEADER, Stream};
+use crate::stream::{FrameError, HEADER, Stream};
 use nng::Pipe;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

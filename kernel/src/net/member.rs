@@ -23,6 +23,8 @@ pub struct HostOptions {
     pub patience: Duration,
     /// How long a joining host tries to reach the first: 60 s by default.
     pub join_timeout: Duration,
+    /// On the first host: whether more hosts may join while the run goes on. By default none may.
+    pub admits_latecomers: bool,
 }
 
 impl Default for HostOptions {
@@ -33,6 +35,7 @@ impl Default for HostOptions {
             terms: Vec::new(),
             patience: Duration::from_secs(8),
             join_timeout: Duration::from_secs(60),
+            admits_latecomers: false,
         }
     }
 }
@@ -63,6 +66,7 @@ pub(crate) struct Member {
     pub token: u64,
     pub name: String,
     pub threads: usize,
+    pub speed: f64,
     /// Where later hosts dial it. Loopback stands for the first host's machine.
     pub address: Option<SocketAddr>,
     /// Its address toward the first host, unless they share a machine.
@@ -77,7 +81,14 @@ impl Member {
         let host = sysinfo::System::host_name().unwrap_or_else(|| "unnamed".into());
         let name = format!("{host}, process {}", std::process::id());
         let token = getrandom::u64().map_err(NetError::system)?;
-        Ok(Self { token, name, threads: options.threads, address: None, machine: None })
+        Ok(Self {
+            token,
+            name,
+            threads: options.threads,
+            speed: machine::host_speed(),
+            address: None,
+            machine: None,
+        })
     }
 }
 

@@ -44,6 +44,18 @@ impl Entry {
     }
 }
 
+/// Sorts the earliest last. It does not show the model's types, so it is compiled only once.
+fn sort_long(entries: &mut [Entry], key_of: &dyn Fn(SlotId) -> Key) {
+    let head = |entry: &Entry| (entry.time, entry.tie);
+    entries.sort_unstable_by_key(|entry| Reverse(head(entry)));
+    let mut keys = Vec::new();
+    for tied in entries.chunk_by_mut(|a, b| head(a) == head(b)).filter(|tied| tied.len() > 1) {
+        keys.extend(tied.iter().map(|entry| (key_of(entry.id), entry.id)));
+        keys.sort_unstable_by(|a, b| b.0.cmp(&a.0));
+        tied.iter_mut().zip(keys.drain(..)).for_each(|(entry, (_, id))| entry.id = id);
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Front {
     /// The earliest is last.
@@ -64,7 +76,18 @@ impl Front {
 
     #[inline]
     pub fn sort<P: Process>(&mut self, slots: &[Slot<P>]) {
-        self.sorted.sort_unstable_by(|a, b| b.order(a, slots));
+        let entries = &mut self.sorted[..];
+        if entries.len() > SHORT {
+            return sort_long(entries, &|id| slots[id as usize].key);
+        }
+        for next in 1..entries.len() {
+            let (entry, mut place) = (entries[next], next);
+            while place > 0 && entries[place - 1].order(&entry, slots).is_lt() {
+                entries[place] = entries[place - 1];
+                place -= 1;
+            }
+            entries[place] = entry;
+        }
     }
 
     pub fn insert<P: Process>(&mut self, id: SlotId, slots: &[Slot<P>]) {

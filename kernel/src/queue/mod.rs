@@ -158,6 +158,13 @@ impl<P: Process> Queue<P> {
         self.slots.iter().filter(|slot| slot.is_pending())
     }
 
+    pub fn into_pending(self) -> impl Iterator<Item = Envelope<P>> {
+        self.slots
+            .into_iter()
+            .filter(Slot::is_pending)
+            .map(|Slot { key, body, .. }| Envelope { key, body })
+    }
+
     /// Roughly the memory of the events that are not cancelled, with their share of the calendar.
     pub fn bytes(&self) -> u64 {
         ((self.in_use - self.cancelled) * (size_of::<Slot<P>>() + 24)) as u64 + self.heap_bytes

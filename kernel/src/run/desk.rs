@@ -1,26 +1,27 @@
 //! Where committed results leave the run: rows, hooks, stops, failures, samples and checkpoints.
 
 use super::fleet::Office;
+use super::spans::Spans;
 use super::watch::Watch;
 use super::{Listeners, Plan};
+use crate::balance::Balancer;
 use crate::checkpoint::{self, Header};
 use crate::output::{Note, Notes, Tables};
 use crate::part::Part;
-use crate::step::Commit;
+use crate::step::{Commit, Gauge, Wish};
 use crate::{Delay, Error, Process, Record, Sample, Time};
-use std::collections::BTreeMap;
+use std::sync::Arc;
 
 const TICK: Delay = Delay::from_ticks(1);
 
 pub(crate) struct Desk<P> {
     pub plan: Plan,
     pub watch: Watch,
+    pub balancer: Balancer,
+    pub host_changes: usize,
     listeners: Listeners<P>,
     tables: Option<Tables>,
-    /// The spans that are not yet published: the notes so far, and how many shares are missing.
-    /// Between hosts a span can overtake an earlier one.
-    gathered: BTreeMap<u64, (Notes, usize)>,
-    next_span: u64,
+    spans: Spans,
     /// Every event before this time has run.
     pub reached: Time,
     /// Every sample before this time has been taken.
@@ -43,15 +44,22 @@ impl<P: Process> Desk<P> {
         }
         Ok(Self {
             watch: Watch::new(&plan, listeners.progress.take(), listeners.slow_handler.take()),
+            balancer: Balancer::new(&plan),
+            host_changes: 0,
             plan,
             listeners,
             tables,
-            gathered: BTreeMap::new(),
-            next_span: 0,
+            spans: Spans::default(),
             reached: resumed.map_or(Time::ZERO, |header| header.time),
             sampled: resumed.map_or(Time::ZERO, |header| header.sampled),
             stopped: resumed.is_some_and(|header| header.stopped),
         })
+    }
+
+    /// Turns to a new set of workers.
+    pub fn follow(&mut self, gauges: Vec<Arc<Gauge>>) {
+        self.watch.follow(gauges);
+        self.spans = Spans::default();
     }
 
     pub fn publish(&mut self, notes: Notes) -> Result<(), Error> {
@@ -91,10 +99,8 @@ impl<P: Process> Desk<P> {
 
     /// Takes the samples up to and at `time`, before which no event is pending.
     pub fn sample_through(&mut self, time: Time, parts: &[&Part<P>]) -> Result<(), Error> {
-        let seated = parts.iter().flat_map(|part| part.shard.seated());
-        let mut states: Vec<_> =
-            seated.filter_map(|(id, lp)| Some((id, lp.state.as_ref()?))).collect();
-        states.sort_by_key(|(id, _)| *id);
+        let mut states: Vec<_> = parts.iter().flat_map(|part| part.shard.states()).collect();
+        crate::id::sort_by_id(&mut states);
         let mut samplers = std::mem::take(&mut self.listeners.samplers);
         let mut result = Ok(());
         while let Some(now) = samplers.iter().map(|(every, _)| self.sampled.round_up(*every)).min()
@@ -152,27 +158,22 @@ impl<P: Process> Desk<P> {
 }
 
 impl<P: Process> Office for Desk<P> {
-    /// Takes one worker's share of a span's notes, and publishes each span in turn once it is whole.
-    fn gather(&mut self, mut commit: Commit) -> Result<(), Error> {
-        let (notes, missing) =
-            self.gathered.entry(commit.span).or_insert((Vec::new(), commit.shares));
-        notes.append(&mut commit.notes);
-        *missing -= 1;
-        while let Some(span) = self.gathered.first_entry()
-            && (*span.key(), span.get().1) == (self.next_span, 0)
-        {
-            let (mut notes, _) = span.remove();
-            self.next_span += 1;
-            notes.sort_by_key(|(key, _)| *key);
+    fn gather(&mut self, commit: Commit) -> Result<(), Error> {
+        self.spans.add(commit);
+        while let Some(notes) = self.spans.next_whole() {
             self.publish(notes)?;
         }
         Ok(())
     }
 
-    fn attend(&mut self) -> Result<bool, Error> {
+    fn attend(&mut self) -> Result<Wish, Error> {
         if self.watch.look() {
             self.flush()?;
         }
-        Ok(self.watch.wish_to_end().is_some())
+        Ok(match self.watch.wish_to_end() {
+            Some(_) => Wish::Pause,
+            None if self.balancer.is_due() => Wish::Review,
+            None => Wish::GoOn,
+        })
     }
 }

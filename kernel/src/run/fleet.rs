@@ -1,27 +1,33 @@
 //! The supervisor's handle on all the workers of a run, wherever they are.
 
 use super::Desk;
+use crate::balance::{Soundings, Survey};
 use crate::parcel::Detail;
-use crate::part::Part;
+use crate::part::{self, Part};
+use crate::placement::{Placement, WorkerId};
 use crate::shard::Totals;
-use crate::step::{Commit, Pause, Worker};
+use crate::step::{Commit, Pause, Wish, Worker};
 use crate::{Error, Process, Time};
 use serde::{Deserialize, Serialize};
 
+/// All but `run_leg` is for the time between legs.
 pub(super) trait Fleet<P: Process> {
-    /// How things stand between legs. With `reweigh`, every state is weighed anew.
+    /// How things stand. With `reweigh`, every state is weighed anew.
     fn status(&mut self, reweigh: bool, desk: &mut Desk<P>) -> Result<Status, Error>;
     fn run_leg(&mut self, limit: Time, desk: &mut Desk<P>) -> Result<Pause, Error>;
-    /// Shows all the parts to `look`, between legs.
-    fn view(&mut self, detail: Detail, desk: &mut Desk<P>, look: impl Look<P>)
-    -> Result<(), Error>;
+    /// Shows all the parts to `look`.
+    fn view(&mut self, detail: Detail, desk: &mut Desk<P>, look: Look<P>) -> Result<(), Error>;
+    /// Takes what the workers have measured.
+    fn sound(&mut self, desk: &mut Desk<P>) -> Result<Soundings, Error>;
+    /// Moves the LPs to where the desk's balancer has placed them.
+    fn redeal(&mut self, desk: &mut Desk<P>) -> Result<(), Error>;
+    /// Whether a host wants to join or to leave.
+    fn must_regroup(&self) -> bool {
+        false
+    }
 }
 
-pub(super) trait Look<P: Process>:
-    FnOnce(&mut Desk<P>, &[&Part<P>]) -> Result<(), Error>
-{
-}
-impl<P: Process, F: FnOnce(&mut Desk<P>, &[&Part<P>]) -> Result<(), Error>> Look<P> for F {}
+pub(super) type Look<'a, P> = &'a dyn Fn(&mut Desk<P>, &[&Part<P>]) -> Result<(), Error>;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Status {
@@ -40,37 +46,39 @@ impl Status {
     }
 }
 
+pub(super) type Workers = Vec<Box<dyn Worker>>;
+
 /// Whatever steps the workers of this process.
-pub(super) trait Crew<P: Process, W: Worker<P>> {
+pub(super) trait Crew {
     /// Runs one leg, and leaves the workers in their order.
     fn run_leg(
         &mut self,
-        workers: &mut Vec<W>,
+        workers: &mut Workers,
         limit: Time,
-        office: &mut impl Office,
+        office: &mut dyn Office,
     ) -> Result<Pause, Error>;
 }
 
 /// What a crew turns to during a leg.
 pub(crate) trait Office {
     fn gather(&mut self, commit: Commit) -> Result<(), Error>;
-    /// Is called at least a hundred times a second, and says whether the workers should pause.
-    fn attend(&mut self) -> Result<bool, Error>;
+    /// Is called at least a hundred times a second.
+    fn attend(&mut self) -> Result<Wish, Error>;
+}
+
+pub(super) fn parts_of<P: Process>(workers: &mut Workers) -> impl Iterator<Item = &mut Part<P>> {
+    workers.iter_mut().map(|worker| worker.part().downcast_mut().expect("a run has one model"))
 }
 
 /// The workers of this process.
-pub(super) struct Local<'a, W, C> {
-    pub workers: &'a mut Vec<W>,
-    pub crew: &'a mut C,
+pub(super) struct Local<'a> {
+    pub workers: &'a mut Workers,
+    pub crew: &'a mut dyn Crew,
 }
 
-impl<W, C> Local<'_, W, C> {
-    pub fn own_status<P: Process>(&mut self, reweigh: bool) -> Status
-    where
-        W: Worker<P>,
-    {
-        let status = |worker: &mut W| {
-            let part = worker.part();
+impl Local<'_> {
+    pub fn own_status<P: Process>(&mut self, reweigh: bool) -> Status {
+        let status = |part: &mut Part<P>| {
             if reweigh {
                 part.shard.weigh_all();
             }
@@ -80,27 +88,53 @@ impl<W, C> Local<'_, W, C> {
                 totals: part.shard.totals,
             }
         };
-        self.workers.iter_mut().map(status).reduce(Status::merge).expect("a process has a worker")
+        parts_of(self.workers).map(status).reduce(Status::merge).expect("a process has a worker")
     }
 
-    pub fn parts<P: Process>(&mut self) -> Vec<&Part<P>>
-    where
-        W: Worker<P>,
-    {
-        self.workers.iter_mut().map(|worker| &*worker.part()).collect()
+    pub fn parts<P: Process>(&mut self) -> Vec<&Part<P>> {
+        parts_of(self.workers).map(|part| &*part).collect()
+    }
+
+    pub fn own_soundings<P: Process>(&mut self, with_survey: bool) -> Soundings {
+        let survey = if with_survey { part::survey(&self.parts::<P>()) } else { Survey::default() };
+        Soundings {
+            timings: self.workers.iter_mut().map(|worker| worker.take_timings()).collect(),
+            survey,
+        }
+    }
+
+    /// Takes the workers' LPs and events, as parts for all the workers of `placement`. The totals
+    /// go to the part of `keeper`.
+    pub fn unseat<P: Process>(&mut self, placement: &Placement, keeper: WorkerId) -> Vec<Part<P>> {
+        part::redeal(parts_of(self.workers).map(Part::take).collect(), placement, keeper)
+    }
+
+    pub fn seat<P: Process>(&mut self, parts: Vec<Part<P>>) {
+        parts_of(self.workers).zip(parts).for_each(|(place, part)| *place = part);
+        self.workers.iter_mut().for_each(|worker| worker.forget_seats());
     }
 }
 
-impl<P: Process, W: Worker<P>, C: Crew<P, W>> Fleet<P> for Local<'_, W, C> {
+impl<P: Process> Fleet<P> for Local<'_> {
     fn status(&mut self, reweigh: bool, _: &mut Desk<P>) -> Result<Status, Error> {
-        Ok(self.own_status(reweigh))
+        Ok(self.own_status::<P>(reweigh))
     }
 
     fn run_leg(&mut self, limit: Time, desk: &mut Desk<P>) -> Result<Pause, Error> {
         self.crew.run_leg(self.workers, limit, desk)
     }
 
-    fn view(&mut self, _: Detail, desk: &mut Desk<P>, look: impl Look<P>) -> Result<(), Error> {
+    fn view(&mut self, _: Detail, desk: &mut Desk<P>, look: Look<P>) -> Result<(), Error> {
         look(desk, &self.parts())
+    }
+
+    fn sound(&mut self, desk: &mut Desk<P>) -> Result<Soundings, Error> {
+        Ok(self.own_soundings::<P>(desk.balancer.is_spatial()))
+    }
+
+    fn redeal(&mut self, desk: &mut Desk<P>) -> Result<(), Error> {
+        let parts = self.unseat::<P>(&desk.balancer.placement, 0);
+        self.seat(parts);
+        Ok(())
     }
 }

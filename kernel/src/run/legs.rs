@@ -8,11 +8,13 @@ use crate::parcel::Detail;
 use crate::part::Part;
 use crate::step::Pause;
 use crate::{EndReason, Error, Process, Time};
+use std::time::Instant;
 
+/// Runs to the end, or else until the hosts must regroup.
 pub(super) fn run<P: Process>(
-    fleet: &mut impl Fleet<P>,
+    fleet: &mut dyn Fleet<P>,
     desk: &mut Desk<P>,
-) -> Result<Ending, Error> {
+) -> Result<Option<Ending>, Error> {
     let until = desk.plan.limit();
     let mut next_checkpoint = None;
     let (reason, time) = loop {
@@ -26,7 +28,7 @@ pub(super) fn run<P: Process>(
         if desk.next_sample() <= quiet_until {
             let sample =
                 |desk: &mut Desk<P>, parts: &[&Part<P>]| desk.sample_through(quiet_until, parts);
-            fleet.view(Detail::States, desk, sample)?;
+            fleet.view(Detail::States, desk, &sample)?;
         }
         desk.skip_samples_through(quiet_until);
         if next_event >= until {
@@ -36,26 +38,49 @@ pub(super) fn run<P: Process>(
             break (reason, totals.latest);
         }
         if next_checkpoint.take_if(|time| *time <= desk.reached).is_some() {
-            fleet.view(Detail::Everything, desk, Desk::checkpoint)?;
+            fleet.view(Detail::Everything, desk, &Desk::checkpoint)?;
+        }
+        if fleet.must_regroup() {
+            return Ok(None);
         }
         // A stretch without events would only store the same state again.
         next_checkpoint = next_checkpoint.or_else(|| desk.checkpoint_after(next_event));
         let limit = until.min(desk.next_sample()).min(next_checkpoint.unwrap_or(Time::NEVER));
-        if fleet.run_leg(limit, desk)? == Pause::Limit && limit != Time::NEVER {
+        let next_review = desk.balancer.review_after(next_event);
+        let limit = limit.min(next_review);
+        let pause = fleet.run_leg(limit, desk)?;
+        if pause == Pause::Limit && limit != Time::NEVER {
             desk.reached = limit;
+        }
+        if desk.reached == next_review || desk.balancer.reviews_after(pause) {
+            review(fleet, desk)?;
         }
     };
     if desk.keeps_checkpoints() {
-        fleet.view(Detail::Everything, desk, Desk::checkpoint)?;
+        fleet.view(Detail::Everything, desk, &Desk::checkpoint)?;
     }
     desk.flush()?;
     let Reading { rolled_back, anti_messages, .. } = desk.watch.reading();
-    Ok(Ending { reason, time, rolled_back, anti_messages, tables: desk.table_names() })
+    let (tables, host_changes) = (desk.table_names(), desk.host_changes);
+    let reviews = std::mem::take(&mut desk.balancer.reviews);
+    Ok(Some(Ending { reason, time, rolled_back, anti_messages, tables, reviews, host_changes }))
+}
+
+fn review<P: Process>(fleet: &mut dyn Fleet<P>, desk: &mut Desk<P>) -> Result<(), Error> {
+    let since = Instant::now();
+    let Status { next_event, totals, .. } = fleet.status(false, desk)?;
+    let goes_on = next_event < desk.plan.limit() && !desk.stopped;
+    let soundings = fleet.sound(desk)?;
+    if desk.balancer.review(desk.reached.max(totals.latest), soundings, goes_on) {
+        fleet.redeal(desk)?;
+    }
+    desk.balancer.rest(since.elapsed());
+    Ok(())
 }
 
 /// Between legs all memory is committed, so what exceeds the budget now cannot be helped.
 fn status_within_memory<P: Process>(
-    fleet: &mut impl Fleet<P>,
+    fleet: &mut dyn Fleet<P>,
     desk: &mut Desk<P>,
 ) -> Result<Status, Error> {
     let (budget, mut status) = (desk.plan.memory(), fleet.status(false, desk)?);

@@ -2,10 +2,10 @@
 //!
 //! Between hosts a batch goes through the encoding and the stream that real links use.
 
+use crate::Random;
 use crate::placement::WorkerId;
-use crate::timewarp::Batch;
-use crate::wire::{self, Stream};
-use crate::{Process, Random};
+use crate::step::{Content, Letter};
+use crate::stream::Stream;
 use std::collections::{BTreeMap, VecDeque};
 
 /// Small, so that batches are split and the stream's window fills.
@@ -18,17 +18,17 @@ type Direction = (WorkerId, WorkerId);
 /// What is on its way, each with the step at which it arrives.
 type Flight<T> = VecDeque<(u64, T)>;
 
-pub(super) struct Links<P: Process> {
+pub(super) struct Links {
     random: Random,
     longest_delay: u64,
     /// Whether each worker is a host of its own.
     pub between_hosts: bool,
-    batches: BTreeMap<Direction, Flight<Batch<P>>>,
+    batches: BTreeMap<Direction, Flight<Letter>>,
     /// The sender's end of each link between hosts, and its frames.
     streams: BTreeMap<Direction, (Stream, Flight<Vec<u8>>)>,
 }
 
-impl<P: Process> Links<P> {
+impl Links {
     pub fn new(random: Random, longest_delay: u64, between_hosts: bool) -> Self {
         Self {
             random,
@@ -39,18 +39,18 @@ impl<P: Process> Links<P> {
         }
     }
 
-    pub fn send(&mut self, direction: Direction, batch: Batch<P>, step: u64) {
+    pub fn send(&mut self, direction: Direction, batch: Box<dyn Content>, step: u64) {
         if self.between_hosts {
             let mut bytes = Vec::new();
-            wire::encode(&batch, &mut bytes);
+            batch.encode(&mut bytes);
             self.end(direction).0.push(&bytes);
         } else {
             let arrival = step + self.random.draw() % self.longest_delay;
-            self.batches.entry(direction).or_default().push_back((arrival, batch));
+            self.batches.entry(direction).or_default().push_back((arrival, Letter::Whole(batch)));
         }
     }
 
-    pub fn receive(&mut self, worker: WorkerId, step: u64) -> Option<Batch<P>> {
+    pub fn receive(&mut self, worker: WorkerId, step: u64) -> Option<Letter> {
         let mut flights = self.batches.range_mut((worker, 0)..(worker + 1, 0));
         let arrived = flights.find_map(|(_, flight)| flight.pop_front_if(|(at, _)| *at <= step));
         arrived.map(|(_, batch)| batch)
@@ -82,7 +82,7 @@ impl<P: Process> Links<P> {
             {
                 let message =
                     self.end((from, to)).0.accept(&frame).expect("a link keeps its order");
-                let batch = message.map(|bytes| (step, wire::decode(&bytes)));
+                let batch = message.map(|bytes| (step, Letter::Encoded(Box::new(bytes))));
                 self.batches.entry((to, from)).or_default().extend(batch);
             }
         }

@@ -12,6 +12,7 @@ mod links;
 mod plan;
 mod port;
 mod scheduled;
+mod spans;
 mod threads;
 mod watch;
 
@@ -22,16 +23,16 @@ pub use hosts::Assistant;
 pub(crate) use plan::{Listener, Listeners, Plan};
 pub use watch::{Progress, SlowHandler};
 
-use crate::order::Key;
-use crate::part::Part;
+use crate::balance::{Berth, Survey};
+use crate::outcome::Ending;
+use crate::part::{self, BeforeStart, Part};
 use crate::placement::Placement;
 use crate::sequential::Sequential;
-use crate::shard::{Seat, Shard};
 use crate::simulation::Origin;
 use crate::step::Worker;
 use crate::timewarp::{Policy, TimeWarp};
-use crate::{Engine, Error, HostReport, Outcome, Process, Simulation, machine, unwind};
-use fleet::Local;
+use crate::{Engine, Error, HostReport, LpId, Outcome, Process, Simulation, unwind};
+use fleet::{Local, Workers};
 use port::Wiring;
 use rewarp_cache::Cache;
 use scheduled::Scheduled;
@@ -43,37 +44,66 @@ pub(crate) fn run<P: Process>(
 ) -> Result<Outcome<P>, Error> {
     let began = Instant::now();
     let Simulation { origin, plan, listeners } = simulation;
-    let cache = plan.cache.clone().unwrap_or_else(Cache::current);
-    let (parts, desk) = cache.scope(|| open(origin, plan, listeners, |_, _, _| {}))?;
-    let (plan, mut scheduled) = (&desk.plan, schedule.map(Scheduled::new));
-    let mut outcome = if plan.engine == Engine::Sequential {
-        let workers = parts.into_iter().map(|part| Sequential::new(part, plan.memory())).collect();
-        drive(workers, desk, &cache, scheduled)
-    } else {
-        let policy = match &mut scheduled {
-            Some(scheduled) => Policy { first_window: scheduled.draw_window(), ..plan.policy() },
-            None => Policy { crowded: plan.threads > machine::cores(), ..plan.policy() },
-        };
-        let is_host = scheduled.as_ref().is_some_and(|crew| crew.links.between_hosts);
-        let worker = |(id, part)| {
-            TimeWarp::new(
-                id,
-                part,
-                Policy { near: is_host.then_some(id..id + 1), ..policy.clone() },
-            )
-        };
-        drive(parts.into_iter().enumerate().map(worker).collect(), desk, &cache, scheduled)
+    plan.validate(&listeners)?;
+    let (cache, berths) = (plan.cache.clone().unwrap_or_else(Cache::current), plan.berths());
+    let (parts, mut desk) =
+        cache.scope(|| open(origin, plan, listeners, berths, &mut |_, _, _| {}))?;
+    schedule.into_iter().for_each(|seed| desk.balancer.follow_schedule(seed));
+    let mut scheduled = schedule.map(Scheduled::new);
+    let mut workers = hire(parts, &desk.plan, scheduled.as_mut());
+    desk.follow(workers.iter().map(|worker| worker.gauge().clone()).collect());
+
+    let mut ending: Option<Ending> = None;
+    let mut supervise = |mut own: Local| legs::run(&mut own, &mut desk).map(|ended| ending = ended);
+    match &mut scheduled {
+        Some(crew) => cache.scope(|| supervise(Local { workers: &mut workers, crew })),
+        None => threads::with_crew(
+            Wiring::new(0..workers.len(), || None),
+            &mut workers,
+            &cache,
+            &mut supervise,
+        ),
     }?;
+    let parts = fleet::parts_of(&mut workers).map(Part::take).collect();
+    let mut outcome =
+        Outcome::new(parts, ending.expect("one process never regroups"), desk.plan.seed);
+    if let Some(crew) = scheduled.filter(|crew| crew.links.between_hosts) {
+        outcome.hosts.push(HostReport { links: crew.links.traffic(), ..HostReport::default() });
+    }
     outcome.wall = began.elapsed();
     Ok(outcome)
 }
 
-/// Brings a run to the start of its first leg. `before_start` sees each LP that starts.
+fn hire<P: Process>(
+    parts: Vec<Part<P>>,
+    plan: &Plan,
+    scheduled: Option<&mut Scheduled>,
+) -> Workers {
+    let is_host = scheduled.as_ref().is_some_and(|crew| crew.links.between_hosts);
+    let policy = match scheduled {
+        Some(scheduled) => Policy { first_window: scheduled.draw_window(), ..plan.policy() },
+        None => Policy { crowded: plan.is_crowded(), ..plan.policy() },
+    };
+    let worker = |(id, part)| -> Box<dyn Worker> {
+        if plan.engine == Engine::Sequential {
+            return Box::new(Sequential::new(part, plan.memory()));
+        }
+        Box::new(TimeWarp::new(
+            id,
+            part,
+            Policy { near: is_host.then_some(id..id + 1), ..policy.clone() },
+        ))
+    };
+    parts.into_iter().enumerate().map(worker).collect()
+}
+
+/// Brings a run to the start of its first leg, with a part for each berth.
 pub(crate) fn open<P: Process>(
     origin: Origin<P>,
     mut plan: Plan,
     listeners: Listeners<P>,
-    before_start: impl FnMut(&Shard<P>, Seat, &Key),
+    berths: Vec<Berth>,
+    before_start: BeforeStart<P>,
 ) -> Result<(Vec<Part<P>>, Desk<P>), Error> {
     plan.validate(&listeners)?;
     if let Origin::Checkpoint(checkpoint) = &origin {
@@ -81,15 +111,16 @@ pub(crate) fn open<P: Process>(
         plan.tie_seed = Some(checkpoint.header.tie_seed);
     }
     plan.groups.take_if(|groups| groups.len() != plan.lp_count);
-    let placement = Placement::new(plan.lp_count, plan.workers(), plan.groups.as_deref());
     let setting = plan.setting(&listeners);
     match origin {
         Origin::Refused(cause) => Err(Error::Setup(cause)),
         Origin::States(states) => {
             let mut desk = Desk::new(plan, listeners, None)?;
-            let started =
-                unwind::quietly(|| Part::started(&setting, &placement, states, before_start));
-            let (parts, notes) = started.map_err(Error::Worker)?;
+            let start = || {
+                let survey = Survey::of((0..).map(LpId::from_index).zip(&states));
+                Part::started(&setting, &desk.balancer.place(survey, berths), states, before_start)
+            };
+            let (parts, notes) = unwind::quietly(start).map_err(Error::Worker)?;
             desk.publish(notes)?;
             Ok((parts, desk))
         }
@@ -99,31 +130,19 @@ pub(crate) fn open<P: Process>(
                 let cause = format!("the run cannot end at {limit}: its checkpoint is at {time}");
                 return Err(Error::Setup(cause));
             }
-            let parts = checkpoint.restore(&setting, &placement)?;
-            Ok((parts, Desk::new(plan, listeners, Some(&checkpoint.header))?))
+            let parts = checkpoint.restore(&setting, &Placement::blocks(plan.lp_count, 1))?;
+            let mut desk = Desk::new(plan, listeners, Some(&checkpoint.header))?;
+            Ok((place_afresh(parts, berths, &mut desk), desk))
         }
     }
 }
 
-fn drive<P: Process, W: Worker<P>>(
-    mut workers: Vec<W>,
-    mut desk: Desk<P>,
-    cache: &Cache,
-    mut scheduled: Option<Scheduled<P>>,
-) -> Result<Outcome<P>, Error> {
-    desk.watch.follow(workers.iter().map(|worker| worker.gauge().clone()));
-    let ending = match &mut scheduled {
-        Some(crew) => {
-            cache.scope(|| legs::run(&mut Local { workers: &mut workers, crew }, &mut desk))
-        }
-        None => threads::with_crew(Wiring::new(0..workers.len(), || None), cache, |crew| {
-            legs::run(&mut Local { workers: &mut workers, crew }, &mut desk)
-        }),
-    }?;
-    let mut outcome =
-        Outcome::new(workers.into_iter().map(W::into_part).collect(), ending, desk.plan.seed);
-    if let Some(crew) = scheduled.filter(|crew| crew.links.between_hosts) {
-        outcome.hosts.push(HostReport { links: crew.links.traffic(), ..HostReport::default() });
-    }
-    Ok(outcome)
+/// Deals the content of `parts` as at the start of a run.
+fn place_afresh<P: Process>(
+    parts: Vec<Part<P>>,
+    berths: Vec<Berth>,
+    desk: &mut Desk<P>,
+) -> Vec<Part<P>> {
+    let survey = part::survey(&parts.iter().collect::<Vec<_>>());
+    part::redeal(parts, &desk.balancer.place(survey, berths), 0)
 }

@@ -1,10 +1,12 @@
 //! The choices that a run was set up with.
 
+use crate::balance::Berth;
 use crate::order::Ranks;
 use crate::setting::{Params, Setting, Watch};
 use crate::timewarp::Policy;
 use crate::{
-    Delay, Engine, Error, MAX_THREADS, Progress, Record, Sample, SlowHandler, Time, Trace, machine,
+    Balance, Delay, Engine, Error, MAX_THREADS, Progress, Record, Sample, SlowHandler, Time, Trace,
+    machine,
 };
 use rewarp_cache::Cache;
 use std::path::PathBuf;
@@ -23,8 +25,8 @@ pub(crate) struct Plan {
     pub lookahead: Delay,
     pub engine: Engine,
     pub threads: usize,
-    /// The workers of all hosts, in a run that has several.
-    pub all_workers: Option<usize>,
+    pub balance: Balance,
+    pub review_every: Option<Delay>,
     pub groups: Option<Arc<[usize]>>,
     pub lazy: Option<Arc<[bool]>>,
     pub cache: Option<Cache>,
@@ -88,7 +90,8 @@ impl Plan {
             lookahead: Delay::ZERO,
             engine: Engine::default(),
             threads: machine::cores().min(MAX_THREADS),
-            all_workers: None,
+            balance: Balance::default(),
+            review_every: None,
             groups: None,
             lazy: None,
             cache: None,
@@ -107,8 +110,14 @@ impl Plan {
         self.memory.unwrap_or_else(machine::default_memory)
     }
 
-    pub fn workers(&self) -> usize {
-        if self.engine == Engine::Sequential { 1 } else { self.all_workers.unwrap_or(self.threads) }
+    /// The workers of a run in one process.
+    pub fn berths(&self) -> Vec<Berth> {
+        let workers = if self.engine == Engine::Sequential { 1 } else { self.threads };
+        vec![Berth { host: 0, speed: 1.0 }; workers]
+    }
+
+    pub fn is_crowded(&self) -> bool {
+        self.threads > machine::cores()
     }
 
     pub fn policy(&self) -> Policy {
@@ -118,6 +127,7 @@ impl Plan {
             crowded: false,
             near: None,
             first_window: 256,
+            metered: self.balance != Balance::Off || self.review_every.is_some(),
             lazy: self.lazy.clone(),
         }
     }
@@ -128,11 +138,15 @@ impl Plan {
 
     pub fn validate<P>(&self, listeners: &Listeners<P>) -> Result<(), Error> {
         let Listeners { checkpoint, checkpoint_every, samplers, .. } = listeners;
-        let mut periods = samplers.iter().map(|sampler| sampler.0).chain(*checkpoint_every);
+        let mut periods = samplers
+            .iter()
+            .map(|sampler| sampler.0)
+            .chain(*checkpoint_every)
+            .chain(self.review_every);
         let fault = if !(1..=MAX_THREADS).contains(&self.threads) {
             format!("threads must be from 1 to {MAX_THREADS}, not {}", self.threads)
         } else if periods.any(|period| period == Delay::ZERO) {
-            "the time between samples or checkpoints must be more than zero".into()
+            "the time between samples, checkpoints or reviews must be more than zero".into()
         } else if checkpoint_every.is_some() && checkpoint.is_none() {
             "periodic checkpoints need a checkpoint file".into()
         } else if listeners.trace.is_some() && !listeners.take_rows() {

@@ -1,11 +1,10 @@
 //! A thread's way to the other workers: channels within the process, and an uplink beyond it.
 
+use crate::machine;
 use crate::placement::WorkerId;
-use crate::step::{Commit, Pause, Port};
-use crate::timewarp::Batch;
-use crate::{Process, machine, wire};
+use crate::step::{Commit, Content, Letter, Pause, Port, Wish, Worker};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::time::{Duration, Instant};
 
@@ -16,31 +15,24 @@ const SPIN: Duration = Duration::from_micros(30);
 /// How long a waiting worker offers its core to others before it sleeps.
 const YIELD: Duration = Duration::from_micros(300);
 
-pub(super) enum Letter<P: Process> {
-    Batch(Batch<P>),
-    /// A batch from another host, which its receiver decodes.
-    #[cfg_attr(not(feature = "net"), expect(dead_code))]
-    Encoded(Box<dyn AsRef<[u8]> + Send>),
-}
-
 /// One thread's way to the workers of other hosts.
-pub(super) trait Uplink<P: Process>: Send {
-    fn add(&mut self, to: WorkerId, batch: &Batch<P>);
+pub(super) trait Uplink: Send {
+    fn add(&mut self, to: WorkerId, batch: &dyn Content);
     /// Sends what was added, in one message for each host.
     fn flush(&mut self);
 }
 
 /// The inboxes of this process's workers, whose numbers begin at `first`.
-pub(super) struct Wiring<P: Process> {
+pub(super) struct Wiring {
     pub first: WorkerId,
-    pub senders: Arc<[Sender<Letter<P>>]>,
-    pub inboxes: Vec<(Receiver<Letter<P>>, Option<Box<dyn Uplink<P>>>)>,
+    pub senders: Arc<[Sender<Letter>]>,
+    pub inboxes: Vec<(Receiver<Letter>, Option<Box<dyn Uplink>>)>,
 }
 
-impl<P: Process> Wiring<P> {
+impl Wiring {
     pub fn new(
         workers: std::ops::Range<WorkerId>,
-        uplink: impl Fn() -> Option<Box<dyn Uplink<P>>>,
+        uplink: impl Fn() -> Option<Box<dyn Uplink>>,
     ) -> Self {
         let channels = workers.clone().map(|_| mpsc::channel());
         let (senders, inboxes): (Vec<_>, _) =
@@ -49,25 +41,25 @@ impl<P: Process> Wiring<P> {
     }
 }
 
-pub(super) enum News<W> {
+pub(super) enum News {
     Commit(Commit),
-    Paused(usize, Box<W>, Pause),
+    Paused(usize, Box<dyn Worker>, Pause),
     Crashed(String),
 }
 
 /// A send fails only when the run is being abandoned, and is then of no consequence.
-pub(super) struct ThreadPort<'a, P: Process, W> {
+pub(super) struct ThreadPort<'a> {
     pub first: WorkerId,
-    pub peers: Arc<[Sender<Letter<P>>]>,
-    pub inbox: Receiver<Letter<P>>,
-    pub uplink: Option<Box<dyn Uplink<P>>>,
+    pub peers: Arc<[Sender<Letter>]>,
+    pub inbox: Receiver<Letter>,
+    pub uplink: Option<Box<dyn Uplink>>,
     /// The letter that ended a wait.
-    pub early: Option<Letter<P>>,
-    pub news: SyncSender<News<W>>,
-    pub pause: &'a AtomicBool,
+    pub early: Option<Letter>,
+    pub news: SyncSender<News>,
+    pub wish: &'a AtomicU8,
 }
 
-impl<P: Process, W> ThreadPort<'_, P, W> {
+impl ThreadPort<'_> {
     /// Waits a little while for a letter.
     pub fn wait(&mut self) {
         // A link's threads need a core too.
@@ -85,26 +77,23 @@ impl<P: Process, W> ThreadPort<'_, P, W> {
     }
 }
 
-impl<P: Process, W> Port<P> for ThreadPort<'_, P, W> {
-    fn send(&mut self, to: WorkerId, batch: Batch<P>) {
+impl Port for ThreadPort<'_> {
+    fn send(&mut self, to: WorkerId, batch: Box<dyn Content>) {
         match self.peers.get(to.wrapping_sub(self.first)) {
-            Some(peer) => drop(peer.send(Letter::Batch(batch))),
-            None => self.uplink.as_mut().expect("other hosts have an uplink").add(to, &batch),
+            Some(peer) => drop(peer.send(Letter::Whole(batch))),
+            None => self.uplink.as_mut().expect("other hosts have an uplink").add(to, &*batch),
         }
     }
 
-    fn receive(&mut self) -> Option<Batch<P>> {
-        Some(match self.early.take().or_else(|| self.inbox.try_recv().ok())? {
-            Letter::Batch(batch) => batch,
-            Letter::Encoded(bytes) => wire::decode((*bytes).as_ref()),
-        })
+    fn receive(&mut self) -> Option<Letter> {
+        self.early.take().or_else(|| self.inbox.try_recv().ok())
     }
 
     fn commit(&mut self, commit: Commit) {
         let _ = self.news.send(News::Commit(commit));
     }
 
-    fn pause_requested(&mut self) -> bool {
-        self.pause.load(Relaxed)
+    fn wish(&mut self) -> Wish {
+        Wish::ALL[usize::from(self.wish.load(Relaxed))]
     }
 }

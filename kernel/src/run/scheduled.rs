@@ -1,16 +1,15 @@
 //! Drives all the workers on one thread, under a schedule drawn from a seed.
 //!
-//! The seed picks who steps, how long each batch travels, which links break, what the clock shows and when a pause is
-//! asked for. Nothing else enters, so a schedule that fails can be replayed.
+//! The seed picks who steps, how long each batch travels, which links break, what the clock shows,
+//! when a pause is asked for, and where LPs then move. Nothing else enters, so a schedule that fails can be replayed.
 
-use super::fleet::{Crew, Office};
+use super::fleet::{Crew, Office, Workers};
 use super::links::Links;
 use crate::placement::WorkerId;
-use crate::step::{Commit, Nanos, Pause, Port, Step, Worker};
-use crate::timewarp::Batch;
-use crate::{Error, LpId, Process, Random, Time, unwind};
+use crate::step::{Commit, Content, Letter, Nanos, Pause, Port, Step, Wish, Worker};
+use crate::{Error, LpId, Random, Time, unwind};
 
-pub(super) struct Scheduled<P: Process> {
+pub(super) struct Scheduled {
     random: Random,
     /// The most steps that one worker takes in a row.
     longest_turn: u64,
@@ -21,13 +20,13 @@ pub(super) struct Scheduled<P: Process> {
     pause_odds: u64,
     steps: u64,
     clock: Nanos,
-    pub links: Links<P>,
+    pub links: Links,
     current: WorkerId,
     commits: Vec<Commit>,
-    ending: bool,
+    wish: Wish,
 }
 
-impl<P: Process> Scheduled<P> {
+impl Scheduled {
     pub fn new(seed: u64) -> Self {
         let mut random = Random::resume(seed, LpId(0), Random::first_position(seed, LpId(0)));
         let mut choose = |choices: [u64; 4]| choices[random.draw() as usize % 4];
@@ -49,7 +48,7 @@ impl<P: Process> Scheduled<P> {
             clock: 0,
             current: 0,
             commits: Vec::new(),
-            ending: false,
+            wish: Wish::GoOn,
         }
     }
 
@@ -62,7 +61,7 @@ impl<P: Process> Scheduled<P> {
     }
 
     /// Gives one worker a few steps in a row.
-    fn turn(&mut self, worker: &mut impl Worker<P>) -> Option<Pause> {
+    fn turn(&mut self, worker: &mut dyn Worker) -> Option<Pause> {
         self.links.carry(self.steps);
         for _ in 0..=self.below(self.longest_turn) {
             self.steps += 1;
@@ -77,22 +76,23 @@ impl<P: Process> Scheduled<P> {
     }
 }
 
-impl<P: Process, W: Worker<P>> Crew<P, W> for Scheduled<P> {
+impl Crew for Scheduled {
     fn run_leg(
         &mut self,
-        workers: &mut Vec<W>,
+        workers: &mut Workers,
         limit: Time,
-        office: &mut impl Office,
+        office: &mut dyn Office,
     ) -> Result<Pause, Error> {
         workers.iter_mut().for_each(|worker| worker.begin(limit));
+        self.wish = Wish::GoOn;
         let mut running: Vec<_> = (0..workers.len()).collect();
         loop {
             let pick = self.below(running.len() as u64) as usize;
             self.current = running[pick];
-            let worker = &mut workers[self.current];
+            let worker = &mut *workers[self.current];
             let pause = unwind::quietly(|| self.turn(worker)).map_err(Error::Worker)?;
             self.commits.drain(..).try_for_each(|commit| office.gather(commit))?;
-            self.ending = office.attend()?;
+            self.wish = office.attend()?;
             if let Some(pause) = pause {
                 running.swap_remove(pick);
                 if running.is_empty() {
@@ -104,12 +104,12 @@ impl<P: Process, W: Worker<P>> Crew<P, W> for Scheduled<P> {
     }
 }
 
-impl<P: Process> Port<P> for Scheduled<P> {
-    fn send(&mut self, to: WorkerId, batch: Batch<P>) {
+impl Port for Scheduled {
+    fn send(&mut self, to: WorkerId, batch: Box<dyn Content>) {
         self.links.send((to, self.current), batch, self.steps);
     }
 
-    fn receive(&mut self) -> Option<Batch<P>> {
+    fn receive(&mut self) -> Option<Letter> {
         self.links.receive(self.current, self.steps)
     }
 
@@ -117,7 +117,8 @@ impl<P: Process> Port<P> for Scheduled<P> {
         self.commits.push(commit);
     }
 
-    fn pause_requested(&mut self) -> bool {
-        self.ending || self.below(self.pause_odds) == 0
+    fn wish(&mut self) -> Wish {
+        let whim = if self.below(self.pause_odds) == 0 { 1 + self.below(2) } else { 0 };
+        self.wish.max(Wish::ALL[whim as usize])
     }
 }

@@ -3,12 +3,12 @@
 //! The threads last for the whole run. A worker is handed to its thread for a leg and handed back
 //! at the pause, so the supervisor needs no lock to read it.
 
-use super::fleet::{Crew, Office};
+use super::fleet::{Crew, Local, Office, Workers};
 use super::port::{NAP, News, ThreadPort, Wiring};
-use crate::step::{Pause, Step, Worker};
-use crate::{Error, Process, Time, unwind};
+use crate::step::{Pause, Step, Wish, Worker};
+use crate::{Error, Time, unwind};
 use rewarp_cache::Cache;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 use std::time::Instant;
@@ -18,28 +18,29 @@ const STACK: usize = 16 << 20;
 
 #[derive(Default)]
 struct Signals {
-    pause: AtomicBool,
+    wish: AtomicU8,
     abandon: AtomicBool,
 }
 
-pub(super) struct Threads<'a, W> {
-    legs: Vec<Sender<Box<W>>>,
-    news: Receiver<News<W>>,
+struct Threads<'a> {
+    legs: Vec<Sender<Box<dyn Worker>>>,
+    news: Receiver<News>,
     signals: &'a Signals,
 }
 
-impl<W> Drop for Threads<'_, W> {
+impl Drop for Threads<'_> {
     fn drop(&mut self) {
         self.signals.abandon.store(true, Relaxed);
     }
 }
 
-/// Starts a thread for each inbox, lends them to `supervise`, and ends them.
-pub(super) fn with_crew<P: Process, W: Worker<P>, T>(
-    Wiring { first, senders, inboxes }: Wiring<P>,
+/// Starts a thread for each inbox, lends them to `supervise` with the workers, and ends them.
+pub(super) fn with_crew(
+    Wiring { first, senders, inboxes }: Wiring,
+    workers: &mut Workers,
     cache: &Cache,
-    supervise: impl FnOnce(&mut Threads<W>) -> Result<T, Error>,
-) -> Result<T, Error> {
+    supervise: &mut dyn FnMut(Local) -> Result<(), Error>,
+) -> Result<(), Error> {
     let signals = &Signals::default();
     thread::scope(|scope| {
         // Bounded, so that workers wait for slow output and memory stays flat.
@@ -48,8 +49,8 @@ pub(super) fn with_crew<P: Process, W: Worker<P>, T>(
         for (index, (inbox, uplink)) in inboxes.into_iter().enumerate() {
             let (start_leg, legs) = mpsc::channel();
             crew.legs.push(start_leg);
-            let (peers, news, pause) = (senders.clone(), tell.clone(), &signals.pause);
-            let mut port = ThreadPort { first, peers, inbox, uplink, early: None, news, pause };
+            let (peers, news, wish) = (senders.clone(), tell.clone(), &signals.wish);
+            let mut port = ThreadPort { first, peers, inbox, uplink, early: None, news, wish };
             let work = move || {
                 let serve = || serve(index, legs, &mut port, &signals.abandon);
                 if let Err(panic) = unwind::quietly(|| cache.scope(serve)) {
@@ -59,14 +60,14 @@ pub(super) fn with_crew<P: Process, W: Worker<P>, T>(
             let builder = thread::Builder::new().name(format!("rewarp-{index}")).stack_size(STACK);
             builder.spawn_scoped(scope, work).map_err(|cause| Error::Worker(cause.to_string()))?;
         }
-        supervise(&mut crew)
+        supervise(Local { workers, crew: &mut crew })
     })
 }
 
-fn serve<P: Process, W: Worker<P>>(
+fn serve(
     index: usize,
-    legs: Receiver<Box<W>>,
-    port: &mut ThreadPort<P, W>,
+    legs: Receiver<Box<dyn Worker>>,
+    port: &mut ThreadPort,
     abandon: &AtomicBool,
 ) {
     let origin = Instant::now();
@@ -87,17 +88,18 @@ fn serve<P: Process, W: Worker<P>>(
     }
 }
 
-impl<P: Process, W: Worker<P>> Crew<P, W> for Threads<'_, W> {
+impl Crew for Threads<'_> {
     fn run_leg(
         &mut self,
-        workers: &mut Vec<W>,
+        workers: &mut Workers,
         limit: Time,
-        office: &mut impl Office,
+        office: &mut dyn Office,
     ) -> Result<Pause, Error> {
+        self.signals.wish.store(Wish::GoOn as u8, Relaxed);
         for (mut worker, thread) in workers.drain(..).zip(&self.legs) {
             worker.begin(limit);
             // A thread that is gone has said why.
-            let _ = thread.send(Box::new(worker));
+            let _ = thread.send(worker);
         }
         let mut paused = Vec::new();
         loop {
@@ -107,16 +109,14 @@ impl<P: Process, W: Worker<P>> Crew<P, W> for Threads<'_, W> {
                     paused.push((index, worker));
                     if paused.len() == self.legs.len() {
                         paused.sort_by_key(|(index, _)| *index);
-                        workers.extend(paused.into_iter().map(|(_, worker)| *worker));
+                        workers.extend(paused.into_iter().map(|(_, worker)| worker));
                         return office.attend().map(|_| pause);
                     }
                 }
                 Ok(News::Crashed(panic)) => return Err(Error::Worker(panic)),
                 Err(_) => {}
             }
-            if office.attend()? {
-                self.signals.pause.store(true, Relaxed);
-            }
+            self.signals.wish.fetch_max(office.attend()? as u8, Relaxed);
         }
     }
 }

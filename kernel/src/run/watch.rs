@@ -92,8 +92,13 @@ impl Watch {
         }
     }
 
-    pub fn follow(&mut self, gauges: impl Iterator<Item = Arc<Gauge>>) {
-        self.workers = gauges.map(|gauge| Watched { gauge, event: None }).collect();
+    /// The counts of speculation go on from those of the workers before.
+    pub fn follow(&mut self, gauges: Vec<Arc<Gauge>>) {
+        let (past, Reading { rolled_back, anti_messages, .. }) =
+            (Arc::<Gauge>::default(), self.reading());
+        past.speculated(rolled_back, anti_messages);
+        self.workers =
+            gauges.into_iter().chain([past]).map(|gauge| Watched { gauge, event: None }).collect();
     }
 
     /// Why the world outside wants the run to end, if it does.

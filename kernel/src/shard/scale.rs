@@ -6,7 +6,7 @@ use crate::{Process, walk};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Scale {
-    bytes: u64,
+    pub bytes: u64,
     /// The events between the last two weighings, and those left until the next.
     gap: u16,
     left: u16,

@@ -1,10 +1,11 @@
 //! Finds the seat of an LP, makes one for a spawned LP, and frees those of removed LPs.
 
 use super::{Ledger, Lp, Scale, Seat, Shard};
+use crate::id::Reordering;
 use crate::{LpId, Process, Time};
 
 impl<P: Process> Shard<P> {
-    /// Seats an LP. Initial ones must come first, in the order of their ids.
+    /// Seats an LP. Unless they come in the order of their ids, [`arrange`](Self::arrange) must follow.
     pub fn admit(&mut self, id: LpId, ledger: Ledger, state: Option<P>) -> Seat {
         let lp = Lp { ledger, state, latest_entry: 0 };
         let seat = match self.vacant.pop() {
@@ -49,6 +50,42 @@ impl<P: Process> Shard<P> {
     pub fn seated(&self) -> impl Iterator<Item = (LpId, &Lp<P>)> {
         let seats = self.ids.iter().copied().zip(&self.lps);
         seats.filter(|(id, lp)| !id.is_spawned() || lp.ledger.digest != 0)
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = (LpId, &P)> {
+        self.ids.iter().zip(&self.lps).filter_map(|(id, lp)| Some((*id, lp.state.as_ref()?)))
+    }
+
+    /// Gives each LP to the new shard that it belongs in. [`arrange`](Self::arrange) must follow.
+    pub fn hand_over(self, shards: &mut [&mut Self]) {
+        let (placement, mut scales) = (shards[0].placement.clone(), self.scales.into_iter());
+        for (id, lp) in self.ids.into_iter().zip(self.lps) {
+            let (shard, scale) = (&mut *shards[placement.worker_of(id)], scales.next());
+            if !id.is_spawned() || lp.ledger.digest != 0 {
+                shard.ids.push(id);
+                shard.lps.push(Lp { latest_entry: 0, ..lp });
+                shard.heap_bytes += scale.map_or(0, |scale| scale.bytes);
+                shard.scales.extend(scale);
+            }
+        }
+        for timer in self.armed {
+            shards[placement.worker_of(timer.0)].armed.insert(timer);
+        }
+        for (channel, count) in self.counts {
+            shards[placement.worker_of(channel.1)].counts.insert(channel, count);
+        }
+    }
+
+    /// Puts the LPs of a new shard in the order of their ids, which gives each its right seat.
+    pub fn arrange(&mut self) {
+        let reordering = Reordering::by_id(&mut self.ids.iter().copied());
+        reordering.apply(&mut self.ids);
+        reordering.apply(&mut self.lps);
+        if Self::HEAP_STATES {
+            reordering.apply(&mut self.scales);
+        }
+        self.spawned =
+            self.ids.iter().copied().zip(0..).filter(|(id, _)| id.is_spawned()).collect();
     }
 
     pub fn into_states(self) -> impl Iterator<Item = (LpId, P)> {

@@ -3,19 +3,19 @@
 
 use super::TimeWarp;
 use super::gvt::Report;
-use crate::Process;
 use crate::order::Key;
 use crate::part::Part;
-use crate::step::{Commit, Pause, Port};
+use crate::step::{Commit, Pause, Port, Wish};
+use crate::{Delay, Process};
 
 impl<P: Process> TimeWarp<P> {
-    pub(super) fn report(&mut self, pause_requested: bool) -> Report {
+    pub(super) fn report(&mut self, wish: Wish) -> Report {
         let report = Report {
             round: self.rounds.round(),
             floor: self.part.queue.floor().min(self.mail.take_floor()),
-            halt: self.halts.iter().copied().min().unwrap_or(Key::NEVER),
+            halt: self.notes.first_halt(),
             noting: usize::from(!self.notes.is_empty()),
-            pause_requested,
+            wish,
             bytes: self.part.bytes() + self.saver.epoch_bytes(),
         };
         self.rounds.add_own(report);
@@ -23,12 +23,17 @@ impl<P: Process> TimeWarp<P> {
     }
 
     /// Acts on a finished round.
-    pub(super) fn advance(&mut self, sum: &Report, port: &mut impl Port<P>) {
+    pub(super) fn advance(&mut self, sum: &Report, port: &mut dyn Port) {
         let memory = self.policy.memory;
+        let end_of_instant = sum.floor.time.saturating_add(Delay::from_ticks(1));
+        if sum.wish == Wish::Review && end_of_instant < self.limit {
+            (self.limit, self.cut_short) = (end_of_instant, true);
+        }
+        let at_limit = if self.cut_short { Pause::Review } else { Pause::Limit };
         let (gvt, ending) = match () {
             () if sum.halt < sum.floor => (sum.halt.successor(), Some(Pause::Halt)),
-            () if sum.floor.time >= self.limit => (Key::first_at(self.limit), Some(Pause::Limit)),
-            () if sum.pause_requested => (sum.floor, Some(Pause::Requested)),
+            () if sum.floor.time >= self.limit => (Key::first_at(self.limit), Some(at_limit)),
+            () if sum.wish == Wish::Pause => (sum.floor, Some(Pause::Requested)),
             () if sum.bytes > memory && sum.floor > self.began => (sum.floor, Some(Pause::Memory)),
             () => (sum.floor, None),
         };
@@ -48,9 +53,7 @@ impl<P: Process> TimeWarp<P> {
         self.part.shard.tidy(gvt.time, self.log.entries.start(), |seat| self.saver.forget(seat));
         // A note below GVT was there when this worker reported, so the shares add up.
         if self.rounds.was_noting {
-            let later = self.notes.split_off(&(gvt, 0));
-            let notes = std::mem::replace(&mut self.notes, later).into_iter();
-            let notes = notes.map(|((key, _), note)| (key, note)).collect();
+            let notes = self.notes.take_before(gvt);
             port.commit(Commit { span: self.spans, notes, shares: sum.noting });
         }
         self.spans += u64::from(sum.noting > 0);

@@ -3,7 +3,7 @@
 use super::lazy::Survivors;
 use super::log::{Deed, Entry, Log, Saved, Sent};
 use super::mail::Mail;
-use super::{HeldNotes, TimeWarp};
+use super::{Held, TimeWarp};
 use crate::event::{Envelope, fingerprint};
 use crate::order::Key;
 use crate::output::Note;
@@ -12,6 +12,7 @@ use crate::placement::Placement;
 use crate::queue::{Queue, Slot, SlotId, Status};
 use crate::shard::{Change, Post};
 use crate::{Delay, Process};
+use std::time::Instant;
 
 impl<P: Process> TimeWarp<P> {
     /// Runs up to `wanted` events, and returns how many ran.
@@ -22,9 +23,7 @@ impl<P: Process> TimeWarp<P> {
             && let Some(id) = self.part.queue.peek()
         {
             let key = &self.part.queue[id].key;
-            if key.time >= horizon.time && *key >= horizon
-                || self.halts.iter().any(|halt| key >= halt)
-            {
+            if key.time >= horizon.time && *key >= horizon || self.notes.halts_before(key) {
                 break;
             }
             if self.log.entries.len() >= self.window.width() || self.log_bytes() > self.allowance {
@@ -37,12 +36,23 @@ impl<P: Process> TimeWarp<P> {
                     }
                 }
             }
+            let timed = self.meter.start();
             self.execute(id, &placement);
+            if let Some(start) = timed {
+                self.measure(start, id);
+            }
             ran += 1;
         }
         self.window.ran(ran);
         self.set_repeating(false);
         ran
+    }
+
+    #[inline(never)]
+    fn measure(&mut self, start: Instant, id: SlotId) {
+        let (key, ranks) = (&self.part.queue[id].key, self.part.shard.cx.setting.ranks);
+        let event = (!self.repeating).then(|| (key.receiver, ranks.sender(key)));
+        self.meter.stop(start, event, self.pace.event_nanos());
     }
 
     /// The least key that must not run yet.
@@ -120,8 +130,6 @@ impl<P: Process> TimeWarp<P> {
             log,
             mail: &mut self.mail,
             notes: &mut self.notes,
-            notes_made: &mut self.notes_made,
-            halts: &mut self.halts,
         };
         shard.post(seat, &mut post);
         let Logged { survivors, heap_bytes, .. } = post;
@@ -173,9 +181,7 @@ struct Logged<'a, P: Process> {
     queue: &'a mut Queue<P>,
     log: &'a mut Log,
     mail: &'a mut Mail<P>,
-    notes: &'a mut HeldNotes,
-    notes_made: &'a mut u64,
-    halts: &'a mut Vec<Key>,
+    notes: &'a mut Held,
 }
 
 impl<P: Process> Logged<'_, P> {
@@ -208,13 +214,8 @@ impl<P: Process> Post<P> for Logged<'_, P> {
     }
 
     fn note(&mut self, cause: &Key, note: Note) {
-        if note.halts() {
-            self.halts.push(*cause);
-        }
         self.heap_bytes += note.bytes();
-        *self.notes_made += 1;
-        self.notes.insert((*cause, *self.notes_made), note);
-        self.log.deeds.push(Deed::Noted(*self.notes_made));
+        self.log.deeds.push(Deed::Noted(self.notes.add(cause, note)));
     }
 
     #[inline]

@@ -8,6 +8,7 @@
 //! Every worker sums the same reports, so all reach the same verdicts with no coordinator.
 
 use crate::order::Key;
+use crate::step::Wish;
 use serde::{Deserialize, Serialize};
 
 /// How often a worker that is not blocked reports.
@@ -41,7 +42,7 @@ pub(crate) struct Report {
     pub halt: Key,
     /// How many workers hold notes.
     pub noting: usize,
-    pub pause_requested: bool,
+    pub wish: Wish,
     /// The memory of states, their snapshots and events.
     pub bytes: u64,
 }
@@ -53,7 +54,7 @@ impl Report {
             floor: self.floor.min(other.floor),
             halt: self.halt.min(other.halt),
             noting: self.noting + other.noting,
-            pause_requested: self.pause_requested || other.pause_requested,
+            wish: self.wish.max(other.wish),
             bytes: self.bytes + other.bytes,
         }
     }

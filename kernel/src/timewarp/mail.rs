@@ -9,25 +9,55 @@ use crate::event::Envelope;
 use crate::order::Key;
 use crate::placement::WorkerId;
 use crate::queue::SlotId;
-use crate::step::Port;
-use crate::{Process, Time};
+use crate::step::{Content, Letter, Port};
+use crate::{Process, Time, codec};
+use rewarp_cache::host::with_shared_pool;
 use serde::{Deserialize, Serialize};
+use std::any::Any;
 use std::ops::Range;
 
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
-pub(crate) enum Message<P: Process> {
+pub(super) enum Message<P: Process> {
     Event(Envelope<P>),
     Anti(u64),
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
-pub(crate) struct Batch<P: Process> {
-    pub(super) from: WorkerId,
-    pub(super) messages: Vec<Message<P>>,
+pub(super) struct Batch<P: Process> {
+    pub from: WorkerId,
+    pub messages: Vec<Message<P>>,
     /// It comes after the messages.
-    pub(super) report: Option<Box<Report>>,
+    pub report: Option<Report>,
+}
+
+impl<P: Process> Batch<P> {
+    fn empty() -> Box<Self> {
+        Box::new(Self { from: 0, messages: Vec::new(), report: None })
+    }
+
+    pub fn open(letter: Letter) -> Box<Self> {
+        match letter {
+            Letter::Whole(batch) => {
+                (batch as Box<dyn Any>).downcast().expect("a run has one model")
+            }
+            Letter::Encoded(bytes) => with_shared_pool(|| codec::decode(&mut (*bytes).as_ref()))
+                .unwrap_or_else(|cause| {
+                    panic!("an event from another host cannot be read back: {cause}")
+                }),
+        }
+    }
+}
+
+/// All hosts have one build, so only the model's own serde implementations can fail, and the
+/// worker's panic becomes the run's error.
+impl<P: Process> Content for Batch<P> {
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        if let Err(cause) = with_shared_pool(|| codec::encode(self, bytes)) {
+            panic!("an event cannot be serialised for another host: {cause}");
+        }
+    }
 }
 
 struct Peer<P: Process> {
@@ -40,7 +70,8 @@ struct Peer<P: Process> {
 pub(super) struct Mail<P: Process> {
     pub me: WorkerId,
     peers: Vec<Peer<P>>,
-    spare: Vec<Vec<Message<P>>>,
+    #[expect(clippy::vec_box, reason = "a batch travels in its box")]
+    spare: Vec<Box<Batch<P>>>,
     /// No message sent since the last report concerns a smaller key.
     floor: Key,
     pub anti_messages: u64,
@@ -96,10 +127,10 @@ impl<P: Process> Mail<P> {
         }
     }
 
-    /// Keeps an emptied buffer, so that a steady exchange allocates nothing.
-    pub fn recycle(&mut self, buffer: Vec<Message<P>>) {
-        if buffer.capacity() > 0 && self.spare.len() < 4 * self.peers.len() {
-            self.spare.push(buffer);
+    /// Keeps an emptied batch, so that a steady exchange allocates nothing.
+    pub fn recycle(&mut self, batch: Box<Batch<P>>) {
+        if self.spare.len() < 4 * self.peers.len() {
+            self.spare.push(batch);
         }
     }
 
@@ -108,19 +139,18 @@ impl<P: Process> Mail<P> {
         &mut self,
         report: Option<&Report>,
         only: Option<Range<WorkerId>>,
-        port: &mut impl Port<P>,
+        port: &mut dyn Port,
     ) {
         for to in only.unwrap_or(0..self.peers.len()) {
             let outbox = &mut self.peers[to].outbox;
-            let messages = match outbox.len() {
-                0 if to == self.me || report.is_none() => continue,
-                0 => Vec::new(),
-                length => {
-                    let next = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(length));
-                    std::mem::replace(outbox, next)
-                }
-            };
-            port.send(to, Batch { from: self.me, messages, report: report.copied().map(Box::new) });
+            if outbox.is_empty() && (to == self.me || report.is_none()) {
+                continue;
+            }
+            let mut batch = self.spare.pop().unwrap_or_else(Batch::empty);
+            (batch.from, batch.report) = (self.me, report.copied());
+            std::mem::swap(outbox, &mut batch.messages);
+            outbox.reserve(batch.messages.len());
+            port.send(to, batch);
         }
     }
 }

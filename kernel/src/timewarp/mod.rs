@@ -8,6 +8,7 @@
 mod commit;
 mod forward;
 mod gvt;
+mod held;
 mod lazy;
 mod log;
 mod mail;
@@ -15,20 +16,19 @@ mod rollback;
 mod saving;
 mod window;
 
-pub(crate) use mail::Batch;
-
+use crate::balance::{Meter, Timing};
 use crate::order::Key;
-use crate::output::Note;
 use crate::part::Part;
 use crate::placement::WorkerId;
 use crate::step::{Gauge, Nanos, Pace, Pause, Port, Step, Worker};
 use crate::{Process, Time};
 use gvt::Rounds;
+use held::Held;
 use lazy::Lazy;
 use log::{Log, Sent};
-use mail::{Mail, Message};
+use mail::{Batch, Mail, Message};
 use saving::Saver;
-use std::collections::BTreeMap;
+use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 use window::Window;
@@ -44,12 +44,11 @@ pub(crate) struct Policy {
     /// The workers of this host, if there are other hosts.
     pub near: Option<std::ops::Range<WorkerId>>,
     pub first_window: usize,
+    /// Whether balancing wants to know which LPs take the time.
+    pub metered: bool,
     /// For each initial LP, whether it always cancels lazily.
     pub lazy: Option<Arc<[bool]>>,
 }
-
-/// Notes of uncommitted events, by their event's key and then as they were made.
-type HeldNotes = BTreeMap<(Key, u64), Note>;
 
 pub(crate) struct TimeWarp<P: Process> {
     part: Part<P>,
@@ -60,16 +59,16 @@ pub(crate) struct TimeWarp<P: Process> {
     rounds: Rounds,
     window: Window,
     pace: Pace,
-    notes: HeldNotes,
-    notes_made: u64,
+    meter: Meter,
+    notes: Held,
     /// How many rounds have committed notes, on any worker.
     spans: u64,
-    /// The keys of uncommitted stops and failures. Nothing after the first of them runs.
-    halts: Vec<Key>,
     /// Sends that a rollback has still to cancel, each with the key of its cause.
     doomed: Vec<(Sent, Key)>,
     gvt: Key,
     limit: Time,
+    /// Whether the limit was brought forward for a review.
+    cut_short: bool,
     /// Why the leg ends, once GVT has said so.
     ending: Option<Pause>,
     /// GVT when the leg began. Memory ends a leg only after progress.
@@ -94,13 +93,13 @@ impl<P: Process> TimeWarp<P> {
             rounds: Rounds::new(workers, policy.near.is_some()),
             window: Window::new(&policy),
             pace: Pace::new(Duration::from_micros(12), 128),
-            notes: HeldNotes::new(),
-            notes_made: 0,
+            meter: Meter::new(policy.metered && workers > 1),
+            notes: Held::default(),
             spans: 0,
-            halts: Vec::new(),
             doomed: Vec::new(),
             gvt: Key::FIRST,
             limit: Time::ZERO,
+            cut_short: false,
             ending: None,
             began: Key::FIRST,
             allowance: 0,
@@ -112,10 +111,11 @@ impl<P: Process> TimeWarp<P> {
         }
     }
 
-    fn receive(&mut self, port: &mut impl Port<P>) -> bool {
+    fn receive(&mut self, port: &mut dyn Port) -> bool {
         let mut any = false;
-        while let Some(Batch { from, mut messages, report }) = port.receive() {
-            for message in messages.drain(..) {
+        while let Some(mut batch) = port.receive().map(Batch::<P>::open) {
+            let from = batch.from;
+            for message in batch.messages.drain(..) {
                 match message {
                     Message::Event(event) => {
                         let sent_at = event.key.sent_at;
@@ -124,23 +124,23 @@ impl<P: Process> TimeWarp<P> {
                     Message::Anti(serial) => self.annihilate(self.mail.twin(from, serial)),
                 }
             }
-            self.mail.recycle(messages);
-            if let Some(report) = report {
-                self.rounds.add(*report);
+            if let Some(report) = batch.report {
+                self.rounds.add(report);
             }
+            self.mail.recycle(batch);
             any = true;
         }
         any
     }
 }
 
-impl<P: Process> Worker<P> for TimeWarp<P> {
+impl<P: Process> Worker for TimeWarp<P> {
     fn begin(&mut self, limit: Time) {
-        (self.limit, self.began) = (limit, self.gvt);
+        (self.limit, self.began, self.cut_short) = (limit, self.gvt, false);
         self.pace.restart();
     }
 
-    fn step(&mut self, now: Nanos, port: &mut impl Port<P>) -> Step {
+    fn step(&mut self, now: Nanos, port: &mut dyn Port) -> Step {
         self.window.elapse(self.pace.start(now));
         let received = self.receive(port);
         let round = self.rounds.finished();
@@ -156,7 +156,7 @@ impl<P: Process> Worker<P> for TimeWarp<P> {
         self.pace.ran(ran);
         self.rounds.work(ran, self.pace.event_nanos());
         let report = self.rounds.is_due(ran < wanted, self.window.width());
-        let report = report.then(|| self.report(port.pause_requested()));
+        let report = report.then(|| self.report(port.wish()));
         // A message to another host is costly, so those wait for a report or a lull.
         let to_all =
             report.is_some() || ran < wanted || self.rounds.is_mail_due(self.window.width());
@@ -167,12 +167,17 @@ impl<P: Process> Worker<P> for TimeWarp<P> {
         if busy { Step::Busy } else { Step::Waiting }
     }
 
-    fn part(&mut self) -> &mut Part<P> {
+    fn part(&mut self) -> &mut dyn Any {
         &mut self.part
     }
 
-    fn into_part(self) -> Part<P> {
-        self.part
+    fn take_timings(&mut self) -> Vec<Timing> {
+        self.meter.take()
+    }
+
+    fn forget_seats(&mut self) {
+        self.saver.forget_all();
+        self.lazy = Lazy::new(self.policy.lazy.clone());
     }
 
     fn gauge(&self) -> &Arc<Gauge> {

@@ -99,12 +99,7 @@ impl<P: Process> TimeWarp<P> {
                 }
                 Deed::Fingerprint(_) => {}
                 Deed::Changed(change) => self.part.shard.revert(&cause, change),
-                Deed::Noted(number) => {
-                    if self.notes.remove(&(cause, number)).is_some_and(|note| note.halts()) {
-                        let halt = self.halts.iter().position(|halt| *halt == cause);
-                        self.halts.swap_remove(halt.expect("a halting note has its halt"));
-                    }
-                }
+                Deed::Noted(number) => self.notes.take_back(cause, number),
             }
         }
         self.lazy.keep(entry.slot, survivors);

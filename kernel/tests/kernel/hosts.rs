@@ -192,3 +192,42 @@ fn the_hosts_compute_a_costly_entry_about_once() {
     assert!((40..60).contains(&PONDERED.load(Relaxed)), "{PONDERED:?} of 80");
     assert!(outcome.hosts().iter().all(|host| host.cache.hits() > 0 && host.cache.calls() == 40));
 }
+
+#[test]
+fn hosts_join_and_leave_in_mid_run() {
+    let _limit = time_limit();
+    let (plain, expected_rows) = recorded(chatty().until(at(300)));
+    let expected = Layout::SEQUENTIAL.run(plain).unwrap();
+    let mut open = options(1);
+    open.admits_latecomers = true;
+    let gathering = Gathering::open("tcp://127.0.0.1:0", 2, &open).unwrap();
+    let [may_join, has_joined, may_leave, has_left] =
+        [(); 4].map(|()| Arc::new(AtomicBool::new(false)));
+    let (early, late) = (chatty().assistant().leave_on(may_leave.clone()), chatty().assistant());
+    let (url, flag) = (gathering.url(), has_left.clone());
+    let early = thread::spawn(move || {
+        early.serve(Cluster::join(&url, &options(2), || true).unwrap()).unwrap();
+        flag.store(true, Relaxed);
+    });
+    let (url, go, flag) = (gathering.url(), may_join.clone(), has_joined.clone());
+    let late = thread::spawn(move || {
+        while !go.load(Relaxed) {
+            thread::sleep(Duration::from_millis(1));
+        }
+        let cluster = Cluster::join(&url, &options(1), || true).unwrap();
+        flag.store(true, Relaxed);
+        late.serve(cluster).unwrap();
+    });
+    // Each sample ends a leg, and the run crawls for as long as a host is awaited.
+    let (simulation, rows) = recorded(chatty().until(at(300)).sample(ticks(1), move |sample| {
+        may_join.store(sample.now() >= at(20), Relaxed);
+        may_leave.store(has_joined.load(Relaxed), Relaxed);
+        if may_join.load(Relaxed) && !has_left.load(Relaxed) {
+            thread::sleep(Duration::from_millis(200));
+        }
+    }));
+    let outcome = simulation.lead(gathering.wait(&[], |_| true).unwrap()).unwrap();
+    [early, late].into_iter().for_each(|host| host.join().unwrap());
+    assert_eq!((outcome.host_changes(), outcome.threads()), (2, 2));
+    assert!(outcome.digest() == expected.digest() && rows == expected_rows);
+}

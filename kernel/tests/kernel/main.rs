@@ -1,5 +1,6 @@
 //! The kernel's behaviour, through its public API.
 
+mod balance;
 mod caching;
 mod check;
 mod checkpoint;

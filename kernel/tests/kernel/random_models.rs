@@ -199,6 +199,7 @@ struct Coverage {
     resumed: u64,
     tight: u64,
     resent: u64,
+    migrations: u64,
 }
 
 fn summary(result: &Result<Outcome<Chaos>, Error>) -> String {
@@ -245,6 +246,7 @@ fn try_seed(seed: u64, file: &std::path::Path, coverage: &mut Coverage) {
         coverage.rolled_back += result.as_ref().map_or(0, Outcome::rolled_back);
         let links = result.iter().flat_map(Outcome::hosts).flat_map(|host| &host.links);
         coverage.resent += links.map(|link| link.resent).sum::<u64>();
+        coverage.migrations += result.as_ref().map_or(0, Outcome::migrations);
         coverage.anti_messages += result.as_ref().map_or(0, Outcome::anti_messages);
         result
     };
@@ -289,6 +291,7 @@ fn every_schedule_gives_the_sequential_result() {
         resumed,
         tight,
         resent,
+        migrations,
     } = coverage;
     let seen = [
         rolled_back,
@@ -300,6 +303,7 @@ fn every_schedule_gives_the_sequential_result() {
         resumed,
         tight,
         resent,
+        migrations,
     ];
     assert!(count < 100 || seen.iter().all(|&seen| seen > 0), "{coverage:?}");
 }

@@ -129,6 +129,7 @@ pub fn at(ticks: u64) -> Time {
 pub struct Actor {
     pub seen: Vec<u64>,
     pub timer: Option<rewarp_kernel::Timer>,
+    pub site: Option<rewarp_kernel::Site>,
 }
 
 pub type Cx = Context<Actor>;
@@ -151,6 +152,10 @@ impl Process for Actor {
     fn handle(&mut self, event: &u64, cx: &mut Cx) {
         (cx.params::<Script>().handle)(self, *event, cx);
     }
+
+    fn site(&self) -> Option<rewarp_kernel::Site> {
+        self.site
+    }
 }
 
 pub fn script(
@@ -158,7 +163,16 @@ pub fn script(
     start: fn(&mut Actor, &mut Cx),
     handle: fn(&mut Actor, u64, &mut Cx),
 ) -> Simulation<Actor> {
-    Simulation::new(count, |_| Actor::default()).params(Script { start, handle })
+    script_of(count, |_| Actor::default(), start, handle)
+}
+
+pub fn script_of(
+    count: usize,
+    build: impl FnMut(usize) -> Actor,
+    start: fn(&mut Actor, &mut Cx),
+    handle: fn(&mut Actor, u64, &mut Cx),
+) -> Simulation<Actor> {
+    Simulation::new(count, build).params(Script { start, handle })
 }
 
 pub fn seen(outcome: &Outcome<Actor>, index: usize) -> &[u64] {

@@ -55,6 +55,7 @@ impl First {
         };
         let mut host = host_options(options, threads);
         host.secret = secret;
+        host.admits_latecomers = matches!(start, Start::Listen { .. });
         host.terms = vec![("model".into(), M::NAME.into()), ("seed".into(), seed.to_string())];
         let gathering = Gathering::open(url, hosts, &host).map_err(|error| match error {
             NetError::NoSecret(_) => {
@@ -81,8 +82,11 @@ impl First {
             (Start::Listen { .. }, _) => {
                 first.timeout = network.join_timeout;
                 terminal::note(format_args!(
-                    "note: waiting for {} more to `join {url}`",
-                    hosts - 1
+                    "{}",
+                    match hosts - 1 {
+                        0 => format!("note: other hosts may `join {url}`"),
+                        more => format!("note: waiting for {more} more to `join {url}`"),
+                    }
                 ));
             }
             (Start::Launcher(launcher), Some(secret)) if network.listen.is_none() => {

@@ -11,7 +11,13 @@ use rewarp_model::{InputError, Model, Setting};
 use serde::{Deserialize, Serialize};
 
 use super::{Launcher, host_options, rendezvous, secret, share_of_cores};
-use crate::cli::{Failure, arguments::Request, caching, options::Options, signals, terminal};
+use crate::cli::{
+    Failure,
+    arguments::{Command, Request},
+    caching,
+    options::Options,
+    signals, terminal,
+};
 
 /// What the first host tells the others. Parameters carry the files that they name.
 #[derive(Serialize, Deserialize)]
@@ -66,7 +72,9 @@ impl Invitation {
     pub fn serve<M: Model>(self, request: &Request) -> Result<(), Failure> {
         // The first host sends its cache's settings.
         let cache = Cache::new(rewarp_cache::Mode::default());
-        let assistant = match self.assistant::<M>(&cache, &request.options) {
+        // A host that a user lent can be taken back. A signal to any other is meant for the run.
+        let is_lent = request.command == Command::Join && !request.attached;
+        let assistant = match self.assistant::<M>(&cache, &request.options, is_lent) {
             Ok(assistant) => assistant,
             Err(error) => {
                 self.cluster.abandon(&error);
@@ -84,12 +92,17 @@ impl Invitation {
         &self,
         cache: &Cache,
         options: &Options,
+        is_lent: bool,
     ) -> Result<Assistant<M::Process>, InputError> {
         let mut model = M::default();
         self.briefing.parameters.iter().try_for_each(|setting| model.set(setting))?;
         caching::load(cache, options)?;
-        let simulation = model.simulation(self.briefing.seed)?;
-        Ok(simulation.cache(cache.clone()).interrupt(Arc::clone(&self.interrupted)).assistant())
+        let simulation = model.simulation(self.briefing.seed)?.cache(cache.clone());
+        let signalled = Arc::clone(&self.interrupted);
+        Ok(match is_lent {
+            true => simulation.assistant().leave_on(signalled),
+            false => simulation.interrupt(signalled).assistant(),
+        })
     }
 }
 

@@ -80,7 +80,7 @@ impl Start {
                 );
             }
             (_, _, Some(_), None) => return refuse("--listen needs --hosts N, the first included"),
-            (_, _, Some(url), Some(hosts @ 2..)) => Self::Listen { url: url.clone(), hosts },
+            (_, _, Some(url), Some(hosts)) => Self::Listen { url: url.clone(), hosts },
             (Some(count @ 2..), ..) => Self::Processes(count),
             _ => return Ok(None),
         };

@@ -1,24 +1,29 @@
 //! The first host: it supervises its own workers and, through their supervisors, all the others.
 
 use super::protocol::{Deal, Remark, Word};
-use super::{Own, all_workers, pack, share_entries, unreadable, with_own_workers, workers_of};
+use super::{exchange, pack, share_entries, unreadable, with_own_workers, workers_of};
+use crate::balance::{Berth, Soundings};
 use crate::net::{Cluster, HostId, LOOK, Tail};
+use crate::outcome::Ending;
 use crate::output::Note;
 use crate::parcel::{self, Detail};
 use crate::part::Part;
-use crate::run::fleet::{Crew, Fleet, Look, Office, Status};
+use crate::run::fleet::{Fleet, Local, Look, Office, Status};
 use crate::run::{self, Desk, Plan, legs};
 use crate::setting::Watch;
-use crate::step::{Commit, Gauge, Pause, Worker};
+use crate::step::{Commit, Gauge, Pause, Wish};
 use crate::{Engine, Error, HostReport, Outcome, Process, Simulation, Time, checkpoint, machine};
 use rewarp_cache::{Cache, Settings};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+/// Calibrations that differ by less than this factor may differ by chance.
+const ALIKE: f64 = 1.25;
+
 pub(super) fn run<P: Process>(
     simulation: Simulation<P>,
-    cluster: &Cluster,
+    cluster: &mut Cluster,
 ) -> Result<Outcome<P>, Error> {
     let began = Instant::now();
     let Simulation { origin, mut plan, listeners } = simulation;
@@ -27,35 +32,93 @@ pub(super) fn run<P: Process>(
     } else if plan.engine == Engine::Sequential {
         return Err(Error::Setup("the sequential engine runs in one process only".into()));
     }
-    let hosts = cluster.members.len();
     let machines: BTreeSet<_> = cluster.members.iter().map(|member| member.machine).collect();
     plan.memory.get_or_insert(machine::default_memory().saturating_mul(machines.len() as u64));
-    plan.all_workers = Some(all_workers(cluster));
+    plan.threads = cluster.members[0].threads;
     let cache = plan.cache.clone().unwrap_or_else(Cache::current);
-    let (mut parts, mut desk) = cache.scope(|| run::open(origin, plan, listeners, |_, _, _| {}))?;
+    let (mut parts, mut desk) =
+        cache.scope(|| run::open(origin, plan, listeners, berths(cluster), &mut |_, _, _| {}))?;
+    loop {
+        match lead_one_deal(&mut parts, cluster, &cache, &mut desk)? {
+            Close::Ended(ending, reports) => {
+                let mut outcome = Outcome::new(parts, ending, desk.plan.seed);
+                outcome.hosts.push(HostReport::of(cluster, &cache));
+                outcome.hosts.extend(reports);
+                outcome.wall = began.elapsed();
+                return Ok(outcome);
+            }
+            Close::Regroup { leaving } => {
+                cluster.regroup(leaving)?;
+                desk.host_changes += 1;
+                parts = run::place_afresh(parts, berths(cluster), &mut desk);
+            }
+        }
+    }
+}
+
+fn berths(cluster: &Cluster) -> Vec<Berth> {
+    let (mut berths, members) = (Vec::new(), &cluster.members);
+    for (host, member) in members.iter().enumerate() {
+        let first_there =
+            members.iter().find(|other| other.machine == member.machine).unwrap_or(member);
+        let speed = Some(first_there.speed / members[0].speed)
+            .filter(|speed| !(1.0 / ALIKE..ALIKE).contains(speed));
+        berths.extend(std::iter::repeat_n(
+            Berth { host, speed: speed.unwrap_or(1.0) },
+            member.threads,
+        ));
+    }
+    berths
+}
+
+/// Why the present hosts have given their parts back.
+enum Close {
+    Ended(Ending, Vec<HostReport>),
+    Regroup { leaving: usize },
+}
+
+/// Deals `parts` to the present hosts, runs, and puts the parts back.
+fn lead_one_deal<P: Process>(
+    parts: &mut Vec<Part<P>>,
+    cluster: &Cluster,
+    cache: &Cache,
+    desk: &mut Desk<P>,
+) -> Result<Close, Error> {
+    let hosts = cluster.members.len();
     let deal = Word::Deal(Box::new(deal(&desk.plan, &parts[0])));
     for host in (1..hosts).rev() {
         let theirs = parts.split_off(workers_of(cluster, host).start);
         cluster.tell(host, &deal, &pack(&theirs.iter().collect::<Vec<_>>(), Detail::Everything)?);
     }
-    let ((ending, (answers, theirs)), mut parts) =
-        with_own_workers(cluster, parts, desk.plan.policy(), &cache, |own| {
-            let gauges: Vec<_> = (0..hosts).map(|_| Arc::<Gauge>::default()).collect();
-            let own_gauges = own.workers.iter().map(|worker| worker.gauge());
-            desk.watch.follow(own_gauges.chain(&gauges).cloned());
-            let others =
-                Others { cluster, cache: &cache, gauges, answers: Vec::new(), settings: None };
-            let mut fleet = Lead { own, others, statuses: Vec::new() };
-            fleet.await_statuses(&mut desk)?;
-            Ok((legs::run(&mut fleet, &mut desk)?, fleet.fetch(&Word::Finish, &mut desk)?))
-        })?;
+    let (policy, mut closed) = (desk.plan.policy(), None);
+    let mut supervise = |own: Local| {
+        let others = Others::new(cluster, cache);
+        desk.follow(
+            own.workers
+                .iter()
+                .map(|worker| worker.gauge())
+                .chain(&others.gauges)
+                .cloned()
+                .collect(),
+        );
+        let mut fleet = Lead { own, others, statuses: Vec::new() };
+        fleet.await_statuses(desk)?;
+        let ending = legs::run(&mut fleet, desk)?;
+        let leaving = fleet.others.leaving.clone();
+        let word = if ending.is_some() { Word::Finish } else { Word::Regroup(leaving.clone()) };
+        let (answers, theirs) = fleet.fetch(&word, desk)?;
+        let report = |word| if let Word::Report(report) = word { Some(report) } else { None };
+        let close = match ending {
+            Some(ending) => Close::Ended(ending, answers.into_iter().filter_map(report).collect()),
+            None => Close::Regroup { leaving: leaving.len() },
+        };
+        closed = Some((close, theirs));
+        Ok(())
+    };
+    *parts = with_own_workers(cluster, std::mem::take(parts), policy, cache, &mut supervise)?;
+    let (close, theirs) = closed.expect("the supervisor has returned");
     parts.extend(theirs);
-    let mut outcome = Outcome::new(parts, ending, desk.plan.seed);
-    let report = |word| if let Word::Report(report) = word { Some(report) } else { None };
-    outcome.hosts.push(HostReport::of(cluster, &cache));
-    outcome.hosts.extend(answers.into_iter().filter_map(report));
-    outcome.wall = began.elapsed();
-    Ok(outcome)
+    Ok(close)
 }
 
 fn deal<P: Process>(plan: &Plan, part: &Part<P>) -> Deal {
@@ -75,7 +138,8 @@ fn deal<P: Process>(plan: &Plan, part: &Part<P>) -> Deal {
         },
         conservative: plan.engine == Engine::Conservative,
         memory: plan.memory(),
-        groups: plan.groups.as_deref().map(Vec::from),
+        placement: part.shard.placement.clone(),
+        metered: plan.policy().metered,
         lazy: plan.lazy.as_deref().map(Vec::from),
         patience: plan.patience,
     }
@@ -93,9 +157,24 @@ struct Others<'a> {
     answers: Vec<Answer>,
     /// The cache's settings, as the other hosts know them.
     settings: Option<Settings>,
+    arrivals: Vec<Tail>,
+    leaving: Vec<HostId>,
 }
 
-impl Others<'_> {
+impl<'a> Others<'a> {
+    fn new(cluster: &'a Cluster, cache: &'a Cache) -> Self {
+        let gauges = cluster.members.iter().map(|_| Arc::default()).collect();
+        let (answers, arrivals, leaving) = Default::default();
+        let mut others =
+            Self { cluster, cache, gauges, answers, settings: None, arrivals, leaving };
+        others.share_settings();
+        others
+    }
+
+    fn must_regroup(&self) -> bool {
+        !self.leaving.is_empty() || self.cluster.has_latecomers()
+    }
+
     fn ask(&self, word: &Word) {
         (1..self.gauges.len()).for_each(|host| self.cluster.tell(host, word, &[]));
     }
@@ -115,6 +194,8 @@ impl Others<'_> {
                 Word::Reading(reading) => reading.show_on(&self.gauges[host]),
                 Word::Slow(slow) => desk.watch.report(&slow),
                 Word::Interrupted => desk.watch.interrupt(),
+                Word::Leaving => self.leaving.push(host),
+                Word::Arrivals => self.arrivals.push(tail),
                 Word::Entries => drop(self.cache.import(&tail)),
                 answer => self.answers.push((host, answer, tail)),
             }
@@ -160,14 +241,14 @@ impl Others<'_> {
     }
 }
 
-struct Lead<'a, 'b, P: Process> {
-    own: Own<'a, 'b, P>,
-    others: Others<'a>,
+struct Lead<'a, 'b> {
+    own: Local<'a>,
+    others: Others<'b>,
     statuses: Vec<Status>,
 }
 
-impl<P: Process> Lead<'_, '_, P> {
-    fn await_statuses(&mut self, desk: &mut Desk<P>) -> Result<(), Error> {
+impl Lead<'_, '_> {
+    fn await_statuses<P: Process>(&mut self, desk: &mut Desk<P>) -> Result<(), Error> {
         let status =
             |(_, word, _)| if let Word::Status(status) = word { Some(status) } else { None };
         self.statuses = self.others.await_answers(desk)?.into_iter().filter_map(status).collect();
@@ -176,13 +257,13 @@ impl<P: Process> Lead<'_, '_, P> {
 
     /// Asks for something that is answered with a parcel, and returns the answers and copies of
     /// the other hosts' parts.
-    fn fetch(
+    fn fetch<P: Process>(
         &mut self,
         question: &Word,
         desk: &mut Desk<P>,
     ) -> Result<(Vec<Word>, Vec<Part<P>>), Error> {
         self.others.ask(question);
-        let shard = &self.own.workers[0].part().shard;
+        let shard = &self.own.parts::<P>()[0].shard;
         let mut parts = Part::empty(&shard.cx.setting, &shard.placement);
         let mut words = Vec::new();
         for (host, word, tail) in self.others.await_answers(desk)? {
@@ -194,13 +275,13 @@ impl<P: Process> Lead<'_, '_, P> {
     }
 }
 
-impl<P: Process> Fleet<P> for Lead<'_, '_, P> {
+impl<P: Process> Fleet<P> for Lead<'_, '_> {
     fn status(&mut self, reweigh: bool, desk: &mut Desk<P>) -> Result<Status, Error> {
         if reweigh {
             self.others.ask(&Word::Reweigh);
             self.await_statuses(desk)?;
         }
-        Ok(self.statuses.iter().copied().fold(self.own.own_status(reweigh), Status::merge))
+        Ok(self.statuses.iter().copied().fold(self.own.own_status::<P>(reweigh), Status::merge))
     }
 
     fn run_leg(&mut self, limit: Time, desk: &mut Desk<P>) -> Result<Pause, Error> {
@@ -210,14 +291,37 @@ impl<P: Process> Fleet<P> for Lead<'_, '_, P> {
         self.await_statuses(desk).map(|()| pause)
     }
 
-    fn view(
-        &mut self,
-        detail: Detail,
-        desk: &mut Desk<P>,
-        look: impl Look<P>,
-    ) -> Result<(), Error> {
+    fn view(&mut self, detail: Detail, desk: &mut Desk<P>, look: Look<P>) -> Result<(), Error> {
         let (_, theirs) = self.fetch(&Word::Pack(detail), desk)?;
         look(desk, &self.own.parts().into_iter().chain(&theirs).collect::<Vec<_>>())
+    }
+
+    fn sound(&mut self, desk: &mut Desk<P>) -> Result<Soundings, Error> {
+        self.others.ask(&Word::Sound(desk.balancer.is_spatial()));
+        let mut all = self.own.own_soundings::<P>(desk.balancer.is_spatial());
+        for (_, word, _) in self.others.await_answers(desk)? {
+            if let Word::Soundings(Soundings { timings, survey }) = word {
+                all.timings.extend(timings);
+                all.survey.absorb(survey);
+            }
+        }
+        Ok(all)
+    }
+
+    fn redeal(&mut self, desk: &mut Desk<P>) -> Result<(), Error> {
+        let (others, placement) = (&mut self.others, desk.balancer.placement.clone());
+        others.ask(&Word::Redeal(placement.clone()));
+        exchange::<P>(others.cluster, &mut self.own, &placement, &mut || {
+            while others.arrivals.len() + 1 < others.gauges.len() {
+                others.listen(LOOK, desk)?;
+            }
+            Ok(std::mem::take(&mut others.arrivals))
+        })?;
+        self.await_statuses(desk)
+    }
+
+    fn must_regroup(&self) -> bool {
+        self.others.must_regroup()
     }
 }
 
@@ -226,8 +330,8 @@ impl<P: Process> Office for (&mut Others<'_>, &mut Desk<P>) {
         self.1.gather(commit)
     }
 
-    fn attend(&mut self) -> Result<bool, Error> {
+    fn attend(&mut self) -> Result<Wish, Error> {
         self.0.listen(Duration::ZERO, self.1)?;
-        self.1.attend()
+        self.1.attend().map(|wish| if self.0.must_regroup() { Wish::Pause } else { wish })
     }
 }

@@ -3,25 +3,30 @@
 //! The first host starts or restores the whole model and deals each host its parts. Workers then
 //! talk directly, as threads do. Between legs the first host's supervisor asks the others for what
 //! it needs, so output, samples, checkpoints and the outcome all come from one place.
+//!
+//! When a host joins or leaves, the first takes all parts back, gathers the hosts anew and deals
+//! again, so nothing else has to know of it.
 
 mod assist;
 mod lead;
 mod protocol;
 mod uplink;
 
-use super::fleet::Local;
-use super::port::Wiring;
-use super::threads::{self, Threads};
-use crate::net::{Cluster, HostId};
+use super::fleet::{self, Local, Workers};
+use super::threads;
+use crate::net::{Cluster, HostId, Tail};
 use crate::parcel::{self, Detail};
 use crate::part::Part;
-use crate::placement::WorkerId;
+use crate::placement::{Placement, WorkerId};
 use crate::step::Worker;
 use crate::timewarp::{Policy, TimeWarp};
 use crate::{Error, Outcome, Process, Simulation, machine};
+use protocol::Word;
 use rewarp_cache::Cache;
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 /// An entry that cost more than this is worth a message to every host.
@@ -33,15 +38,16 @@ impl<P: Process> Simulation<P> {
     ///
     /// The result is that of [`run`](Self::run). The memory budget is for all hosts together, and
     /// a commit hook runs on the host that holds its LP.
-    pub fn lead(self, cluster: Cluster) -> Result<Outcome<P>, Error> {
-        conclude(&cluster, lead::run(self, &cluster))
+    pub fn lead(self, mut cluster: Cluster) -> Result<Outcome<P>, Error> {
+        let result = lead::run(self, &mut cluster);
+        conclude(&cluster, result)
     }
 
     /// What a host that joins this simulation's run needs of it: the model, its parameters and
     /// the seed, which must be the first host's, and its own interrupt flag and cache, which takes
     /// the settings of the first host's.
     pub fn assistant(&self) -> Assistant<P> {
-        Assistant { plan: self.plan.clone(), process: PhantomData }
+        Assistant { plan: self.plan.clone(), leave: Arc::default(), process: PhantomData }
     }
 }
 
@@ -49,13 +55,20 @@ impl<P: Process> Simulation<P> {
 #[must_use = "an assistant does nothing until it serves"]
 pub struct Assistant<P> {
     plan: super::Plan,
+    leave: Arc<AtomicBool>,
     process: PhantomData<fn() -> P>,
 }
 
 impl<P: Process> Assistant<P> {
+    /// Hands this host's LPs back and leaves when `flag` is raised. The run goes on without it.
+    pub fn leave_on(self, flag: Arc<AtomicBool>) -> Self {
+        Self { leave: flag, ..self }
+    }
+
     /// Lends this host to the run that the first host of `cluster` leads, until that ends.
-    pub fn serve(self, cluster: Cluster) -> Result<(), Error> {
-        conclude(&cluster, assist::run::<P>(self.plan, &cluster))
+    pub fn serve(self, mut cluster: Cluster) -> Result<(), Error> {
+        let result = assist::run::<P>(&self.plan, &self.leave, &mut cluster);
+        conclude(&cluster, result)
     }
 }
 
@@ -69,31 +82,45 @@ fn workers_of(cluster: &Cluster, host: HostId) -> Range<WorkerId> {
     first..first + cluster.members[host].threads
 }
 
-fn all_workers(cluster: &Cluster) -> usize {
-    workers_of(cluster, cluster.members.len() - 1).end
-}
-
-type Own<'a, 'b, P> = Local<'a, TimeWarp<P>, Threads<'b, TimeWarp<P>>>;
-
 /// Lends this host's workers to `supervise`, and returns their parts afterwards.
-fn with_own_workers<P: Process, T>(
+fn with_own_workers<P: Process>(
     cluster: &Cluster,
     parts: Vec<Part<P>>,
     policy: Policy,
     cache: &Cache,
-    supervise: impl FnOnce(Own<P>) -> Result<T, Error>,
-) -> Result<(T, Vec<Part<P>>), Error> {
+    supervise: &mut dyn FnMut(Local) -> Result<(), Error>,
+) -> Result<Vec<Part<P>>, Error> {
     let near = workers_of(cluster, cluster.me);
+    let crowded = near.len() > machine::cores();
     let policy =
-        Policy { near: Some(near.clone()), crowded: near.len() > machine::cores(), ..policy };
-    let worker = |(id, part)| TimeWarp::new(id, part, policy.clone());
-    let mut workers = near.clone().zip(parts).map(worker).collect();
-    let wiring = Wiring::new(near, || Some(Box::new(uplink::Outgoing::new(cluster))));
-    uplink::route(cluster, &wiring);
+        Policy { near: (cluster.members.len() > 1).then(|| near.clone()), crowded, ..policy };
+    let worker = |(id, part)| Box::new(TimeWarp::new(id, part, policy.clone())) as Box<dyn Worker>;
+    let mut workers: Workers = near.clone().zip(parts).map(worker).collect();
     cache.share_above(WORTH_SHARING);
-    let result =
-        threads::with_crew(wiring, cache, |crew| supervise(Local { workers: &mut workers, crew }))?;
-    Ok((result, workers.into_iter().map(Worker::into_part).collect()))
+    threads::with_crew(uplink::wire(cluster, near), &mut workers, cache, supervise)?;
+    Ok(fleet::parts_of(&mut workers).map(Part::take).collect())
+}
+
+/// Sends away the LPs that `placement` puts on other hosts, and seats those that it puts here.
+/// `arrivals` waits for a parcel from each other host.
+fn exchange<P: Process>(
+    cluster: &Cluster,
+    own: &mut Local,
+    placement: &Placement,
+    arrivals: &mut dyn FnMut() -> Result<Vec<Tail>, Error>,
+) -> Result<(), Error> {
+    let near = workers_of(cluster, cluster.me);
+    let mut parts = own.unseat::<P>(placement, near.start);
+    for host in (0..cluster.members.len()).filter(|&host| host != cluster.me) {
+        let theirs: Vec<_> = parts[workers_of(cluster, host)].iter().collect();
+        cluster.tell(host, &Word::Arrivals, &pack(&theirs, Detail::Everything)?);
+    }
+    for parcel in arrivals()? {
+        parcel::unpack(&parcel, &mut parts, near.start).map_err(unreadable)?;
+    }
+    parts[near.clone()].iter_mut().for_each(|part| part.shard.arrange());
+    own.seat(parts.drain(near).collect());
+    Ok(())
 }
 
 /// Sends this host's new costly cache entries to the others. They are only a help, so a link
@@ -102,7 +129,7 @@ fn share_entries(cluster: &Cluster, cache: &Cache) {
     let Some(entries) = cache.take_shared() else { return };
     let others = (0..cluster.members.len()).filter(|&host| host != cluster.me);
     for host in others.filter(|&host| !cluster.node.is_congested(host)) {
-        cluster.tell(host, &protocol::Word::Entries, &entries);
+        cluster.tell(host, &Word::Entries, &entries);
     }
 }
 

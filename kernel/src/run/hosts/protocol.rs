@@ -1,8 +1,10 @@
 //! What the supervisors of a run say to each other. Bulk data follows a word as its tail.
 
+use crate::balance::Soundings;
 use crate::order::Key;
 use crate::output::Row;
 use crate::parcel::Detail;
+use crate::placement::Placement;
 use crate::run::fleet::Status;
 use crate::run::watch::Reading;
 use crate::{Delay, Fault, HostReport, SlowHandler, Time, Trace};
@@ -23,8 +25,20 @@ pub(super) enum Word {
     Pack(Detail),
     /// From the first host: the hook of this number has come to its turn.
     Hook(u64),
+    /// From the first host: answered by soundings, with a survey if this is true.
+    Sound(bool),
+    /// From the first host: send each other host its arrivals. Answered by a status.
+    Redeal(Placement),
     /// From the first host: answered by a report, after which this host leaves.
     Finish,
+    /// From the first host: answered by a parcel of everything. This host then leaves, and joins
+    /// again unless it is among these.
+    Regroup(Vec<usize>),
+    /// From any host to any other: its tail is the parcel of the LPs that move there.
+    Arrivals,
+    Soundings(Soundings),
+    /// This host would like to leave.
+    Leaving,
     Status(Status),
     Parcel,
     /// Its tail is the parcel of the final states.
@@ -64,7 +78,8 @@ pub(super) struct Deal {
     pub trace: Option<Trace>,
     pub conservative: bool,
     pub memory: u64,
-    pub groups: Option<Vec<usize>>,
+    pub placement: Placement,
+    pub metered: bool,
     pub lazy: Option<Vec<bool>>,
     pub patience: Duration,
 }

@@ -6,13 +6,12 @@
 use super::workers_of;
 use crate::net::{Cluster, Delivery, HostId, Kind, Node};
 use crate::placement::WorkerId;
-use crate::run::port::{Letter, Uplink, Wiring};
-use crate::timewarp::Batch;
-use crate::{Process, wire};
+use crate::run::port::{Uplink, Wiring};
+use crate::step::{Content, Letter};
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(super) struct Outgoing {
+struct Outgoing {
     node: Arc<Node>,
     /// By worker.
     hosts: Vec<HostId>,
@@ -36,8 +35,8 @@ impl Outgoing {
     }
 }
 
-impl<P: Process> Uplink<P> for Outgoing {
-    fn add(&mut self, to: WorkerId, batch: &Batch<P>) {
+impl Uplink for Outgoing {
+    fn add(&mut self, to: WorkerId, batch: &dyn Content) {
         let message = &mut self.messages[self.hosts[to]];
         if message.is_empty() {
             message.push(Kind::Batches as u8);
@@ -45,7 +44,7 @@ impl<P: Process> Uplink<P> for Outgoing {
         }
         message.extend((to as u32).to_le_bytes().into_iter().chain([0; 8]));
         let start = message.len();
-        wire::encode(batch, message);
+        batch.encode(message);
         let length = (message.len() - start) as u64;
         message[start - 8..start].copy_from_slice(&length.to_le_bytes());
     }
@@ -66,8 +65,12 @@ impl AsRef<[u8]> for Section {
     }
 }
 
-/// Has the links put each arriving batch into its worker's inbox.
-pub(super) fn route<P: Process>(cluster: &Cluster, wiring: &Wiring<P>) {
+/// Wires this host's workers to each other and to the links, which put each arriving batch into its
+/// worker's inbox.
+pub(super) fn wire(cluster: &Cluster, workers: Range<WorkerId>) -> Wiring {
+    let is_alone = cluster.members.len() == 1;
+    let wiring =
+        Wiring::new(workers, || (!is_alone).then(|| Box::new(Outgoing::new(cluster)) as _));
     let (first, inboxes) = (wiring.first, Arc::clone(&wiring.senders));
     cluster.node.route(Box::new(move |delivery| {
         let (delivery, mut at) = (Arc::new(delivery), 1);
@@ -81,4 +84,5 @@ pub(super) fn route<P: Process>(cluster: &Cluster, wiring: &Wiring<P>) {
             let _ = inboxes[u32::from_le_bytes(*to) as usize - first].send(letter);
         }
     }));
+    wiring
 }

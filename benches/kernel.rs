@@ -1,0 +1,62 @@
+//! The kernel on threads: PHOLD against the baseline, memory, large states and checkpoints. Prints
+//! Markdown tables. Arguments pick rows: `cargo bench --bench kernel -- tight`.
+
+mod support;
+
+use support::baseline::{LARGE, STANDARD, TIGHT, Workload};
+use support::{assert_alike, is_wanted, peak_memory, race, run};
+
+fn phold(workload: Workload, rounds: usize) {
+    let on = |layout: &str| run(&format!("{} {layout}", workload.arguments()));
+    let [baseline, sequential, two, eight] = race(
+        rounds,
+        [&|| workload.baseline(), &|| on("--engine sequential"), &|| on("--threads 2"), &|| {
+            on("--threads 8")
+        }],
+    );
+    assert_alike(&[&sequential, &two, &eight]);
+    let ratios = [sequential, two, eight].map(|run| format!("{:.2}", run.rate() / baseline.rate()));
+    println!("| {} | {:.1} M/s | {} |", workload.name, baseline.rate() / 1e6, ratios.join(" | "));
+}
+
+fn memory() {
+    let peaks = [LARGE, Workload { until: 10.0 * LARGE.until, ..LARGE }]
+        .map(|workload| peak_memory(&format!("{} --threads 2", workload.arguments())));
+    println!("| Peak memory of \"large\" on 2 threads; ten times as long | {} |", peaks.join("; "));
+}
+
+fn large_states() {
+    let model = "jphold --set state_bytes=65536 --set k_max=5 --cache off --until 8000";
+    let on = |layout: &str| run(&format!("{model} {layout}"));
+    let [sequential, two] = race(3, [&|| on("--engine sequential"), &|| on("--threads 2")]);
+    assert_alike(&[&sequential, &two]);
+    let gain = sequential.seconds / two.seconds;
+    println!(
+        "| 2 threads over sequential, with 64 KiB of state in each LP (`{model}`) | {gain:.2}× |"
+    );
+}
+
+fn checkpoint() {
+    let file = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("bench.checkpoint");
+    let model = format!("{} --threads 2", Workload { until: 0.2, ..LARGE }.arguments());
+    // A path is one argument whatever it holds, so the run starts in the file's folder.
+    std::env::set_current_dir(file.parent().unwrap()).unwrap();
+    let saving = format!("{model} --checkpoint bench.checkpoint");
+    let [without, with] = race(3, [&|| run(&model), &|| run(&saving)]);
+    let (seconds, size) = (with.seconds - without.seconds, file.metadata().unwrap().len() >> 20);
+    println!("| A checkpoint of 1,048,576 LPs, synced | {seconds:.2} s, {size} MiB |");
+    std::fs::remove_file(file).unwrap();
+}
+
+fn main() {
+    println!("| PHOLD | Baseline | Sequential | 2 threads | 8 threads |\n|---|--:|--:|--:|--:|");
+    for (workload, rounds) in [(STANDARD, 7), (TIGHT, 7), (LARGE, 3)] {
+        if is_wanted(workload.name) {
+            phold(workload, rounds);
+        }
+    }
+    println!("\n| Figure | Value |\n|---|--:|");
+    let rows: [(&str, fn()); 3] =
+        [("memory", memory), ("states", large_states), ("checkpoint", checkpoint)];
+    rows.into_iter().filter(|(name, _)| is_wanted(name)).for_each(|(_, row)| row());
+}

@@ -1,0 +1,85 @@
+//! What the benchmarks of whole runs share: the program, taking turns, and the baseline.
+
+#![allow(dead_code, reason = "each benchmark uses its own part")]
+
+pub mod baseline;
+
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+/// Whether the benchmark's arguments ask for the row `name`. With none they ask for all.
+pub fn is_wanted(name: &str) -> bool {
+    let mut filters = std::env::args().skip(1).filter(|it| !it.starts_with('-')).peekable();
+    filters.peek().is_none() || filters.any(|filter| name.contains(&filter))
+}
+
+pub fn start(arguments: &str) -> Child {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_rewarp"));
+    command.args(arguments.split_whitespace()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command.spawn().expect("the program starts")
+}
+
+/// The JSON document of a program that was started with `--json`.
+pub fn finish(child: Child) -> Value {
+    let output = child.wait_with_output().expect("the program ends");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).expect("it printed JSON")
+}
+
+#[derive(Clone)]
+pub struct Timed {
+    pub seconds: f64,
+    pub events: u64,
+    pub document: Value,
+}
+
+impl Timed {
+    pub fn of(work: impl FnOnce() -> Value) -> Self {
+        let since = Instant::now();
+        let document = work();
+        let events = document["events"]["committed"].as_u64().expect("a run counts its events");
+        Self { seconds: since.elapsed().as_secs_f64(), events, document }
+    }
+
+    pub fn rate(&self) -> f64 {
+        self.events as f64 / self.seconds
+    }
+}
+
+/// A whole process of `rewarp run`, from its start to its exit.
+pub fn run(arguments: &str) -> Timed {
+    Timed::of(|| finish(start(&format!("run {arguments} --json"))))
+}
+
+/// Has the contenders take turns, and returns the median run of each.
+pub fn race<const N: usize>(rounds: usize, contenders: [&dyn Fn() -> Timed; N]) -> [Timed; N] {
+    let mut runs = contenders.map(|_| Vec::new());
+    for _ in 0..rounds {
+        runs.iter_mut().zip(contenders).for_each(|(runs, contender)| runs.push(contender()));
+    }
+    runs.map(|mut runs| {
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        runs.swap_remove(rounds / 2)
+    })
+}
+
+/// A comparison counts only between runs that did the same work.
+pub fn assert_alike(runs: &[&Timed]) {
+    assert!(runs.iter().all(|run| run.document["digest"] == runs[0].document["digest"]));
+}
+
+/// The peak resident memory of `rewarp run`, in MiB, where the system shows it.
+pub fn peak_memory(arguments: &str) -> String {
+    let (mut child, mut peak) = (start(&format!("run {arguments} --json")), None);
+    while child.try_wait().expect("the program is ours").is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id()));
+        let kibibytes =
+            |line: &str| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok();
+        peak = peak.max(status.unwrap_or_default().lines().find_map::<u64, _>(kibibytes));
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    finish(child);
+    peak.map_or("unknown".into(), |peak| format!("{} MiB", peak / 1_024))
+}

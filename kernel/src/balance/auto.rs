@@ -1,0 +1,242 @@
+//! Plans moves from measured load and traffic, and predicts what a plan would gain.
+//!
+//! Work is in nanoseconds of a worker of speed 1.
+
+use super::survey::Units;
+use super::tree::{Tree, Weighed};
+use super::{Site, Timing};
+use crate::placement::Placement;
+use ahash::AHashMap;
+
+/// A unit or a pair that was timed this often is known by more than chance.
+const KNOWN: usize = 4;
+/// What an event costs each end when it passes between workers, with the rollbacks that it causes.
+const CROSSING_BETWEEN_THREADS: f64 = 60.0;
+const CROSSING_BETWEEN_HOSTS: f64 = 250.0;
+
+/// A worker, as far as balancing cares.
+#[derive(Clone, Copy)]
+pub(crate) struct Berth {
+    pub host: usize,
+    pub speed: f64,
+}
+
+/// Two units that talk much, and about how many events passed between them.
+type Pair = ([usize; 2], f64);
+
+/// The measurements of one period.
+pub(super) struct Picture<'a> {
+    berths: &'a [Berth],
+    /// Each timing's unit and work.
+    work: Vec<(usize, f64)>,
+    /// By worker: the work of spawned LPs, which cannot move.
+    fixed: Vec<f64>,
+    pairs: Vec<Pair>,
+}
+
+impl<'a> Picture<'a> {
+    pub fn new(timings: &[Vec<Timing>], units: &Units, berths: &'a [Berth]) -> Self {
+        let (mut work, mut fixed, mut talk) = (Vec::new(), vec![0.0; berths.len()], Vec::new());
+        for ((timings, berth), fixed) in timings.iter().zip(berths).zip(&mut fixed) {
+            for timing in timings {
+                let amount = f64::from(timing.nanos) * berth.speed;
+                let Some(unit) = units.of(timing.lp) else {
+                    *fixed += amount;
+                    continue;
+                };
+                work.push((unit, amount));
+                if let Some(sender) = units.of(timing.sender).filter(|&sender| sender != unit) {
+                    talk.push((
+                        (unit.min(sender) as u64) << 32 | unit.max(sender) as u64,
+                        timing.events,
+                    ));
+                }
+            }
+        }
+        talk.sort_unstable_by_key(|(pair, _)| *pair);
+        let pair = |seen: &[(u64, f32)]| {
+            let ends = [(seen[0].0 >> 32) as usize, seen[0].0 as u32 as usize];
+            (ends, seen.iter().map(|(_, events)| f64::from(*events)).sum())
+        };
+        let pairs = talk.chunk_by(|a, b| a.0 == b.0).filter(|seen| seen.len() >= KNOWN).map(pair);
+        Self { berths, work, fixed, pairs: pairs.collect() }
+    }
+
+    /// The time that the busiest worker would have taken, and which that is.
+    pub fn cost(&self, worker_of: &dyn Fn(usize) -> usize) -> (f64, usize) {
+        let mut work = self.fixed.clone();
+        self.work.iter().for_each(|&(unit, amount)| work[worker_of(unit)] += amount);
+        for (ends, events) in &self.pairs {
+            let [a, b] = ends.map(worker_of);
+            let crossing = match self.berths[a].host == self.berths[b].host {
+                true => CROSSING_BETWEEN_THREADS * f64::from(a != b),
+                false => CROSSING_BETWEEN_HOSTS,
+            };
+            [a, b].into_iter().for_each(|end| work[end] += events * crossing);
+        }
+        let times = work.into_iter().zip(self.berths).map(|(work, berth)| work / berth.speed);
+        times.zip(0..).fold((0.0, 0), |most, next| if next.0 > most.0 { next } else { most })
+    }
+
+    /// The time that each worker would take if work could be shared perfectly, and nothing crossed.
+    pub fn ideal(&self) -> f64 {
+        let work = self.work.iter().map(|(_, amount)| amount).chain(&self.fixed).sum::<f64>();
+        work / self.berths.iter().map(|berth| berth.speed).sum::<f64>()
+    }
+
+    /// Cuts the space anew. Units with no site stay.
+    pub fn plan_in_space(&self, tree: &Tree, sites: &[(usize, Site)], now: &[u32]) -> Vec<u32> {
+        let mut work = vec![0.0; now.len()];
+        self.work.iter().for_each(|&(unit, amount)| work[unit] += amount);
+        // A little work for each keeps idle space evenly shared, for when the load comes there.
+        let least = self.ideal() / 100.0 / sites.len() as f64;
+        let weigh = |&(unit, site): &(usize, Site)| Weighed {
+            unit,
+            site,
+            work: least + std::mem::take(&mut work[unit]),
+        };
+        let mut units: Vec<_> = sites.iter().map(weigh).collect();
+        let mut taken = self.fixed.clone();
+        work.iter().zip(now).for_each(|(work, &worker)| taken[worker as usize] += work);
+        let ideal = self.ideal();
+        let room = |(berth, taken): (&Berth, f64)| (ideal * berth.speed - taken).max(least);
+        let room: Vec<_> = self.berths.iter().zip(taken).map(room).collect();
+        let mut plan = now.to_vec();
+        tree.divide(&mut units, 0..room.len(), &room, &mut plan);
+        plan
+    }
+
+    /// Moves units from busy workers to idle ones. With `together`, units that talk much are first
+    /// joined, and then move as one.
+    pub fn plan_by_load(&self, now: &[u32], together: bool) -> Vec<u32> {
+        let mut clusters = self.clusters(now);
+        let ideal = self.ideal();
+        if together {
+            let mut pairs = self.pairs.clone();
+            pairs.sort_unstable_by(|a, b| b.1.total_cmp(&a.1));
+            pairs.iter().for_each(|(ends, _)| clusters.join(*ends, ideal / 4.0));
+        }
+        let mut plan = now.to_vec();
+        let mut heads: Vec<_> = (0..now.len()).filter(|&unit| clusters.work[unit] > 0.0).collect();
+        heads.sort_unstable_by(|&a, &b| clusters.work[b].total_cmp(&clusters.work[a]));
+        let mut work = self.fixed.clone();
+        heads.iter().for_each(|&head| work[now[head] as usize] += clusters.work[head]);
+        for head in heads {
+            let time = |worker: usize, more: f64| (work[worker] + more) / self.berths[worker].speed;
+            let (from, amount) = (now[head] as usize, clusters.work[head]);
+            if time(from, -amount / 2.0) > ideal
+                && let Some(to) =
+                    (0..work.len()).min_by(|&a, &b| time(a, amount).total_cmp(&time(b, amount)))
+                && time(to, amount) < time(from, 0.0)
+            {
+                (work[from], work[to], plan[head]) =
+                    (work[from] - amount, work[to] + amount, to as u32);
+            }
+        }
+        (0..now.len()).map(|unit| plan[clusters.head(unit)]).collect()
+    }
+
+    /// Where timings are few, the units that happened to be timed are no busier than their
+    /// neighbours. Those are then weighed and moved in runs.
+    fn clusters(&self, now: &[u32]) -> Clusters {
+        let mut timed = AHashMap::<usize, usize>::new();
+        self.work.iter().for_each(|(unit, _)| *timed.entry(*unit).or_default() += 1);
+        let run = (now.len() * KNOWN).div_ceil(self.work.len().max(1));
+        let mut clusters =
+            Clusters { parents: (0..now.len() as u32).collect(), work: vec![0.0; now.len()] };
+        // By worker: the head of its latest run, and how many more units that takes.
+        let mut open = vec![(0, 0); self.berths.len()];
+        for (unit, &worker) in now.iter().enumerate() {
+            if timed.get(&unit).is_none_or(|&count| count < KNOWN) {
+                let (head, left) = &mut open[worker as usize];
+                (*head, *left) =
+                    if *left == 0 { (unit as u32, run - 1) } else { (*head, *left - 1) };
+                clusters.parents[unit] = *head;
+            }
+        }
+        self.work
+            .iter()
+            .for_each(|&(unit, amount)| clusters.work[clusters.parents[unit] as usize] += amount);
+        clusters
+    }
+}
+
+/// Sets of units that move as one. A set's head holds its work, and decides its worker.
+struct Clusters {
+    parents: Vec<u32>,
+    work: Vec<f64>,
+}
+
+impl Clusters {
+    fn head(&self, mut unit: usize) -> usize {
+        while self.parents[unit] as usize != unit {
+            unit = self.parents[unit] as usize;
+        }
+        unit
+    }
+
+    /// The lighter set joins the heavier, unless they would have more work than `most`.
+    fn join(&mut self, ends: [usize; 2], most: f64) {
+        let [a, b] = ends.map(|unit| self.head(unit));
+        let (light, heavy) = if self.work[a] < self.work[b] { (a, b) } else { (b, a) };
+        if light != heavy && self.work[light] + self.work[heavy] <= most {
+            self.parents[light] = heavy as u32;
+            self.work[heavy] += std::mem::take(&mut self.work[light]);
+        }
+    }
+}
+
+/// How many LPs `new` puts elsewhere.
+pub(super) fn moved(old: &Placement, new: &Placement, lp_count: usize) -> usize {
+    let ids = (0..lp_count).map(crate::LpId::from_index);
+    ids.filter(|&lp| old.worker_of(lp) != new.worker_of(lp)).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::LpId;
+
+    const EVEN: [Berth; 2] = [Berth { host: 0, speed: 1.0 }; 2];
+
+    /// The cost before and after planning for LPs in two blocks, from `(lp, sender, nanos)`.
+    fn costs(
+        lps: usize,
+        berths: &[Berth],
+        seen: impl Iterator<Item = (usize, usize, f32)>,
+    ) -> (f64, f64, Vec<u32>) {
+        let (units, placement) = (Units::new(lps, None), Placement::blocks(lps, 2));
+        let mut timings = vec![Vec::new(); 2];
+        for (lp, sender, nanos) in seen {
+            let [lp, sender] = [lp, sender].map(LpId::from_index);
+            timings[placement.worker_of(lp)].push(Timing { lp, sender, nanos, events: 1.0 });
+        }
+        let (picture, now) = (Picture::new(&timings, &units, berths), units.workers(&placement));
+        let plan = picture.plan_by_load(&now, true);
+        let [before, after] = [&now, &plan].map(|plan| picture.cost(&|unit| plan[unit] as usize).0);
+        (before, after, plan)
+    }
+
+    #[test]
+    fn load_is_shared_by_speed() {
+        let busy = || (0..400).map(|n| (n % 40, n % 40, 100.0));
+        assert_eq!(costs(100, &EVEN, busy()).0, 40_000.0);
+        assert_eq!(costs(100, &EVEN, busy()).1, 20_000.0);
+        assert_eq!(costs(100, &[EVEN[0], Berth { host: 1, speed: 3.0 }], busy()).1, 10_000.0);
+    }
+
+    #[test]
+    fn pairs_that_talk_much_come_together_and_the_load_stays_even() {
+        let (before, after, plan) =
+            costs(32, &EVEN, (0..320).map(|n| (n % 32, (n + 16) % 32, 50.0)));
+        assert!((0..16).all(|lp| plan[lp] == plan[lp + 16]));
+        assert!(after == 8_000.0 && before > 3.0 * after);
+    }
+
+    #[test]
+    fn a_sparse_sample_moves_the_untimed_neighbours_too() {
+        let (_, _, plan) = costs(100_000, &EVEN, (0..500).map(|n| (n * 100, n * 100, 100.0)));
+        let moved = plan[..50_000].iter().filter(|&&worker| worker == 1).count();
+        assert!((24_000..26_000).contains(&moved), "{moved}");
+    }
+}

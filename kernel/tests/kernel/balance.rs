@@ -1,0 +1,81 @@
+//! Where LPs start, and how they move. Loads here are sleeps, which no other test can disturb much.
+
+use crate::support::*;
+use rewarp_kernel::{Balance, Engine, Measure, Moves, Outcome, Simulation, Site};
+use std::time::Duration;
+
+/// 64 LPs in a row, or in a square, that pass numbers on. The first 16 are slow.
+fn lopsided(has_space: bool) -> Simulation<Actor> {
+    let build = |index| {
+        let site = Site::at((index / 8) as f64, (index % 8) as f64);
+        Actor { site: has_space.then_some(site), ..Actor::default() }
+    };
+    let handle = |actor: &mut Actor, token: u64, cx: &mut Cx| {
+        if token == u64::MAX {
+            if cx.id().index() < 16 {
+                std::thread::sleep(Duration::from_millis(2));
+            }
+            cx.send(cx.id(), ticks(1), u64::MAX);
+            cx.send(lp((cx.id().index() + 9) % 64), ticks(1), actor.seen.iter().sum::<u64>() % 99);
+        } else {
+            actor.seen.push(token + 1);
+        }
+    };
+    let start = |_: &mut Actor, cx: &mut Cx| cx.send(cx.id(), ticks(0), u64::MAX);
+    script_of(64, build, start, handle).until(at(12)).review_every(ticks(1))
+}
+
+fn layouts() -> impl Iterator<Item = Layout> {
+    let threads =
+        [Engine::Conservative, Engine::Optimistic].map(|engine| Layout::threads(engine, 2));
+    let hosts = Layout { hosts: 2, threads: 1, ..threads[0] };
+    threads.into_iter().chain(cfg!(feature = "net").then_some(hosts))
+}
+
+fn best_imbalance(outcome: &Outcome<Actor>) -> f64 {
+    outcome.reviews().iter().map(|review| review.imbalance()).fold(f64::MAX, f64::min)
+}
+
+#[test]
+fn a_lopsided_load_is_shared_and_the_digest_stays() {
+    for has_space in [false, true] {
+        let off = Layout::threads(Engine::Conservative, 2)
+            .run(lopsided(has_space).balance(Balance::Off))
+            .unwrap();
+        assert_eq!((off.migrations(), off.reviews().len()), (0, 12));
+        assert_eq!(off.digest(), Layout::SEQUENTIAL.run(lopsided(has_space)).unwrap().digest());
+        for layout in layouts() {
+            let auto = layout.run(lopsided(has_space)).unwrap();
+            assert_eq!(auto.digest(), off.digest(), "{layout:?}");
+            assert!(auto.migrations() > 0 && best_imbalance(&auto) < 2.0, "{:?}", auto.reviews());
+        }
+    }
+}
+
+#[test]
+fn every_kind_of_bisection_moves_lps_and_keeps_the_digest() {
+    let expected = Layout::SEQUENTIAL.run(lopsided(true)).unwrap().digest();
+    for (moves, measure) in [
+        (Moves::Normal, Measure::Maximum),
+        (Moves::Fixed(0.5), Measure::Average),
+        (Moves::Fraction(0.5), Measure::Maximum),
+    ] {
+        let balance = Balance::Bisect { moves, measure, proactive: true };
+        let outcome =
+            Layout::threads(Engine::Conservative, 4).run(lopsided(true).balance(balance)).unwrap();
+        assert!(outcome.digest() == expected && outcome.migrations() > 0, "{balance:?}");
+    }
+}
+
+#[test]
+fn a_group_stays_on_one_worker_wherever_it_moves() {
+    // Only an event between workers can be a straggler, and these never leave their group.
+    let handle = |_: &mut Actor, _, cx: &mut Cx| {
+        let delay = ticks(1 + cx.id().index() as u64 % 3);
+        cx.send(lp((cx.id().index() + 4) % 16), delay, 0);
+    };
+    let model = || script(16, kick, handle).until(at(400)).group(|index| index % 4);
+    let runs = [1, 5, 9, 13].map(|seed| Layout::scheduled(3, seed).run(model()).unwrap());
+    assert!(runs.iter().all(|run| run.anti_messages() == 0));
+    assert!(runs.iter().any(|run| run.migrations() > 0));
+}
