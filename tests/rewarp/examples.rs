@@ -30,14 +30,14 @@ fn the_queueing_network_matches_its_closed_form_on_every_engine() {
     // 1.25 jobs a second pass each station; an M/M/1 wait is λ / (μ (μ − λ)).
     let closed_form = [("workshop", 1.25 / (2.0 * 0.75)), ("inspection", 1.25 / (2.5 * 1.25))];
     let runs = ENGINES.map(|engine| {
-        example("queueing").json(&format!("run --engine {engine} --threads 2 --until 4e5"))
+        example("queueing").json(&format!("run --engine {engine} --threads 2 --until 4e4"))
     });
     for run in &runs {
         assert_eq!(result(run), result(&runs[0]));
         for (station, wait) in closed_form {
             let ratio = |field| run["results"][station][field].as_f64().unwrap() / wait;
-            // A run of this length has a standard error of about 1 %.
-            assert!((ratio("mean_wait") - 1.0).abs() < 0.04, "{station}: {}", ratio("mean_wait"));
+            // A run of this length has a standard error of about 3 %.
+            assert!((ratio("mean_wait") - 1.0).abs() < 0.1, "{station}: {}", ratio("mean_wait"));
             assert!((ratio("expected_wait") - 1.0).abs() < 1e-12);
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::program::{Program, Running, example, result, rewarp, signal, wait_for};
 
-pub const TILES: &str = "run tileworld --until 20 --set agents=12";
+pub const TILES: &str = "run tileworld --until 12 --set agents=12 --set width=48 --set height=48";
 const ENDLESS: &str = "run phold --until 1d --set lps=64 --checkpoint saved --checkpoint-every 50";
 const LISTEN: &str = "--listen tcp://127.0.0.1:0 --threads 1";
 
@@ -52,8 +52,9 @@ fn processes_give_the_sequential_result_and_tables() {
 
 #[test]
 fn every_process_takes_the_cache_mode_and_counts_its_calls() {
-    let comparison = rewarp()
-        .json("compare jphold --until 3 --set k_max=12 --processes 2 --engine conservative");
+    let comparison = rewarp().json(
+        "compare jphold --until 3 --set lps=50 --set k_max=12 --processes 2 --engine conservative",
+    );
     assert_eq!(comparison["identical"], true);
     let [off, hard] = ["off", "hard"].map(|mode| &comparison["modes"][mode]["run"]);
     assert_eq!(off["cache"]["blocks"][0]["hits"], 0);
@@ -83,7 +84,7 @@ fn a_joining_host_gets_the_map_and_must_match_the_run() {
     other.write("key", format!("\u{feff}{}\r\n", secret.trim()));
     other.write("wrong", "a secret that is long enough, but another");
 
-    let run = format!("{TILES} --set map=room.map");
+    let run = "run tileworld --until 12 --set agents=12 --set map=room.map";
     let waiting = first.start(&format!("{run} {LISTEN} --hosts 2 --secret-file key --json"));
     let url = url_of(&waiting);
     other.fails(2, &format!("join {url} --secret-file wrong"), &["secret differs"]);
@@ -96,7 +97,7 @@ fn a_joining_host_gets_the_map_and_must_match_the_run() {
 
     let (joined, ended) = (other.run(&format!("join {url} --secret-file key")), waiting.wait());
     assert_eq!(joined.status, Some(0), "{}", joined.stderr);
-    assert_eq!(result(&ended.json()), result(&first.json(&run)));
+    assert_eq!(result(&ended.json()), result(&first.json(run)));
     assert!(
         [ended.stdout, ended.stderr, joined.stderr]
             .iter()

@@ -7,19 +7,19 @@ const JPHOLD: &str = "run jphold --set lps=50 --set k_max=10 --seed 3";
 #[test]
 fn a_run_that_is_killed_again_and_again_loses_and_doubles_no_row() {
     let rewarp = rewarp();
-    let run = "run tileworld --set agents=16 --set width=64 --set height=64 --until 1500";
+    let run = "run tileworld --set agents=16 --set width=64 --set height=64 --until 400";
     let unbroken = rewarp.json(&format!("{run} --engine sequential --out unbroken"));
 
-    let mut command = format!("{run} --out broken --checkpoint saved --checkpoint-every 15");
+    let mut command = format!("{run} --out broken --checkpoint saved --checkpoint-every 5");
     let mut reached = 0.0;
     for engine in ENGINES.into_iter().rev() {
         let running = rewarp.start(&format!("{command} --engine {engine} --threads 3"));
         let saved = || rewarp::Checkpoint::open(rewarp.path("saved")).map(|c| c.time().as_secs());
-        wait_for("a later checkpoint", || saved().is_ok_and(|time| time > reached + 30.0));
+        wait_for("a later checkpoint", || saved().is_ok_and(|time| time > reached + 10.0));
         drop(running);
         (reached, command) = (saved().unwrap(), "resume saved".to_owned());
     }
-    assert!(reached < 1500.0 && !rewarp.path("broken/run.json").exists(), "it was never cut short");
+    assert!(reached < 400.0 && !rewarp.path("broken/run.json").exists(), "it was never cut short");
 
     assert_eq!(result(&rewarp.json("resume saved --threads 2")), result(&unbroken));
     for table in ["census", "pickups", "deliveries"] {

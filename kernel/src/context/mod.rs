@@ -149,7 +149,7 @@ impl<P: Process> Context<P> {
     }
 
     /// Calls `hook` once this event can no longer be undone, on the thread that called `run`.
-    /// Hooks run in the order of their events.
+    /// Hooks run in the order of their events. Across hosts, each host calls those of its own LPs.
     pub fn on_commit(&mut self, hook: impl FnOnce() + Send + 'static) {
         self.note(Note::Hook(Box::new(hook)));
     }

@@ -14,6 +14,10 @@ pub(super) const NAP: Duration = Duration::from_millis(10);
 const SPIN: Duration = Duration::from_micros(30);
 /// How long a waiting worker offers its core to others before it sleeps.
 const YIELD: Duration = Duration::from_micros(300);
+/// A core that was offered and kept this long went to another program. A thread that sleeps gets
+/// its core back as soon as it is woken, so for a while the worker sleeps instead.
+const HOGGED: Duration = Duration::from_millis(1);
+const SHY: Duration = Duration::from_millis(100);
 
 /// One thread's way to the workers of other hosts.
 pub(super) trait Uplink: Send {
@@ -26,8 +30,10 @@ pub(super) trait Uplink: Send {
 pub(super) struct Wiring {
     pub first: WorkerId,
     pub senders: Arc<[Sender<Letter>]>,
-    pub inboxes: Vec<(Receiver<Letter>, Option<Box<dyn Uplink>>)>,
+    pub inboxes: Vec<Inbox>,
 }
+
+type Inbox = (Receiver<Letter>, Option<Box<dyn Uplink>>);
 
 impl Wiring {
     pub fn new(
@@ -55,6 +61,7 @@ pub(super) struct ThreadPort<'a> {
     pub uplink: Option<Box<dyn Uplink>>,
     /// The letter that ended a wait.
     pub early: Option<Letter>,
+    pub shy_until: Instant,
     pub news: SyncSender<News>,
     pub wish: &'a AtomicU8,
 }
@@ -70,7 +77,12 @@ impl ThreadPort<'_> {
             match (self.inbox.try_recv(), since.elapsed()) {
                 (Ok(letter), _) => break Some(letter),
                 (_, waited) if waited < SPIN && may_spin => std::hint::spin_loop(),
-                (_, waited) if waited < YIELD => std::thread::yield_now(),
+                (_, waited) if waited < YIELD && since >= self.shy_until => {
+                    std::thread::yield_now();
+                    if since.elapsed() > waited + HOGGED {
+                        self.shy_until = Instant::now() + SHY;
+                    }
+                }
                 _ => break self.inbox.recv_timeout(NAP).ok(),
             }
         };

@@ -50,7 +50,16 @@ pub(super) fn with_crew(
             let (start_leg, legs) = mpsc::channel();
             crew.legs.push(start_leg);
             let (peers, news, wish) = (senders.clone(), tell.clone(), &signals.wish);
-            let mut port = ThreadPort { first, peers, inbox, uplink, early: None, news, wish };
+            let mut port = ThreadPort {
+                first,
+                peers,
+                inbox,
+                uplink,
+                early: None,
+                shy_until: Instant::now(),
+                news,
+                wish,
+            };
             let work = move || {
                 let serve = || serve(index, legs, &mut port, &signals.abandon);
                 if let Err(panic) = unwind::quietly(|| cache.scope(serve)) {

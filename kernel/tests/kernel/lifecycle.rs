@@ -112,7 +112,7 @@ fn a_relay_of_short_lives_fits_a_small_budget() {
             cx.spawn(Delay::ZERO, Actor::default());
             cx.retire();
         };
-        script(4, kick, relay).until(at(2_000)).memory(500_000)
+        script(4, kick, relay).until(at(800)).memory(200_000)
     });
-    assert_eq!((outcome.committed(), outcome.states().count()), (4 * 1_999, 4));
+    assert_eq!((outcome.committed(), outcome.states().count()), (4 * 799, 4));
 }

@@ -1,6 +1,7 @@
 use crate::support::*;
 use rewarp_kernel::{Error, Simulation, Trace};
 use serde::Serialize;
+use std::collections::BinaryHeap;
 use std::fs;
 use std::sync::Mutex;
 
@@ -84,7 +85,13 @@ fn a_hook_runs_once_for_each_committed_event_in_order() {
     assert!(
         expected.len() as u64 == outcome.committed() && expected.is_sorted_by_key(|call| call.0)
     );
-    let checked = runs.inspect(|(calls, _)| assert_eq!(*calls, expected));
+    let sorted =
+        |calls: &[(u64, u64)]| calls.iter().copied().collect::<BinaryHeap<_>>().into_sorted_vec();
+    let checked = runs.inspect(|(calls, outcome)| match outcome.hosts().len() {
+        // Each host calls its own hooks, side by side with the others.
+        2.. => assert_eq!(sorted(calls), sorted(&expected)),
+        _ => assert_eq!(*calls, expected),
+    });
     assert!(checked.map(|(_, outcome)| outcome.rolled_back()).sum::<u64>() > 0);
 }
 

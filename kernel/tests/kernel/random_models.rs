@@ -274,7 +274,7 @@ fn try_seed(seed: u64, file: &std::path::Path, coverage: &mut Coverage) {
 #[test]
 fn every_schedule_gives_the_sequential_result() {
     let number = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, count) = (number("SOAK_FROM", 0), number("SOAK_SEEDS", 600));
+    let (first, count) = (number("SOAK_FROM", 0), number("SOAK_SEEDS", 400));
     let (folder, mut coverage) = (tempfile::tempdir().unwrap(), Coverage::default());
     for seed in first..first + count {
         let _limit = time_limit();

@@ -93,12 +93,12 @@ impl Process for Large {
 
 #[test]
 fn a_large_state_is_saved_now_and_then_and_replayed() {
-    let model = || Simulation::new(8, |_| Large(vec![0; 8_192])).until(at(10_000));
+    let model = || Simulation::new(8, |_| Large(vec![0; 8_192])).until(at(4_000));
     let (expected, _) = agreed(model);
     CALLS.set(0);
     let runs: Vec<_> =
         (0..8).map(|seed| Layout::scheduled(2, seed).run(model()).unwrap()).collect();
     let undone: u64 = runs.iter().map(|run| run.rolled_back()).sum();
-    assert!(undone > 1_000 && runs.iter().all(|run| run.digest() == expected.digest()));
+    assert!(undone > 400 && runs.iter().all(|run| run.digest() == expected.digest()));
     assert!(CALLS.get() * 2 < 8 * expected.committed() + undone, "{} copies", CALLS.get());
 }

@@ -43,6 +43,7 @@ impl Invitation {
         match *self {}
     }
 
+    #[expect(clippy::extra_unused_type_parameters, reason = "it stands in for one that uses it")]
     pub fn serve<M: Model>(self, _: &Request) -> Result<(), Failure> {
         match self {}
     }
