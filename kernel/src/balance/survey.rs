@@ -27,6 +27,7 @@ impl Survey {
         survey
     }
 
+    #[cfg(feature = "net")]
     pub fn absorb(&mut self, mut other: Self) {
         self.sites.append(&mut other.sites);
         self.kinds.append(&mut other.kinds);
