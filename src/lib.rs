@@ -1,7 +1,7 @@
 //! A deterministic parallel discrete-event simulator for agent-based models.
 //!
-//! A model and a seed give one result, whatever the engine, the threads and the caching. Those
-//! choices change only the time that the run takes.
+//! A model and a seed give one result, whatever the engine, threads, hosts, caching and balancing.
+//! Those choices change only the time that the run takes.
 //!
 //! # A first simulation
 //!
@@ -103,3 +103,15 @@ struct AgentsGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/caching.md")]
 struct CachingGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/balancing.md")]
+struct BalancingGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/kernel.md")]
+struct KernelGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
