@@ -3,11 +3,21 @@
 //! Each gives the same digest in any build and on any CPU: transcendental functions come from
 //! `libm`, and no order depends on a hash table.
 
+pub mod bandit;
+pub mod colouring;
+mod farm;
 mod hold;
 pub mod jphold;
+mod normal;
 pub mod phold;
+pub mod range_walk;
+pub mod sensors;
 pub mod tileworld;
 
+pub use bandit::Bandit;
+pub use colouring::Colouring;
 pub use jphold::Jphold;
 pub use phold::Phold;
+pub use range_walk::RangeWalk;
+pub use sensors::Sensors;
 pub use tileworld::Tileworld;

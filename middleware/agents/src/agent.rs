@@ -1,103 +1,152 @@
-//! The agent's side of the API: sense, think, act.
+//! What a model implements for its agents: sense, think, act.
 
-use rewarp_kernel::{Context, Delay, Process};
+use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
 
-use crate::{Data, Region, RegionId};
+use crate::{Actions, Answer, Data, Queries, Receipt, Value};
 
-/// An agent's position among those given to [`World::new`](crate::World::new).
+/// An agent's position among those added to its [`World`](crate::World), and its LP's index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct AgentId(pub u32);
-
-pub(crate) type Query<A> = <<A as Agent>::Region as Region>::Query;
-pub(crate) type Answer<A> = <<A as Agent>::Region as Region>::Answer;
-pub(crate) type Action<A> = <<A as Agent>::Region as Region>::Action;
-pub(crate) type Receipt<A> = <<A as Agent>::Region as Region>::Receipt;
 
 /// An agent, which takes a turn at time zero and then once a step.
 ///
 /// The context gives the time, the agent's random stream, the parameters and the output tables.
 pub trait Agent: Data {
-    /// The parts of the world that it lives in.
-    type Region: Region;
-    /// What [`think`](Self::think) hands to [`act`](Self::act).
-    type Decision;
+    /// What the variables of its world hold.
+    type Value: Value;
     /// What agents tell each other; `()` if nothing.
     type Message: Data;
+    /// What [`think`](Self::think) hands to [`act`](Self::act).
+    type Decision;
 
     /// States this turn's queries.
-    fn sense(&self, queries: &mut Queries<Self>, cx: &mut Context<impl Process>);
+    fn sense(&self, _queries: &mut Queries, _cx: &mut Context<impl Process>) {}
 
     /// Decides, given the answers in the order of the queries. Cacheable work belongs here.
     fn think(
         &mut self,
-        answers: &[<Self::Region as Region>::Answer],
+        answers: &[Answer<Self::Value>],
         cx: &mut Context<impl Process>,
     ) -> Self::Decision;
 
     /// Carries the decision out.
     fn act(
         &mut self,
-        decision: Self::Decision,
-        actions: &mut Actions<Self>,
-        cx: &mut Context<impl Process>,
-    );
-
-    /// Learns what came of an action, in the instant in which it was attempted.
-    fn learn(
-        &mut self,
-        _receipt: &<Self::Region as Region>::Receipt,
+        _decision: Self::Decision,
+        _actions: &mut Actions<Self::Value, Self::Message>,
         _cx: &mut Context<impl Process>,
     ) {
     }
+
+    /// Learns what came of a conditional write or a removal, in the instant in which it was made.
+    fn learn(&mut self, _receipt: Receipt, _cx: &mut Context<impl Process>) {}
 
     /// Hears another agent's message, in the instant in which it was told.
     fn hear(&mut self, _from: AgentId, _message: &Self::Message, _cx: &mut Context<impl Process>) {}
 }
 
-/// The queries of one turn.
-pub struct Queries<A: Agent> {
-    pub(crate) regions: u32,
-    pub(crate) asked: Vec<(RegionId, Query<A>)>,
-}
+/// Declares an [`Agent`] that is one of several, which have one value and one message type.
+///
+/// Each role converts into the enum with `into()`.
+///
+/// ```
+/// # use rewarp_agents::{Agent, Answer, roles};
+/// # use rewarp_kernel::{Context, Process};
+/// # #[derive(Clone, serde::Serialize, serde::Deserialize)]
+/// # struct Fox;
+/// # impl Agent for Fox {
+/// #     type Value = f64;
+/// #     type Message = ();
+/// #     type Decision = ();
+/// #     fn think(&mut self, _: &[Answer<f64>], _: &mut Context<impl Process>) {}
+/// # }
+/// # #[derive(Clone, serde::Serialize, serde::Deserialize)]
+/// # struct Hare;
+/// # impl Agent for Hare {
+/// #     type Value = f64;
+/// #     type Message = ();
+/// #     type Decision = ();
+/// #     fn think(&mut self, _: &[Answer<f64>], _: &mut Context<impl Process>) {}
+/// # }
+/// roles! {
+///     enum Animal: f64, () { Fox(Fox), Hare(Hare) }
+/// }
+/// assert!(matches!(Animal::from(Hare), Animal::Hare(_)));
+/// ```
+#[macro_export]
+macro_rules! roles {
+    ($(#[$meta:meta])* $vis:vis enum $name:ident: $value:ty, $message:ty {
+        $($(#[$variant_meta:meta])* $variant:ident($role:ty)),+ $(,)?
+    }) => {
+        #[derive(::core::clone::Clone, ::serde::Serialize, ::serde::Deserialize)]
+        $(#[$meta])*
+        $vis enum $name {
+            $($(#[$variant_meta])* $variant($role)),+
+        }
 
-impl<A: Agent> Queries<A> {
-    /// Asks one region.
-    pub fn ask(&mut self, region: RegionId, query: <A::Region as Region>::Query) {
-        self.asked.push((region, query));
-    }
+        $(impl ::core::convert::From<$role> for $name {
+            fn from(role: $role) -> Self {
+                Self::$variant(role)
+            }
+        })+
 
-    /// Asks every region, in the order of their ids.
-    pub fn ask_all(&mut self, query: <A::Region as Region>::Query) {
-        self.asked.extend((0..self.regions).map(|region| (RegionId(region), query.clone())));
-    }
-}
+        const _: () = {
+            use $crate::__kernel::{Context, Process};
+            use $crate::{Actions, Agent, AgentId, Answer, Queries, Receipt};
 
-/// The actions and messages of one turn.
-pub struct Actions<A: Agent> {
-    pub(crate) attempted: Vec<(RegionId, Action<A>)>,
-    pub(crate) told: Vec<(AgentId, A::Message)>,
-    pub(crate) pause: Option<Delay>,
-}
+            $vis enum RoleDecision {
+                $($variant(<$role as Agent>::Decision)),+
+            }
 
-impl<A: Agent> Actions<A> {
-    /// Attempts an action in a region. An agent's actions in one region apply in this order.
-    pub fn attempt(&mut self, region: RegionId, action: <A::Region as Region>::Action) {
-        self.attempted.push((region, action));
-    }
+            impl Agent for $name {
+                type Value = $value;
+                type Message = $message;
+                type Decision = RoleDecision;
 
-    /// Sends a message to an agent.
-    pub fn tell(&mut self, agent: AgentId, message: A::Message) {
-        self.told.push((agent, message));
-    }
+                fn sense(&self, queries: &mut Queries, cx: &mut Context<impl Process>) {
+                    match self {
+                        $(Self::$variant(role) => role.sense(queries, cx)),+
+                    }
+                }
 
-    /// Takes the next turn after `delay`, which must not be zero, instead of after a step.
-    pub fn next_turn_in(&mut self, delay: Delay) {
-        self.pause = Some(delay);
-    }
+                fn think(
+                    &mut self,
+                    answers: &[Answer<$value>],
+                    cx: &mut Context<impl Process>,
+                ) -> RoleDecision {
+                    match self {
+                        $(Self::$variant(role) => RoleDecision::$variant(role.think(answers, cx))),+
+                    }
+                }
 
-    /// Takes no more turns. The agent keeps its state, and still learns and hears.
-    pub fn finish(&mut self) {
-        self.pause = None;
-    }
+                fn act(
+                    &mut self,
+                    decision: RoleDecision,
+                    actions: &mut Actions<$value, $message>,
+                    cx: &mut Context<impl Process>,
+                ) {
+                    match (self, decision) {
+                        $((Self::$variant(role), RoleDecision::$variant(decision)) => {
+                            role.act(decision, actions, cx)
+                        })+
+                        #[allow(unreachable_patterns)]
+                        _ => ::core::unreachable!("an agent acts on its own decision"),
+                    }
+                }
+
+                fn learn(&mut self, receipt: Receipt, cx: &mut Context<impl Process>) {
+                    match self {
+                        $(Self::$variant(role) => role.learn(receipt, cx)),+
+                    }
+                }
+
+                fn hear(&mut self, from: AgentId, message: &$message, cx: &mut Context<impl Process>) {
+                    match self {
+                        $(Self::$variant(role) => role.hear(from, message, cx)),+
+                    }
+                }
+            }
+        };
+    };
 }

@@ -1,20 +1,14 @@
-//! The LPs of a world and the events between them. Regions have the first ids, agents the rest.
+//! The LPs of a world: agents, hosts and the nodes of the tree.
 
 use rewarp_kernel::{Context, Delay, LpId, Phase, Process};
 use serde::{Deserialize, Serialize};
 
-use crate::agent::{Action, Answer, Query, Receipt};
-use crate::{Agent, AgentId, RegionId, agent_lp::AgentLp, region_lp::RegionLp};
+use crate::post::{Layout, Outlet, Post};
+use crate::signal::{SENSE, Signal};
+use crate::{Agent, AgentId, Traffic, Value, Variable};
+use crate::{agent_lp::AgentLp, host::Host, tree::Node};
 
-pub(crate) const SENSE: Phase = Phase(0);
-pub(crate) const THINK: Phase = Phase(1);
-pub(crate) const GATHER: Phase = Phase(2);
-pub(crate) const RESOLVE: Phase = Phase(3);
-pub(crate) const EVOLVE: Phase = Phase(4);
-pub(crate) const LEARN: Phase = Phase(5);
-pub(crate) const HEAR: Phase = Phase(6);
-
-/// An LP of a [`World`](crate::World): an agent or a region.
+/// An LP of a [`World`](crate::World): an agent, or a holder of variables.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Member<A: Agent> {
@@ -26,7 +20,8 @@ pub struct Member<A: Agent> {
 #[serde(bound = "")]
 pub(crate) enum Role<A: Agent> {
     Agent(AgentLp<A>),
-    Region(RegionLp<A>),
+    Host(Box<(Host<A::Value>, Traffic)>),
+    Node(Box<(Node<A::Value>, Traffic)>),
 }
 
 impl<A: Agent> Member<A> {
@@ -34,84 +29,83 @@ impl<A: Agent> Member<A> {
     pub fn agent(&self) -> Option<&A> {
         match &self.role {
             Role::Agent(lp) => Some(&lp.agent),
-            Role::Region(_) => None,
+            Role::Host(_) | Role::Node(_) => None,
         }
     }
 
-    /// The region, if this is one.
-    pub fn region(&self) -> Option<&A::Region> {
+    /// The variables that this LP owns. Between instants, each variable has exactly one owner.
+    pub fn variables(&self) -> impl Iterator<Item = &Variable<A::Value>> {
+        let node = if let Role::Node(node) = &self.role { Some(&node.0) } else { None };
+        let named = self.host().into_iter().flat_map(|host| host.shelf.owned());
+        named.chain(node.into_iter().flat_map(Node::variables))
+    }
+
+    pub(crate) fn host(&self) -> Option<&Host<A::Value>> {
+        if let Role::Host(host) = &self.role { Some(&host.0) } else { None }
+    }
+
+    pub(crate) fn traffic(&self) -> Option<&Traffic> {
         match &self.role {
-            Role::Region(lp) => Some(&lp.region),
             Role::Agent(_) => None,
+            Role::Host(host) => Some(&host.1),
+            Role::Node(node) => Some(&node.1),
         }
-    }
-}
-
-/// What every member knows of the whole.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Layout {
-    pub regions: u32,
-    pub agents: u32,
-    pub step: Delay,
-}
-
-impl Layout {
-    pub fn region_lp(self, RegionId(region): RegionId) -> Result<LpId, String> {
-        (region < self.regions)
-            .then(|| LpId::from_index(region as usize))
-            .ok_or_else(|| format!("there is no region {region}; the world has {}", self.regions))
-    }
-
-    pub fn agent_lp(self, AgentId(agent): AgentId) -> Result<LpId, String> {
-        (agent < self.agents)
-            .then(|| LpId::from_index(self.regions as usize + agent as usize))
-            .ok_or_else(|| format!("there is no agent {agent}; the world has {}", self.agents))
-    }
-
-    pub fn agent_id(self, lp: LpId) -> AgentId {
-        AgentId(lp.index() as u32 - self.regions)
     }
 }
 
 /// An event between members. Users cannot name it, so their contexts cannot send one.
 #[derive(Clone, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub enum Signal<A: Agent> {
-    Turn,
-    /// `slot` is the query's position in its turn.
-    Query {
-        slot: u32,
-        query: Query<A>,
-    },
-    Answer {
-        slot: u32,
-        answer: Answer<A>,
-    },
-    Action(Action<A>),
-    Resolve,
-    Evolve,
-    Receipt(Receipt<A>),
-    Message(A::Message),
+#[serde(bound(serialize = "M: Serialize", deserialize = "M: Deserialize<'de>"))]
+#[expect(private_interfaces, reason = "the type is public only as `Process::Event`")]
+pub enum Event<V: Value, M> {
+    Signal(Signal<V>),
+    Message(M),
+}
+
+impl<A: Agent> Outlet<A::Value> for Context<Member<A>> {
+    fn post(&mut self, to: LpId, delay: Delay, phase: Phase, signal: Signal<A::Value>) {
+        self.send_in_phase(to, delay, phase, Event::Signal(signal));
+    }
+
+    fn rank(&self, agent: AgentId) -> u64 {
+        self.rank_of(agent.lp())
+    }
+}
+
+fn post<'a, A: Agent>(
+    layout: &'a Layout,
+    traffic: &'a mut Traffic,
+    cx: &'a mut Context<Member<A>>,
+) -> Post<'a, A::Value> {
+    let (me, sender, now, phase) = (cx.id(), cx.sender(), cx.now(), cx.phase());
+    Post { outlet: cx, layout, traffic, me, sender, now, phase }
 }
 
 impl<A: Agent> Process for Member<A> {
-    type Event = Signal<A>;
+    type Event = Event<A::Value, A::Message>;
 
     fn start(&mut self, cx: &mut Context<Self>) {
-        match self.role {
-            Role::Agent(_) => cx.send_in_phase(cx.id(), Delay::ZERO, SENSE, Signal::Turn),
-            Role::Region(_) => cx.send_in_phase(cx.id(), Delay::ZERO, EVOLVE, Signal::Evolve),
+        match &mut self.role {
+            Role::Agent(_) => cx.post(cx.id(), Delay::ZERO, SENSE, Signal::Turn),
+            Role::Host(host) => host.0.shelf.settle(&mut post(&self.layout, &mut host.1, cx)),
+            Role::Node(node) => node.0.start(&mut post(&self.layout, &mut node.1, cx)),
         }
     }
 
-    fn handle(&mut self, signal: &Signal<A>, cx: &mut Context<Self>) {
-        match &mut self.role {
-            Role::Region(lp) => lp.handle(signal, self.layout, cx),
-            Role::Agent(lp) => {
-                if let Err(fault) = lp.handle(signal, self.layout, cx) {
+    fn handle(&mut self, event: &Self::Event, cx: &mut Context<Self>) {
+        match (&mut self.role, event) {
+            (Role::Agent(lp), _) => {
+                if let Err(fault) = lp.handle(event, &self.layout, cx) {
                     cx.fail(fault);
                 }
             }
+            (Role::Host(host), Event::Signal(signal)) => {
+                host.0.handle(signal, &mut post(&self.layout, &mut host.1, cx));
+            }
+            (Role::Node(node), Event::Signal(signal)) => {
+                node.0.handle(signal, &mut post(&self.layout, &mut node.1, cx));
+            }
+            (_, Event::Message(_)) => unreachable!("only agents are told anything"),
         }
     }
 }

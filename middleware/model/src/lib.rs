@@ -3,6 +3,7 @@
 //! The command line is generic over [`Model`]. Whatever a user types or supplies as a file passes
 //! through [`input`], so every model reads it alike and refuses it alike.
 
+mod choices;
 mod draws;
 mod error;
 pub mod input;

@@ -31,6 +31,16 @@ pub trait Model: Parameters {
         BTreeMap::<String, ()>::new()
     }
 
+    /// The shared world's committed message counts, as a struct or a map.
+    fn traffic(&self, _outcome: &Outcome<Self::Process>) -> impl Serialize {
+        BTreeMap::<String, ()>::new()
+    }
+
+    /// What the user should hear of the input, though it is accepted.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Calls each cacheable block `calls` times outside a run, with arguments and state taken from
     /// `draws`. Only `profile --draw` needs it.
     fn call_blocks(&self, _draws: &mut Draws, _calls: usize) -> Result<(), InputError> {

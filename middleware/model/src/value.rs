@@ -10,8 +10,8 @@ use serde::{Serialize, Serializer};
 
 use crate::{InputError, Setting, input};
 
-/// A type that a parameter may have. For a choice among names, implement it with
-/// [`input::choose`].
+/// A type that a parameter may have. For a choice among names, see
+/// [`choices!`](crate::choices).
 pub trait ParameterValue: Sized {
     /// Reads the value from what the user gave.
     fn read(setting: &Setting) -> Result<Self, InputError>;

@@ -3,13 +3,12 @@
 //! It changes its goal only for one that promises more, and the promise of the goal that it keeps
 //! grows with every step, so it cannot dither between two.
 
-use rewarp_agents::{Actions, Agent, Queries};
+use rewarp_agents::{Actions, Agent, Answer, Queries, Receipt, Variable, VariableId, Window};
 use rewarp_cache::Shared;
 use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
 
-use super::strip::{Action, Receipt, Strip};
-use super::things::{Hole, Tile, View};
+use super::things::{GROUND, HOLES, Hole, TILES, Thing, Tile};
 use super::{Cell, Terrain, Tileworld};
 
 /// The tile-and-hole pairs that an agent scores when it reconsiders.
@@ -33,7 +32,30 @@ impl Goal {
 pub enum Decision {
     Wait,
     Walk,
-    Attempt(rewarp_agents::RegionId, Action),
+    Take(VariableId),
+    DropInto(Variable<Thing>),
+}
+
+/// The tiles and the holes of the whole world.
+#[derive(Clone, Copy)]
+struct View<'a> {
+    tiles: &'a Answer<Thing>,
+    holes: &'a Answer<Thing>,
+}
+
+#[derive(Serialize)]
+struct Pickup {
+    agent: usize,
+    tile: u64,
+    won: bool,
+}
+
+#[derive(Serialize)]
+struct Delivery {
+    agent: usize,
+    tile: u64,
+    hole: u64,
+    score: u32,
 }
 
 /// An agent of [`Tileworld`]. Agents do not block one another.
@@ -50,6 +72,7 @@ pub struct Collector {
     steps_since_choice: u32,
     pub(super) score: u64,
     pub(super) delivered: u64,
+    pub(super) holes_filled: u64,
 }
 
 impl Collector {
@@ -64,62 +87,61 @@ impl Collector {
             steps_since_choice: 0,
             score: 0,
             delivered: 0,
+            holes_filled: 0,
         }
     }
 
     /// The goal with its hole as it is now, unless the tile or the hole has gone.
-    fn surviving_goal(&self, views: &[View], terrain: &Terrain) -> Option<Goal> {
+    fn surviving_goal(&self, view: View) -> Option<Goal> {
         let goal = self.goal?;
-        let things_at = |cell| &views[terrain.region_of(cell).0 as usize].things;
         if self.carried.is_none() {
-            things_at(goal.tile.cell).find_tile(goal.tile.id)?;
+            view.tiles.find(goal.tile.id)?;
         }
-        let things = things_at(goal.hole.cell);
-        Some(Goal { hole: things.holes[things.find_hole(goal.hole.id)?], ..goal })
+        Some(Goal { hole: Hole::of(view.holes.find(goal.hole.id)?)?, ..goal })
     }
 
     /// The pairs that would take the least effort with nothing in the way, nearest first. An agent
     /// that carries a tile pairs only that one.
-    fn nearest_pairs(&self, views: &[View]) -> Vec<Goal> {
+    fn nearest_pairs(&self, view: View) -> Vec<Goal> {
         let in_reach = |cell| self.out_of_reach != Some(cell);
-        let mut tiles: Vec<(u32, &Tile)> = Vec::new();
-        if let Some(tile) = &self.carried {
+        let mut tiles: Vec<(u32, Tile)> = Vec::new();
+        if let Some(tile) = self.carried {
             tiles.push((0, tile));
         } else {
-            for view in views {
-                let lying = view.things.tiles.iter();
-                tiles.extend(lying.map(|tile| (self.cell.manhattan(tile.cell), tile)));
-            }
+            let lying = view.tiles.variables().iter().map(|it| Tile { id: it.id, cell: it.value.cell() });
+            tiles.extend(lying.map(|tile| (self.cell.manhattan(tile.cell), tile)));
             tiles.retain(|(_, tile)| in_reach(tile.cell));
             // The nearest tile goes first: its pairs set a bound that rules most others out.
             let first = (0..tiles.len()).min_by_key(|&index| tiles[index].0);
             first.into_iter().for_each(|first| tiles.swap(0, first));
         }
 
-        let mut nearest = Vec::<(u32, &Tile, &Hole)>::with_capacity(PAIRS + 1);
+        let holes: Vec<_> = view.holes.values().map(Thing::cell).collect();
+        let mut nearest = Vec::<(u32, &Tile, usize)>::with_capacity(PAIRS + 1);
         let mut bound = u32::MAX;
-        for (approach, tile) in tiles {
+        for &(approach, ref tile) in &tiles {
             if approach >= bound {
                 continue;
             }
             let start = if self.carried.is_some() { self.cell } else { tile.cell };
-            for view in views {
-                for hole in &view.things.holes {
-                    let effort = approach + start.manhattan(hole.cell);
-                    if effort < bound && in_reach(hole.cell) {
-                        let rank = nearest.iter().filter(|pair| pair.0 <= effort).count();
-                        nearest.insert(rank, (effort, tile, hole));
-                        nearest.truncate(PAIRS);
-                        bound = nearest.get(PAIRS - 1).map_or(u32::MAX, |pair| pair.0);
-                    }
+            for (hole, &cell) in holes.iter().enumerate() {
+                let effort = approach + start.manhattan(cell);
+                if effort < bound && in_reach(cell) {
+                    let rank = nearest.iter().filter(|pair| pair.0 <= effort).count();
+                    nearest.insert(rank, (effort, tile, hole));
+                    nearest.truncate(PAIRS);
+                    bound = nearest.get(PAIRS - 1).map_or(u32::MAX, |pair| pair.0);
                 }
             }
         }
-        nearest.into_iter().map(|(effort, &tile, &hole)| Goal { tile, hole, effort }).collect()
+        let goal = |(effort, &tile, hole): (u32, &Tile, usize)| {
+            Some(Goal { tile, hole: Hole::of(&view.holes.variables()[hole])?, effort })
+        };
+        nearest.into_iter().filter_map(goal).collect()
     }
 
-    fn reconsider(&mut self, views: &[View], terrain: &Terrain) {
-        for pair in self.nearest_pairs(views) {
+    fn reconsider(&mut self, view: View, terrain: &Terrain) {
+        for pair in self.nearest_pairs(view) {
             let (from, to) = (pair.tile.cell, pair.hole.cell);
             let Some(distance) = terrain.distance(from, to) else { continue };
             let option = Goal { effort: pair.effort + distance - from.manhattan(to), ..pair };
@@ -146,28 +168,28 @@ impl Collector {
 }
 
 impl Agent for Collector {
-    type Region = Strip;
-    type Decision = Decision;
+    type Value = Thing;
     type Message = ();
+    type Decision = Decision;
 
-    fn sense(&self, queries: &mut Queries<Self>, _cx: &mut Context<impl Process>) {
-        queries.ask_all(());
+    fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
+        [TILES, HOLES, GROUND].into_iter().for_each(|kind| queries.range(kind, Window::ALL));
     }
 
-    fn think(&mut self, views: &[View], cx: &mut Context<impl Process>) -> Decision {
-        let terrain = Terrain::of_strips(views.iter().map(|view| view.walkable.clone()));
-        self.goal = self.surviving_goal(views, &terrain);
+    fn think(&mut self, answers: &[Answer<Thing>], cx: &mut Context<impl Process>) -> Decision {
+        let view = View { tiles: &answers[0], holes: &answers[1] };
+        let terrain = Terrain::of_strips(answers[2].values().filter_map(Thing::walkable));
+        self.goal = self.surviving_goal(view);
         self.steps_since_choice += 1;
         if self.goal.is_none() || self.steps_since_choice >= cx.params::<Tileworld>().boldness {
-            self.reconsider(views, &terrain);
+            self.reconsider(view, &terrain);
         }
         let Some(Goal { tile, hole, .. }) = self.goal else { return Decision::Wait };
-        let (target, action) = match self.carried {
-            Some(_) => (hole.cell, Action::Drop { tile: tile.id, hole: hole.id }),
-            None => (tile.cell, Action::Take { tile: tile.id }),
-        };
-        if target == self.cell {
-            Decision::Attempt(terrain.region_of(target), action)
+        let target = if self.carried.is_some() { hole.cell } else { tile.cell };
+        if target == self.cell && self.carried.is_some() {
+            view.holes.find(hole.id).cloned().map_or(Decision::Wait, Decision::DropInto)
+        } else if target == self.cell {
+            Decision::Take(tile.id)
         } else if self.find_way(target, &terrain) {
             Decision::Walk
         } else {
@@ -176,12 +198,7 @@ impl Agent for Collector {
         }
     }
 
-    fn act(
-        &mut self,
-        decision: Decision,
-        actions: &mut Actions<Self>,
-        _: &mut Context<impl Process>,
-    ) {
+    fn act(&mut self, decision: Decision, actions: &mut Actions<Thing, ()>, _: &mut Context<impl Process>) {
         match decision {
             Decision::Wait => {}
             Decision::Walk => {
@@ -191,19 +208,30 @@ impl Agent for Collector {
                     goal.effort = goal.effort.saturating_sub(1);
                 }
             }
-            Decision::Attempt(region, action) => actions.attempt(region, action),
+            Decision::Take(tile) => actions.remove(tile),
+            Decision::DropInto(hole) => match hole.value {
+                Thing::Hole { cell, depth: depth @ 2.., score } => {
+                    actions.write_if_unchanged(&hole, Thing::Hole { cell, depth: depth - 1, score });
+                }
+                _ => actions.remove_if_unchanged(&hole),
+            },
         }
     }
 
-    fn learn(&mut self, receipt: &Receipt, _cx: &mut Context<impl Process>) {
-        match *receipt {
-            Receipt::Taken(tile) => self.carried = Some(tile),
-            Receipt::Dropped { score } => {
-                (self.carried, self.goal) = (None, None);
-                self.score += u64::from(score);
-                self.delivered += 1;
-            }
-            Receipt::TooLate => self.goal = None,
+    fn learn(&mut self, Receipt { won, .. }: Receipt, cx: &mut Context<impl Process>) {
+        let Some(Goal { tile, hole, .. }) = self.goal else { return };
+        let agent = cx.id().index();
+        if self.carried.is_none() {
+            cx.emit("pickups", &Pickup { agent, tile: tile.id.number(), won });
+            self.carried = won.then_some(tile);
+        } else if won {
+            let score = if hole.depth == 1 { hole.score } else { 0 };
+            let delivery = Delivery { agent, tile: tile.id.number(), hole: hole.id.number(), score };
+            cx.emit("deliveries", &delivery);
+            (self.carried, self.goal) = (None, None);
+            self.score += u64::from(score);
+            self.delivered += 1;
+            self.holes_filled += u64::from(hole.depth == 1);
         }
     }
 }

@@ -1,26 +1,28 @@
 //! Tileworld, after Pollack and Ringuette: agents compete to carry tiles to holes, while tiles,
 //! holes and obstacles appear and vanish.
 //!
-//! The world is split into strips of rows, each an LP. The costly part is the planner,
+//! Tiles, holes and strips of ground are shared variables. The costly part is the planner,
 //! [`Terrain::distance`], which is cached on the parts of the map that a search has read.
 
 mod collector;
 mod map;
+mod nature;
 mod search;
-mod strip;
 mod terrain;
 mod things;
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom, seq::SliceRandom};
-use rewarp_agents::{Member, World};
+use rewarp_agents::{Member, Routing, Space, Traffic, Tree, Value, World, roles};
 use rewarp_kernel::{Delay, Outcome, Simulation, Time};
 use rewarp_model::{InputError, InputFile, Model, Place, parameters};
 use serde::Serialize;
 
 pub use collector::Collector;
 pub use map::{Cell, MAX_SIDE, Map};
-use strip::{Ground, Strip};
+pub use nature::Nature;
+use nature::Strip;
 pub use terrain::Terrain;
+pub use things::Thing;
 
 const STEP: Delay = crate::hold::SECOND;
 
@@ -35,8 +37,12 @@ parameters! {
         pub width: u16 = 256, range(4..=MAX_SIDE), initial;
         /// Rows of a generated map
         pub height: u16 = 256, range(4..=MAX_SIDE), initial;
-        /// Most strips, each an LP, that the world is split into
+        /// Most strips of rows that the ground is split into
         pub regions: u16 = 4, range(1..=256), initial;
+        /// Depth of the tree of shared variables; a run can use a thread for each of its leaves
+        pub depth: u8 = 2, range(0..=Tree::MAX_DEPTH), initial;
+        /// How requests find variables: address, range or auto
+        pub routing: Routing = Routing::Auto, initial;
         /// Tiles at the start
         pub tiles: u32 = 64, range(0..=100_000), initial;
         /// Holes at the start
@@ -62,35 +68,67 @@ parameters! {
     }
 }
 
+roles! {
+    /// An agent of [`Tileworld`].
+    pub enum Inhabitant: Thing, () {
+        /// Carries tiles to holes.
+        Collector(Collector),
+        /// Makes things come and go.
+        Nature(Nature),
+    }
+}
+
 impl Tileworld {
     /// Cuts the map into strips, and scatters the first things over the mainland.
-    fn strips(&self, map: &Map, sites: &[Cell], rng: &mut Xoshiro256PlusPlus) -> Vec<Strip> {
+    fn furnish(
+        &self,
+        world: &mut World<Inhabitant>,
+        tree: &Tree,
+        (map, sites): (&Map, &[Cell]),
+        rng: &mut Xoshiro256PlusPlus,
+    ) {
         let mut free = sites.to_vec();
         free.shuffle(rng);
         let scattered = [self.tiles, self.holes, self.obstacles]
             .map(|count| free.split_off(free.len() - count as usize));
-        let strip = |(rows, walkable): (std::ops::Range<u16>, _)| {
-            let [first, end] = [rows.start, rows.end].map(|y| sites.partition_point(|c| c.y < y));
-            let cells = rows.clone().flat_map(|y| (0..map.width()).map(move |x| Cell { x, y }));
-            let ground = Ground {
-                top: rows.start,
+        for (index, (rows, mut walkable)) in terrain::cut(map, self.regions).enumerate() {
+            let (top, host) = (rows.start, index % tree.leaves());
+            let [tiles, holes, obstacles] = scattered.each_ref().map(|cells| {
+                Vec::from_iter(cells.iter().copied().filter(|cell| rows.contains(&cell.y)))
+            });
+            obstacles.iter().for_each(|it| walkable.set(it.x.into(), (it.y - top).into(), false));
+            let holes = holes.into_iter().map(|cell| self.new_hole(cell, rng));
+            for thing in tiles.iter().copied().map(Thing::Tile).chain(holes) {
+                world.add_variable(tree.leaf_of(host), thing);
+            }
+
+            let [first, end] = [top, rows.end].map(|y| sites.partition_point(|cell| cell.y < y));
+            let cells = rows.flat_map(|y| (0..map.width()).map(move |x| Cell { x, y }));
+            let strip = Strip {
+                top,
+                ground: world.add_variable(tree.leaf_of(host), Thing::Ground(top, walkable.clone())),
                 sites: sites[first..end].to_vec(),
                 sites_above: first,
                 all_sites: sites.len(),
                 open_cells: cells.filter(|&cell| map.is_open(cell)).count() as u64,
+                usual_obstacles: obstacles.len(),
             };
-            let within = |cells: &Vec<Cell>| {
-                cells.iter().copied().filter(|cell| rows.contains(&cell.y)).collect()
+            let nature = Nature {
+                strip: strip.into(),
+                walkable,
+                obstacles,
+                tiles_appeared: tiles.len() as u64,
+                tiles_vanished: 0,
+                obstacle_changes: 0,
             };
-            Strip::new(ground, walkable, scattered.each_ref().map(within), self, rng)
-        };
-        terrain::cut(map, self.regions).map(strip).collect()
+            world.add_agent(host, nature);
+        }
     }
 }
 
 impl Model for Tileworld {
     const NAME: &'static str = "tileworld";
-    type Process = Member<Collector>;
+    type Process = Member<Inhabitant>;
 
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
@@ -109,10 +147,15 @@ impl Model for Tileworld {
             let place = self.map.as_ref().map(|file| Place::file(file.path()));
             return Err(InputError::new(cause).at(place));
         }
-        let strips = self.strips(&map, &sites, &mut rng);
+        let space = Space::plane(map.width().into(), map.height().into());
+        let tree = Tree::new(space, self.depth).segments(8).routing(self.routing);
+        let mut world = World::new().step(STEP).tree(tree);
         let cells = sites.choose_iter(&mut rng).expect("there is a site");
-        let agents = cells.take(self.agents as usize).map(|&cell| Collector::new(cell));
-        let simulation = World::new(strips, agents).step(STEP).simulation();
+        for (index, &cell) in cells.take(self.agents as usize).enumerate() {
+            world.add_agent(index % tree.leaves(), Collector::new(cell));
+        }
+        self.furnish(&mut world, &tree, (&map, &sites), &mut rng);
+        let simulation = world.simulation()?;
         Ok(simulation.until(Time::from_secs(500.0)).sample(Delay::from_secs(10.0), |sample| {
             let census = Census::of(sample.states().map(|(_, member)| member));
             sample.emit("census", &census);
@@ -121,6 +164,10 @@ impl Model for Tileworld {
 
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         Census::of(outcome.states().map(|(_, member)| member))
+    }
+
+    fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
+        Traffic::of(outcome)
     }
 }
 
@@ -141,23 +188,28 @@ struct Census {
 }
 
 impl Census {
-    fn of<'a>(members: impl Iterator<Item = &'a Member<Collector>>) -> Self {
+    fn of<'a>(members: impl Iterator<Item = &'a Member<Inhabitant>>) -> Self {
         let mut census = Self::default();
         for member in members {
-            if let Some(agent) = member.agent() {
-                census.score += agent.score;
-                census.tiles_carried += u64::from(agent.carried.is_some());
-                census.tiles_delivered += agent.delivered;
+            for kind in member.variables().map(|thing| thing.value.kind()) {
+                census.tiles_lying += u64::from(kind == things::TILES);
+                census.holes += u64::from(kind == things::HOLES);
             }
-            if let Some(Strip { ground, view, obstacles, counts, .. }) = member.region() {
-                census.tiles_appeared += counts.tiles_appeared;
-                census.tiles_lying += view.things.tiles.len() as u64;
-                census.tiles_vanished += counts.tiles_vanished;
-                census.holes += view.things.holes.len() as u64;
-                census.holes_filled += counts.holes_filled;
-                census.obstacles += obstacles.len() as u64;
-                census.obstacle_changes += counts.obstacle_changes;
-                census.open_cells += ground.open_cells;
+            match member.agent() {
+                Some(Inhabitant::Collector(agent)) => {
+                    census.score += agent.score;
+                    census.tiles_carried += u64::from(agent.carried.is_some());
+                    census.tiles_delivered += agent.delivered;
+                    census.holes_filled += agent.holes_filled;
+                }
+                Some(Inhabitant::Nature(nature)) => {
+                    census.tiles_appeared += nature.tiles_appeared;
+                    census.tiles_vanished += nature.tiles_vanished;
+                    census.obstacles += nature.obstacles.len() as u64;
+                    census.obstacle_changes += nature.obstacle_changes;
+                    census.open_cells += nature.strip.open_cells;
+                }
+                None => {}
             }
         }
         census

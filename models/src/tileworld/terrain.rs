@@ -4,7 +4,6 @@
 
 use std::ops::Range;
 
-use rewarp_agents::RegionId;
 use rewarp_cache::{Grid, cacheable};
 use serde::Serialize;
 
@@ -44,10 +43,6 @@ impl Terrain {
         let (width, height) = (strips[0].width(), strips.iter().map(Grid::height).sum());
         let shift = strips[0].height().next_power_of_two().ilog2();
         Self { strips, width, height, shift }
-    }
-
-    pub(super) fn region_of(&self, cell: Cell) -> RegionId {
-        RegionId(u32::from(cell.y) >> self.shift)
     }
 
     /// Tells whether a cell is on the map and can be walked on.

@@ -1,49 +1,82 @@
-//! What lies on the map, and what an agent sees of it.
+//! What lies on the map. Each thing is a shared variable.
 
-use rewarp_cache::{Grid, Shared};
+use rewarp_agents::{Point, Value, Variable, VariableId};
+use rewarp_cache::Grid;
 use serde::{Deserialize, Serialize};
 
 use super::Cell;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub const TILES: u8 = 0;
+pub const HOLES: u8 = 1;
+pub const GROUND: u8 = 2;
+
+/// What a variable of [`Tileworld`](super::Tileworld) holds.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Thing {
+    /// A tile that lies on this cell.
+    Tile(Cell),
+    /// A hole.
+    Hole {
+        /// Where it is.
+        cell: Cell,
+        /// The tiles that it still takes.
+        depth: u32,
+        /// What the agent that drops the last tile earns.
+        score: u32,
+    },
+    /// A strip's first row, and whether each of its cells is free of walls and obstacles.
+    Ground(u16, Grid<bool>),
+}
+
+impl Thing {
+    pub(super) fn cell(&self) -> Cell {
+        match *self {
+            Self::Tile(cell) | Self::Hole { cell, .. } => cell,
+            Self::Ground(top, _) => Cell { x: 0, y: top },
+        }
+    }
+
+    pub(super) fn walkable(&self) -> Option<Grid<bool>> {
+        if let Self::Ground(_, grid) = self { Some(grid.clone()) } else { None }
+    }
+}
+
+impl Value for Thing {
+    type Summary = ();
+
+    fn kind(&self) -> u8 {
+        match self {
+            Self::Tile(_) => TILES,
+            Self::Hole { .. } => HOLES,
+            Self::Ground(..) => GROUND,
+        }
+    }
+
+    fn position(&self) -> Point {
+        [self.cell().x.into(), self.cell().y.into()]
+    }
+}
+
+/// A tile as an agent remembers it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Tile {
-    /// Unique in a run.
-    pub id: u64,
+    pub id: VariableId,
     /// Where it lies or, while it is carried, where it lay.
     pub cell: Cell,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// A hole as an agent remembers it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Hole {
-    pub id: u64,
+    pub id: VariableId,
     pub cell: Cell,
-    /// The tiles that it still takes.
     pub depth: u32,
-    /// What the agent that drops the last tile earns.
     pub score: u32,
 }
 
-/// The tiles and holes of one strip, each in the order of their ids.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Things {
-    pub tiles: Vec<Tile>,
-    pub holes: Vec<Hole>,
-}
-
-impl Things {
-    pub fn find_tile(&self, id: u64) -> Option<usize> {
-        self.tiles.binary_search_by_key(&id, |tile| tile.id).ok()
+impl Hole {
+    pub fn of(variable: &Variable<Thing>) -> Option<Self> {
+        let Thing::Hole { cell, depth, score } = variable.value else { return None };
+        Some(Self { id: variable.id, cell, depth, score })
     }
-
-    pub fn find_hole(&self, id: u64) -> Option<usize> {
-        self.holes.binary_search_by_key(&id, |hole| hole.id).ok()
-    }
-}
-
-/// One strip at one instant. Both parts are handles, so a view costs O(1) to send.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct View {
-    /// Whether each cell is free of walls and obstacles.
-    pub walkable: Grid<bool>,
-    pub things: Shared<Things>,
 }

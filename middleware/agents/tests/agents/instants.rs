@@ -1,64 +1,111 @@
-use rewarp_agents::{AgentId, Member};
-use rewarp_kernel::{Delay, Engine, Outcome, Time};
+use std::collections::BTreeSet;
 
-use crate::shop::{Shopper, shop};
+use rewarp_agents::{AgentId, Routing, Space, Strategy, Tree, World};
+use rewarp_kernel::{Delay, Engine, Time};
 
-fn crowd(size: usize) -> Vec<Shopper> {
-    vec![Shopper { asks: vec![2, 0, 1, 2], ..Shopper::default() }; size]
-}
-
-fn shoppers(outcome: &Outcome<Member<Shopper>>) -> Vec<&Shopper> {
-    outcome.states().filter_map(|(_, member)| member.agent()).collect()
-}
-
-#[test]
-fn answers_come_as_asked_and_show_only_earlier_instants() {
-    let outcome = shop(crowd(5), 3.0).run().unwrap();
-    let expected = [0, 10, 20].map(|attempts| vec![(2, 0), (0, attempts), (1, 0), (2, 0)]);
-    let seen: Vec<_> = shoppers(&outcome).iter().map(|shopper| &shopper.seen).collect();
-    assert_eq!(seen, [&expected; 5]);
-}
+use crate::actor::{Actor, Item, Step, THOUGHTS, actors, sequential, worth};
 
 #[test]
 fn one_agent_wins_each_contest_and_none_is_favoured() {
-    let outcome = shop(crowd(4), 800.0).run().unwrap();
-    let wins: Vec<_> = shoppers(&outcome).iter().map(|shopper| shopper.wins).collect();
-    assert_eq!(wins.iter().sum::<u32>(), 800);
-    assert!(wins.iter().all(|wins| (150..250).contains(wins)), "{wins:?}");
-
-    let shelf = outcome.states().find_map(|(_, member)| member.region()).unwrap();
-    assert!(shelf.attempts.chunks(2).all(|pair| pair == [(pair[0].0, 1), (pair[0].0, 2)]));
+    let mut world = World::new().tree(Tree::new(Space::line(1.0), 2));
+    let prize = world.add_variable(0, worth(0.0));
+    for host in 0..4 {
+        world.add_agent(host, Actor::new(vec![vec![Step::Read(prize), Step::Swap(worth(1.0))]; 400]));
+    }
+    let outcome = sequential(world).run().unwrap();
+    let wins = |actor: &&Actor| actor.diary.iter().filter(|entry| entry.receipts[0].won).count();
+    let wins: Vec<_> = actors(&outcome).iter().map(wins).collect();
+    assert_eq!(wins.iter().sum::<usize>(), 400);
+    assert!(wins.iter().all(|wins| (65..135).contains(wins)), "{wins:?}");
 }
 
+/// Twelve agents watch a cell each, and the first three also watch the cell that a far agent writes.
 #[test]
-fn an_agent_sets_its_own_pace_and_needs_no_query() {
-    let (pause, last_turn) = (Some(Delay::from_ticks(7)), Some(3));
-    let quick = Shopper { friend: 1, pause, last_turn, ..Shopper::default() };
-    let outcome = shop(vec![quick, Shopper::default()], 2.0).run().unwrap();
-    let expected = [(1, 0), (2, 7), (3, 14)].map(|(n, t)| (AgentId(0), n, Time::from_ticks(t)));
-    assert_eq!(shoppers(&outcome)[1].heard, expected);
-}
+fn a_late_write_undoes_only_the_agents_whose_answer_it_changes() {
+    for &routing in Routing::ALL {
+        let mut undone = BTreeSet::new();
+        for schedule in 0..12 {
+            let tree = Tree::new(Space::line(16.0), 1).routing(routing).migration(false);
+            let mut world = World::new().tree(tree);
+            let at = |x: u8, worth| Item { kind: 0, at: [f64::from(x), 0.0], worth };
+            let watch = |x: u8| Step::Range(0, [x.into(), 0.0], [(x + 1).into(), 1.0]);
+            let cells: Vec<_> = (0..13).map(|x| world.add_variable(tree.leaf_of(0), at(x, 0.0))).collect();
+            for x in 0..12 {
+                let cells = [x].into_iter().chain((x < 3).then_some(12));
+                world.add_agent(0, Actor::new(vec![cells.map(watch).collect(); 12]));
+            }
+            let write = |turn| vec![Step::Write(cells[12], at(12, f64::from(turn)))];
+            world.add_agent(1, Actor::new((0..12).map(write).collect()));
 
-#[test]
-fn every_engine_gives_one_digest() {
-    let expected = shop(crowd(9), 60.0).run().unwrap().digest();
-    for engine in [Engine::Conservative, Engine::Optimistic] {
-        for threads in [1, 2, 7] {
-            let outcome = shop(crowd(9), 60.0).engine(engine).threads(threads).run().unwrap();
-            assert_eq!(outcome.digest(), expected, "{engine} on {threads}");
+            THOUGHTS.take();
+            sequential(world).engine(Engine::Optimistic).threads(2).run_scheduled(schedule).unwrap();
+            let mut thoughts = THOUGHTS.take();
+            thoughts.sort_unstable();
+            undone.extend(thoughts.windows(2).filter(|it| it[0] == it[1]).map(|it| it[0].0));
         }
+        assert_eq!(Vec::from_iter(undone), [0, 1, 2], "{routing}");
     }
 }
 
 #[test]
-fn a_wrong_address_or_pause_is_an_error_that_names_it() {
-    let cases = [
-        (Shopper { asks: vec![3], ..Shopper::default() }, "no region 3"),
-        (Shopper { friend: 1, ..Shopper::default() }, "no agent 1"),
-        (Shopper { pause: Some(Delay::ZERO), ..Shopper::default() }, "must be later"),
-    ];
-    for (shopper, cause) in cases {
-        let error = shop(vec![shopper], 1.0).run().expect_err(cause).to_string();
+fn an_agent_sets_its_own_pace_and_is_heard_at_once() {
+    let mut world = World::new();
+    let id = world.add_property("Clock", worth(0.0));
+    let turn = vec![Step::Read(id), Step::Tell(1), Step::Pause(Delay::from_ticks(7))];
+    world.add_agent(0, Actor::new(vec![turn; 3]));
+    world.add_agent(0, Actor::new(vec![vec![Step::Read(id)]; 2]));
+    let outcome = sequential(world).run().unwrap();
+    let expected = [(0, 0), (1, 7), (2, 14)].map(|(n, t)| (AgentId(0), n, Time::from_ticks(t)));
+    assert_eq!(actors(&outcome)[1].heard, expected);
+    assert_eq!(actors(&outcome)[1].diary.len(), 2);
+}
+
+#[test]
+fn a_wrong_action_is_an_error_that_names_it() {
+    let setup = || {
+        let mut world = World::<Actor>::new();
+        let ids = [
+            world.add_variable(0, worth(0.0)),
+            world.add_property("P", worth(0.0)),
+            world.add_replicated(worth(0.0)),
+        ];
+        (world, ids)
+    };
+    let [variable, property, replicated] = setup().1;
+    for (step, cause) in [
+        (Step::Tell(1), "no agent 1"),
+        (Step::Pause(Delay::ZERO), "must be later"),
+        (Step::Write(variable, Item { kind: 1, ..worth(0.0) }), "cannot become kind 1"),
+        (Step::Add(Item { at: [f64::NAN, 0.0], ..worth(0.0) }), "must be finite"),
+        (Step::Remove(property), "cannot be removed"),
+        (Step::Write(replicated, worth(0.0)), "only by contributions"),
+        (Step::Contribute(property, 1.0), "only replicated data"),
+    ] {
+        let mut world = setup().0;
+        world.add_agent(0, Actor::new(vec![vec![step]; 2]));
+        let error = sequential(world).run().expect_err(cause).to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_wrong_world_is_refused_with_the_cause() {
+    let (mut twins, mut astray) = (World::<Actor>::new(), World::new());
+    for _ in 0..2 {
+        twins.add_property("P", worth(0.0));
+        astray.add_variable(1, worth(0.0));
+    }
+    let plane = Space::plane(1.0, 1.0);
+    for (world, cause) in [
+        (twins, "two properties are named `P`"),
+        (astray, "beyond the tree's last node"),
+        (World::new().step(Delay::ZERO), "must not be zero"),
+        (World::new().strategy(Strategy::Sap), "SAP needs a recorded run"),
+        (World::new().tree(Tree::new(plane, 200)), "at most 8"),
+        (World::new().tree(Tree::new(plane, 1).segments(257)), "1 to 65536 segments"),
+        (World::new().tree(Tree::new(Space::line(f64::NAN), 1)), "finite"),
+    ] {
+        let error = world.simulation().err().expect(cause).to_string();
         assert!(error.contains(cause), "{error}");
     }
 }

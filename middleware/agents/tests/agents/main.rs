@@ -1,4 +1,13 @@
-//! Tests of the order of an instant, on a world of shelves that each get one prize a step.
+//! Tests of the shared world, with agents that follow a script and keep a diary.
 
+mod actor;
 mod instants;
-mod shop;
+mod oracle;
+mod strategies;
+mod sums;
+
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

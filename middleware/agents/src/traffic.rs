@@ -1,0 +1,83 @@
+//! The count of what the shared world has sent. It is part of the LPs' states, so it holds only
+//! committed messages, and is the same on any number of threads.
+
+use rewarp_kernel::Outcome;
+use serde::{Deserialize, Serialize};
+
+use crate::{Agent, Member};
+
+/// The messages between a world's hosts and between the nodes of its tree.
+///
+/// Each is counted alone, though those that take one way in one phase share a kernel event.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// All messages: those of `ranges`, `reads` and `writes`, `remote_accesses`, `pushes` and
+    /// `upkeep`.
+    pub messages: u64,
+    /// All hops of `ranges`, `reads` and `writes`.
+    pub hops: u64,
+    /// Range queries in the tree.
+    pub ranges: Cost,
+    /// Reads by id in the tree.
+    pub reads: Cost,
+    /// Changes in the tree.
+    pub writes: Cost,
+    /// Reads, writes and reductions of properties and replicated data, local or not.
+    pub accesses: u64,
+    /// One for each other host that such an access went to, its reply included.
+    pub remote_accesses: u64,
+    /// Values sent to the hosts on a push list.
+    pub pushes: u64,
+    /// Messages that keep routes, owners and push lists up to date, or carry a variable.
+    pub upkeep: u64,
+    /// Moves of a variable to another node, or of a property to another owner.
+    pub migrations: u64,
+}
+
+/// What one sort of request has cost in the tree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cost {
+    /// The requests.
+    pub count: u64,
+    /// A request and a reply for each node that one reached, other than its own leaf.
+    pub messages: u64,
+    /// The edges to the farthest such node and back.
+    pub hops: u64,
+    /// The messages, had each request gone only toward the nodes that held its answer.
+    pub fewest_messages: u64,
+    /// The hops, likewise.
+    pub fewest_hops: u64,
+}
+
+impl Cost {
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.count += other.count;
+        self.messages += other.messages;
+        self.hops += other.hops;
+        self.fewest_messages += other.fewest_messages;
+        self.fewest_hops += other.fewest_hops;
+    }
+}
+
+impl Traffic {
+    /// The traffic of a whole run.
+    pub fn of<A: Agent>(outcome: &Outcome<Member<A>>) -> Self {
+        let mut all = Self::default();
+        for part in outcome.states().filter_map(|(_, member)| member.traffic()) {
+            all.ranges.add(&part.ranges);
+            all.reads.add(&part.reads);
+            all.writes.add(&part.writes);
+            all.accesses += part.accesses;
+            all.remote_accesses += part.remote_accesses;
+            all.pushes += part.pushes;
+            all.upkeep += part.upkeep;
+            all.migrations += part.migrations;
+        }
+        all.hops = all.ranges.hops + all.reads.hops + all.writes.hops;
+        let in_tree = all.ranges.messages + all.reads.messages + all.writes.messages;
+        all.messages = in_tree + all.remote_accesses + all.pushes + all.upkeep;
+        all
+    }
+}

@@ -1,0 +1,126 @@
+//! What a node knows of the variables beyond each port, and what it tells its neighbours.
+//!
+//! A signpost may point to more than is there, and never to less. Both routings are this one
+//! mechanism: by range a node passes on all that it knows, and by address it says only "anything"
+//! where there are variables behind it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::bitmap::Bitmap;
+use super::place::{PORTS, Port};
+use super::{Routing, Tree};
+use crate::space::Piece;
+use crate::{Value, Variable, VariableId};
+
+/// What a bitmap is about: the positions or the ids of one kind.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Topic {
+    Positions(u8),
+    Ids(u8),
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Signpost {
+    here: Bitmap,
+    heard: [Bitmap; PORTS],
+    told: [Bitmap; PORTS],
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Signposts {
+    posts: BTreeMap<Topic, Signpost>,
+    /// How many of this node's variables are in each segment.
+    counts: BTreeMap<(Topic, u32), u32>,
+    /// The topics on which the neighbours may be out of date.
+    stale: BTreeSet<Topic>,
+}
+
+fn id_segment(id: VariableId, tree: &Tree) -> u32 {
+    (id.number % u64::from(tree.segments)) as u32
+}
+
+impl Signposts {
+    /// Counts a variable in at this node with 1, or out with -1.
+    pub fn count<V: Value>(&mut self, variable: &Variable<V>, change: i32, tree: &Tree) {
+        let Variable { id, value, .. } = variable;
+        let [column, row] = tree.segment(tree.space.rounded(tree.space.wrapped(value.position())));
+        self.count_in(Topic::Positions(value.kind()), row * tree.segments + column, change);
+        if tree.routing == Routing::Range {
+            self.count_in(Topic::Ids(value.kind()), id_segment(*id, tree), change);
+        }
+    }
+
+    fn count_in(&mut self, topic: Topic, segment: u32, change: i32) {
+        let count = self.counts.entry((topic, segment)).or_default();
+        let before = std::mem::replace(count, count.wrapping_add_signed(change));
+        if before == 0 || *count == 0 {
+            if *count == 0 {
+                self.counts.remove(&(topic, segment));
+            }
+            self.posts.entry(topic).or_default().here.toggle(segment);
+            self.stale.insert(topic);
+        }
+    }
+
+    /// Whether a window may hold variables of `kind` at this node, and beyond each port.
+    pub fn toward_window(&self, kind: u8, window: &[Piece], tree: &Tree) -> (bool, [bool; PORTS]) {
+        let Some(post) = self.posts.get(&Topic::Positions(kind)) else { return Default::default() };
+        let meets = |bitmap: &Bitmap| {
+            let meets_piece = |piece: &Piece| {
+                let ([left, top], [right, bottom]) =
+                    (tree.segment(piece.first), tree.segment(piece.last));
+                let mut rows = (top..bottom + 1).map(|row| row * tree.segments);
+                rows.any(|row| (left..right + 1).any(|column| bitmap.contains(row + column)))
+            };
+            !bitmap.is_empty() && window.iter().any(meets_piece)
+        };
+        (meets(&post.here), post.heard.each_ref().map(meets))
+    }
+
+    pub fn toward_id(&self, kind: u8, id: VariableId, tree: &Tree) -> [bool; PORTS] {
+        let post = self.posts.get(&Topic::Ids(kind));
+        let segment = id_segment(id, tree);
+        post.map(|post| post.heard.each_ref().map(|it| it.contains(segment))).unwrap_or_default()
+    }
+
+    pub fn hear(&mut self, port: Port, news: &[(Topic, Bitmap)]) {
+        for (topic, bitmap) in news {
+            self.posts.entry(*topic).or_default().heard[port].clone_from(bitmap);
+            self.stale.insert(*topic);
+        }
+    }
+
+    pub fn doubt_all(&mut self) {
+        self.stale.extend(self.posts.keys());
+    }
+
+    /// What must be told through each of `ports`, which then counts as told.
+    pub fn news(
+        &mut self,
+        ports: &[Port],
+        by_range: bool,
+        tree: &Tree,
+    ) -> [Vec<(Topic, Bitmap)>; PORTS] {
+        let mut news = [const { Vec::new() }; PORTS];
+        for topic in std::mem::take(&mut self.stale) {
+            let post = self.posts.entry(topic).or_default();
+            for &port in ports {
+                let mut known = post.here.clone();
+                for behind in (0..PORTS).filter(|&it| it != port).map(|it| &post.heard[it]) {
+                    if by_range {
+                        known.unite(behind);
+                    } else if !behind.is_empty() {
+                        known = Bitmap::full(tree.cells());
+                    }
+                }
+                if known != post.told[port] {
+                    post.told[port].clone_from(&known);
+                    news[port].push((topic, known));
+                }
+            }
+        }
+        news
+    }
+}

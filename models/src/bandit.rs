@@ -1,0 +1,196 @@
+//! Farm's learning domain: two populations learn, each agent on an n-armed bandit of its own.
+//!
+//! Agents only write their properties. The analysis gets their means by reductions, so nearly every
+//! property is used by one host alone.
+
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use rewarp_agents::{
+    Actions, Agent, Answer, Member, Queries, Strategy, Traffic, VariableId, World, roles,
+};
+use rewarp_cache::Shared;
+use rewarp_kernel::{Context, Outcome, Process, Simulation};
+use rewarp_model::{InputError, Model, parameters};
+use serde::{Deserialize, Serialize};
+
+use crate::farm::{self, MAX_AGENTS, MAX_HOSTS, MAX_PULSES};
+use crate::normal::normal;
+
+const POPULATIONS: [&str; 2] = ["Greedy", "Softmax"];
+const MEASURES: [&str; 2] = ["Reward", "Optimal"];
+
+parameters! {
+    /// Epsilon-greedy and softmax agents learn which arm of a bandit pays best.
+    pub struct Bandit {
+        /// Learners, half of each population
+        pub agents: u32 = 500, range(0..=MAX_AGENTS), initial;
+        /// Hosts of the learners; the analysis and the display have one more each
+        pub hosts: u32 = 12, range(1..=MAX_HOSTS), initial;
+        /// How properties are owned and pushed: C, LW, FR, FW, LWP, FRP, FWP, S, FRAP, FWAP, SAP or auto
+        pub strategy: Strategy = Strategy::Auto, initial;
+        /// Pulses, of one second each
+        pub pulses: u32 = 1_000, range(0..=MAX_PULSES), initial;
+        /// Arms of a bandit
+        pub arms: u32 = 10, range(1..=1_000), initial;
+        /// Chance that a greedy learner tries a random arm
+        pub epsilon: f64 = 0.1, range(0.0..=1.0);
+        /// Temperature of a softmax learner
+        pub temperature: f64 = 0.2, range(1e-6..=1e6);
+    }
+}
+
+roles! {
+    /// An agent of [`Bandit`].
+    pub enum Participant: f64, () {
+        /// Pulls an arm in each pulse.
+        Learner(Learner),
+        /// Averages each population.
+        Analysis(Analysis),
+        /// Writes the learning curves.
+        Display(Display),
+    }
+}
+
+/// An agent that estimates each arm by the mean of its rewards.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Learner {
+    is_greedy: bool,
+    /// The true mean reward of each arm.
+    means: Shared<Vec<f64>>,
+    estimates: Vec<f64>,
+    pulls: Vec<u32>,
+    measures: [VariableId; 2],
+}
+
+fn best(values: &[f64]) -> usize {
+    (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0)
+}
+
+impl Agent for Learner {
+    type Value = f64;
+    type Message = ();
+    type Decision = usize;
+
+    fn think(&mut self, _: &[Answer<f64>], cx: &mut Context<impl Process>) -> usize {
+        let &Bandit { epsilon, temperature, .. } = cx.params();
+        let (rng, favourite) = (cx.rng(), best(&self.estimates));
+        if self.is_greedy {
+            let explores = rng.random_bool(epsilon);
+            return if explores { rng.random_range(0..self.estimates.len()) } else { favourite };
+        }
+        let weight = |estimate| libm::exp((estimate - self.estimates[favourite]) / temperature);
+        let weights: Vec<_> = self.estimates.iter().map(weight).collect();
+        let mut left = rng.random::<f64>() * weights.iter().sum::<f64>();
+        let is_drawn = |weight: &f64| {
+            left -= weight;
+            left < 0.0
+        };
+        weights.iter().position(is_drawn).unwrap_or(favourite)
+    }
+
+    fn act(&mut self, arm: usize, actions: &mut Actions<f64, ()>, cx: &mut Context<impl Process>) {
+        let reward = normal(self.means[arm], 1.0, cx.rng());
+        self.pulls[arm] = self.pulls[arm].saturating_add(1);
+        self.estimates[arm] += (reward - self.estimates[arm]) / f64::from(self.pulls[arm]);
+        actions.write(self.measures[0], reward);
+        actions.write(self.measures[1], f64::from(arm == best(&self.means)));
+    }
+}
+
+/// The agent that publishes the mean of each measure in each population.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Analysis {
+    means: Vec<(String, VariableId)>,
+}
+
+impl Agent for Analysis {
+    type Value = f64;
+    type Message = ();
+    type Decision = Vec<Option<f64>>;
+
+    fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
+        self.means.iter().for_each(|(pattern, _)| queries.reduce(pattern));
+    }
+
+    fn think(&mut self, answers: &[Answer<f64>], _: &mut Context<impl Process>) -> Self::Decision {
+        answers.iter().map(|answer| answer.summary()?.mean()).collect()
+    }
+
+    fn act(&mut self, means: Self::Decision, actions: &mut Actions<f64, ()>, _: &mut Context<impl Process>) {
+        for (&(_, id), mean) in self.means.iter().zip(means) {
+            actions.write(id, mean.unwrap_or(0.0));
+        }
+    }
+}
+
+/// The agent that turns the analysis's means into the table `learning`.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Display {
+    greedy_reward: f64,
+    greedy_optimal: f64,
+    softmax_reward: f64,
+    softmax_optimal: f64,
+}
+
+impl Agent for Display {
+    type Value = f64;
+    type Message = ();
+    type Decision = ();
+
+    fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
+        queries.matching("Analysis:*");
+    }
+
+    fn think(&mut self, answers: &[Answer<f64>], cx: &mut Context<impl Process>) {
+        let [greedy_reward, greedy_optimal, softmax_reward, softmax_optimal] =
+            std::array::from_fn(|index| answers[0].variables()[index].value);
+        *self = Self { greedy_reward, greedy_optimal, softmax_reward, softmax_optimal };
+        cx.emit("learning", self);
+    }
+}
+
+impl Bandit {
+    fn world(&self, seed: u64) -> World<Participant> {
+        let (mut world, rng) = (World::new(), &mut Xoshiro256PlusPlus::seed_from_u64(seed));
+        let (arms, hosts) = (self.arms as usize, self.hosts as usize);
+        for index in 0..self.agents as usize {
+            let name = format!("{}{index}", POPULATIONS[index % 2]);
+            let learner = Learner {
+                is_greedy: index % 2 == 0,
+                means: Vec::from_iter((0..arms).map(|_| normal(0.0, 1.0, rng))).into(),
+                estimates: vec![0.0; arms],
+                pulls: vec![0; arms],
+                measures: MEASURES.map(|it| world.add_property(format!("{name}:{it}"), 0.0)),
+            };
+            world.add_agent(index / 2 % hosts, learner);
+        }
+        let pairs = POPULATIONS.into_iter().flat_map(|name| MEASURES.map(|it| (name, it)));
+        let mean = |(population, measure)| {
+            let id = world.add_property(format!("Analysis:{population}{measure}"), 0.0);
+            (format!("{population}*:{measure}"), id)
+        };
+        let analysis = Analysis { means: pairs.map(mean).collect() };
+        world.add_agent(hosts, analysis);
+        world.add_agent(hosts + 1, Display::default());
+        world
+    }
+}
+
+impl Model for Bandit {
+    const NAME: &'static str = "bandit";
+    type Process = Member<Participant>;
+
+    fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
+        farm::simulation(self, (seed, self.pulses, self.strategy), || self.world(seed))
+    }
+
+    fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
+        farm::agents(outcome).find_map(|agent| match agent {
+            Participant::Display(means) => Some(*means),
+            _ => None,
+        })
+    }
+
+    fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
+        Traffic::of(outcome)
+    }
+}

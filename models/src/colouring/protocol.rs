@@ -1,0 +1,96 @@
+//! What Yokoo's three protocols have in common: their messages, and a node's view of a pulse.
+
+use rand::seq::IndexedRandom;
+use rewarp_kernel::Random;
+use rewarp_model::choices;
+use serde::{Deserialize, Serialize};
+
+use super::{backtracking::Backtracking, breakout::Breakout, commitment::WeakCommitment};
+
+pub type Node = u32;
+pub type Colour = u16;
+/// Colours that these nodes cannot all have at once, in the order of the nodes.
+pub type Nogood = Vec<(Node, Colour)>;
+
+choices! {
+    /// How the nodes agree on their colours.
+    pub enum Protocol: "protocol" {
+        /// Asynchronous backtracking, which is complete.
+        Abt = "abt",
+        /// Asynchronous weak-commitment search.
+        Awc = "awc",
+        /// Distributed breakout, a local search.
+        Breakout = "breakout",
+    }
+}
+
+/// What nodes tell each other.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Message {
+    /// My colour, and my priority under weak commitment.
+    Ok(Colour, u32),
+    /// These colours lead nowhere.
+    Nogood(Nogood),
+    /// Keep me told of your colour.
+    Link,
+    /// By how much I could lower my weighted conflicts.
+    Improve(u32),
+}
+
+/// One node in one pulse.
+pub struct Turn<'a> {
+    pub me: Node,
+    pub neighbours: &'a [Node],
+    pub colours: Colour,
+    pub colour: Colour,
+    pub rng: &'a mut Random,
+    pub outbox: Vec<(Node, Message)>,
+    /// Set by a node that has proved the colours to be too few.
+    pub refuted: bool,
+}
+
+impl Turn<'_> {
+    pub fn is_neighbour(&self, node: Node) -> bool {
+        self.neighbours.binary_search(&node).is_ok()
+    }
+
+    pub fn announce<'a>(&mut self, to: impl IntoIterator<Item = &'a Node>, priority: u32) {
+        let ok = Message::Ok(self.colour, priority);
+        self.outbox.extend(to.into_iter().map(|&node| (node, ok.clone())));
+    }
+
+    /// One of the colours whose cost is least, among those that have a cost.
+    pub fn cheapest(&mut self, cost: impl Fn(Colour) -> Option<u32>) -> Option<Colour> {
+        let costs: Vec<_> = (0..self.colours).filter_map(|it| Some((cost(it)?, it))).collect();
+        let least = costs.iter().min()?.0;
+        let ties: Vec<_> = costs.into_iter().filter(|&(cost, _)| cost == least).collect();
+        Some(ties.choose(self.rng)?.1)
+    }
+}
+
+/// What a node remembers under its protocol.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Search {
+    Backtracking(Backtracking),
+    WeakCommitment(WeakCommitment),
+    Breakout(Breakout),
+}
+
+impl Search {
+    /// Starts afresh, from the node's present colour.
+    pub fn begin(protocol: Protocol, turn: &mut Turn) -> Self {
+        match protocol {
+            Protocol::Abt => Self::Backtracking(Backtracking::begin(turn)),
+            Protocol::Awc => Self::WeakCommitment(WeakCommitment::begin(turn)),
+            Protocol::Breakout => Self::Breakout(Breakout::begin(turn)),
+        }
+    }
+
+    pub fn step(&mut self, inbox: Vec<(Node, Message)>, turn: &mut Turn) {
+        match self {
+            Self::Backtracking(search) => search.step(inbox, turn),
+            Self::WeakCommitment(search) => search.step(inbox, turn),
+            Self::Breakout(search) => search.step(inbox, turn),
+        }
+    }
+}

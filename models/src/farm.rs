@@ -1,0 +1,36 @@
+//! What the three domains of the Farm papers have in common.
+
+use rewarp_agents::{Agent, Member, Recording, Strategy, World};
+use rewarp_kernel::{Engine, Outcome, Simulation, Time};
+use rewarp_model::{InputError, Model};
+
+pub const MAX_AGENTS: u32 = 100_000;
+pub const MAX_HOSTS: u32 = 1_024;
+pub const MAX_PULSES: u32 = 1_000_000_000;
+/// The most pulses that are recorded for S and SAP.
+const LONGEST_RECORDING: u32 = 1_000;
+
+/// The simulation of the first `pulses` of a world. For S and SAP, it first records a run of the
+/// same world under C.
+pub fn simulation<A: Agent>(
+    model: &impl Model,
+    (seed, pulses, strategy): (u64, u32, Strategy),
+    world: impl Fn() -> World<A>,
+) -> Result<Simulation<Member<A>>, InputError> {
+    let lasting = |world: World<A>, pulses: u32| {
+        Ok::<_, InputError>(world.simulation()?.until(Time::from_secs(pulses.into())))
+    };
+    let mut recording = Recording::default();
+    if strategy.needs_recording() {
+        let rehearsal = lasting(world().strategy(Strategy::C), pulses.min(LONGEST_RECORDING))?;
+        let outcome = rehearsal.seed(seed).params(model.clone()).engine(Engine::Sequential).run();
+        let failure = |error| InputError::new(error).about("the run to learn the strategy from");
+        recording = Recording::of(&outcome.map_err(failure)?);
+    }
+    lasting(world().strategy(strategy).recording(recording), pulses)
+}
+
+/// The agents of a run that has ended.
+pub fn agents<A: Agent>(outcome: &Outcome<Member<A>>) -> impl Iterator<Item = &A> {
+    outcome.states().filter_map(|(_, member)| member.agent())
+}

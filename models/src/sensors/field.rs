@@ -1,0 +1,154 @@
+//! The components around the agents: the driver, the analysis and the display.
+
+use rand::RngExt;
+use rewarp_agents::{Actions, Agent, AgentId, Answer, Point, Queries, Stats, VariableId};
+use rewarp_cache::Shared;
+use rewarp_kernel::{Context, Process};
+use serde::{Deserialize, Serialize};
+
+use super::allocation::ENOUGH;
+use super::{Fact, Message, Sensors};
+
+/// What tracking a target is worth, by the sensors that watch it.
+const UTILITY: [f64; ENOUGH + 1] = [0.0, 0.5, 0.8, 1.0];
+
+fn distance(a: Point, b: Point) -> f64 {
+    libm::hypot(a[0] - b[0], a[1] - b[1])
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Target {
+    pub at: Point,
+    pub goal: Point,
+    pub seen_by: Vec<AgentId>,
+    pub location: VariableId,
+    pub in_range: VariableId,
+}
+
+/// The agent that moves each target from one random point to the next.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Driver {
+    pub(super) side: f64,
+    pub(super) sensors: Shared<Vec<Point>>,
+    pub(super) targets: Vec<Target>,
+}
+
+impl Agent for Driver {
+    type Value = Fact;
+    type Message = Message;
+    type Decision = Vec<(VariableId, Fact)>;
+
+    fn think(&mut self, _: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Self::Decision {
+        let &Sensors { speed, range, .. } = cx.params();
+        let mut news = Vec::new();
+        for Target { at, goal, seen_by, location, in_range } in &mut self.targets {
+            let left = distance(*at, *goal);
+            if left <= speed {
+                *at = std::mem::replace(goal, [(); 2].map(|()| self.side * cx.rng().random::<f64>()));
+            } else {
+                *at = [0, 1].map(|axis| at[axis] + (goal[axis] - at[axis]) * speed / left);
+            }
+            news.push((*location, Fact::Location(*at)));
+            let near = (0..).zip(&*self.sensors).filter(|(_, it)| distance(**it, *at) <= range);
+            let near: Vec<_> = near.map(|(index, _)| AgentId(index)).collect();
+            if near != *seen_by {
+                seen_by.clone_from(&near);
+                news.push((*in_range, Fact::Agents(near)));
+            }
+        }
+        news
+    }
+
+    fn act(&mut self, news: Self::Decision, actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+        news.into_iter().for_each(|(id, fact)| actions.write(id, fact));
+    }
+}
+
+/// The index of the target that a sensor watches, given the focus of every sensor.
+fn target_of(sensor: usize, foci: &Answer<Fact>) -> Option<usize> {
+    let foci = foci.variables();
+    Some(foci[sensor].value.agents().first()?.0 as usize - foci.len())
+}
+
+/// The agent that publishes the utility, what it would be were no sensor wanted twice, and the
+/// sensors that a tracker counts on in vain.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Analysis {
+    pub(super) figures: [VariableId; 3],
+    pub(super) totals: [f64; 3],
+}
+
+impl Agent for Analysis {
+    type Value = Fact;
+    type Message = Message;
+    type Decision = [f64; 3];
+
+    fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
+        ["*:Focus", "*:InRange", "*:Allocation"].into_iter().for_each(|it| queries.matching(it));
+    }
+
+    fn think(&mut self, answers: &[Answer<Fact>], _: &mut Context<impl Process>) -> [f64; 3] {
+        let [mut utility, mut possible, mut conflicts] = [0.0; 3];
+        for (target, (in_range, held)) in answers[1].values().zip(answers[2].values()).enumerate() {
+            let watching = |sensors: &Fact| {
+                let watches = |it: &&AgentId| target_of(it.0 as usize, &answers[0]) == Some(target);
+                sensors.agents().iter().filter(watches).count()
+            };
+            utility += UTILITY[watching(in_range).min(ENOUGH)];
+            possible += UTILITY[in_range.agents().len().min(ENOUGH)];
+            conflicts += (held.agents().len() - watching(held)) as f64;
+        }
+        [utility, possible, conflicts]
+    }
+
+    fn act(&mut self, figures: [f64; 3], actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+        for (index, figure) in figures.into_iter().enumerate() {
+            self.totals[index] += figure;
+            actions.write(self.figures[index], Fact::Figure(figure));
+        }
+    }
+}
+
+/// The agent that looks at the whole field in each pulse, as Farm's visualiser does.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Display {
+    /// From each busy sensor to its target, in each pulse.
+    pub(super) distances: Stats,
+}
+
+#[derive(Serialize)]
+struct Row {
+    utility: f64,
+    possible_utility: f64,
+    conflicts: f64,
+    busy_sensors: u64,
+}
+
+impl Agent for Display {
+    type Value = Fact;
+    type Message = Message;
+    type Decision = ();
+
+    fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
+        for pattern in ["*:Focus", "Sensor*:Location", "Target*:Location", "Analysis:*"] {
+            queries.matching(pattern);
+        }
+    }
+
+    fn think(&mut self, answers: &[Answer<Fact>], cx: &mut Context<impl Process>) {
+        let before = self.distances.count();
+        for (sensor, location) in answers[1].values().enumerate() {
+            let target = target_of(sensor, &answers[0]).map(|it| &answers[2].variables()[it].value);
+            if let (&Fact::Location(from), Some(&Fact::Location(to))) = (location, target) {
+                self.distances += distance(from, to);
+            }
+        }
+        let [utility, possible_utility, conflicts] =
+            std::array::from_fn(|index| match answers[3].variables()[index].value {
+                Fact::Figure(figure) => figure,
+                _ => 0.0,
+            });
+        let busy_sensors = self.distances.count() - before;
+        cx.emit("tracking", &Row { utility, possible_utility, conflicts, busy_sensors });
+    }
+}

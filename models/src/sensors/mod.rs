@@ -1,0 +1,158 @@
+//! Farm's distributed sensor network: fixed sensors are allocated to moving targets.
+//!
+//! A driver moves the targets and lists the sensors in range of each. A tracker for each target
+//! gets sensors by messages. An analysis and a display read the state from properties.
+
+mod allocation;
+mod field;
+
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use rewarp_agents::{AgentId, Member, Point, Strategy, Traffic, Value, World, roles};
+use rewarp_cache::Shared;
+use rewarp_kernel::{Outcome, Simulation};
+use rewarp_model::{InputError, Model, choices, parameters};
+use serde::{Deserialize, Serialize};
+
+use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
+pub use allocation::{Message, Sensor, Tracker};
+use field::Target;
+pub use field::{Analysis, Display, Driver};
+
+choices! {
+    /// How trackers get their sensors.
+    pub enum Scheme: "scheme" {
+        /// A sensor goes to the tracker that has fewest, which takes messages and time.
+        Negotiate = "negotiate",
+        /// A tracker commands random sensors, and a sensor obeys the latest command.
+        Random = "random",
+    }
+}
+
+parameters! {
+    /// Fixed sensors track moving targets, negotiating or choosing at random.
+    pub struct Sensors {
+        /// Agents: one in five tracks a target, and the others each control a sensor
+        pub agents: u32 = 40, range(0..=20_000), initial;
+        /// Hosts of the agents; the driver, the analysis and the display have one more each
+        pub hosts: u32 = 6, range(1..=MAX_HOSTS), initial;
+        /// How properties are owned and pushed: C, LW, FR, FW, LWP, FRP, FWP, S, FRAP, FWAP, SAP or auto
+        pub strategy: Strategy = Strategy::Auto, initial;
+        /// Pulses, of one second each
+        pub pulses: u32 = 500, range(0..=MAX_PULSES), initial;
+        /// How trackers get their sensors: negotiate or random
+        pub scheme: Scheme = Scheme::Negotiate, initial;
+        /// How far a target moves in a pulse; the field has a unit of area for each sensor
+        pub speed: f64 = 0.05, range(0.0..=1_000.0);
+        /// How far a sensor sees
+        pub range: f64 = 1.5, range(0.0..=1_000.0);
+    }
+}
+
+/// What a property of [`Sensors`] holds.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub enum Fact {
+    /// Where a sensor or a target is.
+    Location(Point),
+    /// The sensors in range of a target, those that a tracker counts on, or a sensor's tracker.
+    Agents(Vec<AgentId>),
+    /// A figure of the analysis.
+    Figure(f64),
+}
+
+impl Value for Fact {
+    type Summary = ();
+}
+
+impl Fact {
+    fn agents(&self) -> &[AgentId] {
+        if let Self::Agents(agents) = self { agents } else { &[] }
+    }
+}
+
+roles! {
+    /// An agent of [`Sensors`]. The sensors have the first ids, and the trackers the next.
+    pub enum Participant: Fact, Message {
+        /// Watches one target at a time.
+        Sensor(Sensor),
+        /// Gets sensors for one target.
+        Tracker(Tracker),
+        /// Moves the targets.
+        Driver(Driver),
+        /// Scores the allocation.
+        Analysis(Analysis),
+        /// Writes the table `tracking`.
+        Display(Display),
+    }
+}
+
+impl Sensors {
+    fn world(&self, seed: u64) -> World<Participant> {
+        let (mut world, rng) = (World::new(), &mut Xoshiro256PlusPlus::seed_from_u64(seed));
+        let (targets, hosts) = (self.agents as usize / 5, self.hosts as usize);
+        let side = f64::from(self.agents - targets as u32).sqrt();
+        let mut anywhere = || [(); 2].map(|()| side * rng.random::<f64>());
+        let nobody = || Fact::Agents(Vec::new());
+
+        let sensors: Vec<_> = (targets..self.agents as usize).map(|_| anywhere()).collect();
+        for (index, &location) in sensors.iter().enumerate() {
+            world.add_property(format!("Sensor{index}:Location"), Fact::Location(location));
+            let focus = world.add_property(format!("Sensor{index}:Focus"), nobody());
+            world.add_agent(index % hosts, Sensor::new(focus));
+        }
+        let target = |index| {
+            let at = anywhere();
+            let location = world.add_property(format!("Target{index}:Location"), Fact::Location(at));
+            let in_range = world.add_property(format!("Target{index}:InRange"), nobody());
+            let allocation = world.add_property(format!("Target{index}:Allocation"), nobody());
+            world.add_agent(index % hosts, Tracker::new(in_range, allocation));
+            Target { at, goal: anywhere(), seen_by: Vec::new(), location, in_range }
+        };
+        let targets = (0..targets).map(target).collect();
+        world.add_agent(hosts, Driver { side, sensors: Shared::new(sensors), targets });
+        let figures = ["Utility", "Possible", "Conflicts"]
+            .map(|name| world.add_property(format!("Analysis:{name}"), Fact::Figure(0.0)));
+        world.add_agent(hosts + 1, Analysis { figures, totals: [0.0; 3] });
+        world.add_agent(hosts + 2, Display::default());
+        world
+    }
+}
+
+#[derive(Default, Serialize)]
+struct Results {
+    utility: f64,
+    possible_utility: f64,
+    conflicts: f64,
+    mean_distance: f64,
+    agent_messages: u64,
+}
+
+impl Model for Sensors {
+    const NAME: &'static str = "sensors";
+    type Process = Member<Participant>;
+
+    fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
+        farm::simulation(self, (seed, self.pulses, self.strategy), || self.world(seed))
+    }
+
+    fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
+        let mut all = Results::default();
+        for agent in farm::agents(outcome) {
+            match agent {
+                Participant::Sensor(sensor) => all.agent_messages += sensor.sent,
+                Participant::Tracker(tracker) => all.agent_messages += tracker.sent,
+                Participant::Analysis(analysis) => {
+                    [all.utility, all.possible_utility, all.conflicts] = analysis.totals;
+                }
+                Participant::Display(display) => {
+                    all.mean_distance = display.distances.mean().unwrap_or(0.0);
+                }
+                Participant::Driver(_) => {}
+            }
+        }
+        all
+    }
+
+    fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
+        Traffic::of(outcome)
+    }
+}
