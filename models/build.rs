@@ -1,12 +1,12 @@
-//! Lets the tests on public maps show as skipped where `../shared/data` is missing.
+//! Lets the tests on public maps and graphs show as skipped where `../shared/data` is missing.
 
 fn main() {
-    let maps = "../../shared/data/maps";
-    println!("cargo::rustc-check-cfg=cfg(shared_maps)");
+    let data = "../../shared/data";
+    println!("cargo::rustc-check-cfg=cfg(shared_data)");
     println!("cargo::rerun-if-changed=build.rs");
     // Watching a path that is missing would rebuild the crate every time.
-    if std::path::Path::new(maps).is_dir() {
-        println!("cargo::rerun-if-changed={maps}");
-        println!("cargo::rustc-cfg=shared_maps");
+    if std::path::Path::new(data).is_dir() {
+        println!("cargo::rerun-if-changed={data}");
+        println!("cargo::rustc-cfg=shared_data");
     }
 }

@@ -101,6 +101,10 @@ pub mod tutorial {}
 struct AgentsGuide;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/shared-world.md")]
+struct SharedWorldGuide;
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/caching.md")]
 struct CachingGuide;
 

@@ -115,7 +115,12 @@ impl Agent for Analysis {
         answers.iter().map(|answer| answer.summary()?.mean()).collect()
     }
 
-    fn act(&mut self, means: Self::Decision, actions: &mut Actions<f64, ()>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        means: Self::Decision,
+        actions: &mut Actions<f64, ()>,
+        _: &mut Context<impl Process>,
+    ) {
         for (&(_, id), mean) in self.means.iter().zip(means) {
             actions.write(id, mean.unwrap_or(0.0));
         }

@@ -114,7 +114,8 @@ impl Walker {
             });
         }
         self.steps_to_target -= 1;
-        self.position = [0, 1].map(|axis| (self.position[axis] + self.stride[axis]).rem_euclid(rules.size));
+        self.position =
+            [0, 1].map(|axis| (self.position[axis] + self.stride[axis]).rem_euclid(rules.size));
     }
 }
 
@@ -140,7 +141,11 @@ impl Agent for Walker {
         }
     }
 
-    fn think(&mut self, answers: &[Answer<Coordinate>], cx: &mut Context<impl Process>) -> Self::Decision {
+    fn think(
+        &mut self,
+        answers: &[Answer<Coordinate>],
+        cx: &mut Context<impl Process>,
+    ) -> Self::Decision {
         let rules = cx.params::<RangeWalk>().clone();
         let rng = cx.rng();
         let seen: Vec<_> = answers.iter().flat_map(Answer::variables).collect();
@@ -158,12 +163,20 @@ impl Agent for Walker {
         let update = |_| {
             let variable = seen.choose(rng)?;
             let moved = variable.value.value + rules.offset * rng.random_range(-1.0..=1.0);
-            Some((variable.id, Coordinate { value: moved.rem_euclid(rules.size), ..variable.value }))
+            Some((
+                variable.id,
+                Coordinate { value: moved.rem_euclid(rules.size), ..variable.value },
+            ))
         };
         (answers.len()..rules.requests as usize).filter_map(update).collect()
     }
 
-    fn act(&mut self, updates: Self::Decision, actions: &mut Actions<Coordinate, ()>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        updates: Self::Decision,
+        actions: &mut Actions<Coordinate, ()>,
+        _: &mut Context<impl Process>,
+    ) {
         self.findings.updates += updates.len() as u64;
         updates.into_iter().for_each(|(id, value)| actions.write(id, value));
     }

@@ -170,6 +170,9 @@ impl Request {
     pub fn model<M: Model>(&self) -> Result<M, InputError> {
         let mut model = M::default();
         self.parameters.iter().try_for_each(|setting| model.set(setting))?;
+        for warning in model.warnings() {
+            super::terminal::note(format_args!("warning: {warning}"));
+        }
         Ok(model)
     }
 }

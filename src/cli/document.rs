@@ -49,6 +49,14 @@ struct Moves {
     host_changes: usize,
 }
 
+fn fields(value: impl Serialize) -> Result<Map<String, Value>, Failure> {
+    Ok(match serde_json::to_value(value)? {
+        Value::Object(fields) => fields,
+        Value::Null => Map::new(),
+        value => Map::from_iter([("value".to_owned(), value)]),
+    })
+}
+
 impl RunDocument {
     pub fn new<M: Model>(
         model: &M,
@@ -56,11 +64,6 @@ impl RunDocument {
         outcome: &Outcome<M::Process>,
         cache: &Cache,
     ) -> Result<Self, Failure> {
-        let results = match serde_json::to_value(model.results(outcome))? {
-            Value::Object(fields) => fields,
-            Value::Null => Map::new(),
-            value => Map::from_iter([("value".to_owned(), value)]),
-        };
         Ok(Self {
             model: M::NAME,
             seed: outcome.seed(),
@@ -84,8 +87,8 @@ impl RunDocument {
             },
             cache: CacheReport::of(cache, outcome.hosts()),
             parameters: model.settings().into_iter().map(|s| (s.name, s.text.into())).collect(),
-            results,
-            traffic: Map::new(),
+            results: fields(model.results(outcome))?,
+            traffic: fields(model.traffic(outcome))?,
             tables: outcome.tables().map(str::to_owned).collect(),
             hosts: outcome.hosts().iter().map(HostSummary::of).collect(),
         })
@@ -123,6 +126,14 @@ impl RunDocument {
             let row = |(name, value): (&String, &Value)| [name.clone(), value.to_string()];
             let rows: Vec<_> = self.results.iter().map(row).collect();
             text += &format!("\nResults\n{}", terminal::table("  ", b"<<", &rows));
+        }
+        // The counts that are not zero. Their breakdowns are left to the JSON document.
+        let count = |(name, value): (&String, &Value)| {
+            Some([name.clone(), grouped(value.as_u64().filter(|&count| count > 0)?)])
+        };
+        let rows: Vec<_> = self.traffic.iter().filter_map(count).collect();
+        if !rows.is_empty() {
+            text += &format!("\nTraffic\n{}", terminal::table("  ", b"<>", &rows));
         }
         text + &self.cache.explanation() + &HostSummary::tables(&self.hosts)
     }

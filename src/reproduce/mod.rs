@@ -4,6 +4,8 @@
 //! follows from what that run measured.
 
 mod clock;
+mod dissemination;
+mod pdes_mas;
 mod plot;
 mod report;
 mod sassy;
@@ -15,7 +17,7 @@ pub use table::Table;
 
 use crate::cli::Failure;
 
-pub const STUDIES: &[Study] = &[sassy::STUDY];
+pub const STUDIES: &[Study] = &[sassy::STUDY, pdes_mas::STUDY, dissemination::STUDY];
 
 pub struct Study {
     /// On the command line, and at the start of its files' names.

@@ -105,3 +105,19 @@ fn a_closed_pipe_ends_the_output_quietly() {
     let ended = rewarp().start_with("models", |_| writer.into()).wait();
     assert_eq!((ended.status, ended.stderr.as_str()), (Some(0), ""));
 }
+
+#[test]
+fn a_run_reports_its_traffic_and_warns_of_a_self_loop() {
+    let rewarp = rewarp();
+    rewarp.write("g.col", "p edge 3 3\ne 1 2\ne 2 2\ne 2 3\n");
+    let run = "run colouring --set graph=g.col --set strategy=frp --set pulses=5";
+    let document = rewarp.json(run);
+    assert!(document["traffic"]["messages"].as_u64() > Some(0));
+    assert!(document["results"]["conflicts"] == 0 && document["results"]["colours"] == 2);
+    let ended = rewarp.run(run);
+    assert!(
+        ended.stdout.contains("Traffic") && ended.stderr.contains("g.col, line 3: the self-loop")
+    );
+    rewarp.write("g.col", "p edge 3 1\ne 1 4\n");
+    rewarp.fails(2, run, &["g.col, line 2", "node 4 is out of range"]);
+}

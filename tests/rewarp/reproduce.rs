@@ -30,3 +30,19 @@ fn sassy_stands_beside_the_paper_and_its_files_are_kept() {
     let text = rewarp.run("reproduce sassy --quick --out o --overwrite").stdout;
     assert!(text.contains("DOES NOT REPRODUCE") && text.contains("--quick"), "{text}");
 }
+
+#[test]
+fn the_studies_of_the_shared_world_stand_beside_their_papers() {
+    let rewarp = rewarp();
+    let report = rewarp.json("reproduce pdes-mas --quick --out o");
+    let ids = &report["tables"][0]["rows"][0];
+    assert_eq!((&ids[2], &ids[3]), (&1.0.into(), &0.36.into()));
+    assert!(ids[4].as_f64() < Some(1.0) && report["findings"][0]["reproduced"] == true);
+    assert!(rewarp.read("o/pdes-mas-spread-accuracy.svg").contains("by range"));
+
+    let report = rewarp.json("reproduce dissemination --quick --out o");
+    let bandit = &report["tables"][3]["rows"];
+    assert_eq!((&bandit[3][0], &bandit[3][7]), (&"FW".into(), &42.1.into()));
+    assert!(bandit[3][1].as_u64() < bandit[0][1].as_u64());
+    assert!(rewarp.read("o/dissemination-bandit-time.svg").contains("the paper"));
+}

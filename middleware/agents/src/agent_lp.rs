@@ -77,7 +77,10 @@ impl<A: Agent> AgentLp<A> {
         }
         for (agent, message) in told {
             if agent.0 >= layout.agents {
-                return Err(format!("there is no agent {}; the world has {}", agent.0, layout.agents));
+                return Err(format!(
+                    "there is no agent {}; the world has {}",
+                    agent.0, layout.agents
+                ));
             }
             cx.send_in_phase(agent.lp(), Delay::ZERO, HEAR, Event::Message(message));
         }

@@ -23,8 +23,9 @@ use crate::{AgentId, Answer, Merge, Receipt, Value, VariableId};
 #[serde(bound = "")]
 pub(crate) struct Host<V: Value> {
     pub shelf: Shelf<V>,
-    queries: Vec<(AgentId, Vec<Query>)>,
-    deeds: Vec<(AgentId, Vec<Deed<V>>)>,
+    /// These are flat, since the state may be copied for every agent that adds to them.
+    queries: Vec<(AgentId, Query)>,
+    deeds: Vec<(AgentId, Deed<V>)>,
     round: Round<V>,
     /// When it will dispatch queries without being asked to. Were each dispatch caused by the first
     /// agent to ask, that agent's rollback would undo all the others.
@@ -52,13 +53,14 @@ impl<V: Value> Host<V> {
                 if self.queries.is_empty() && self.beat != Some(post.now) {
                     post.remind(FETCH, Signal::Dispatch);
                 }
-                self.queries.push((AgentId::of(post.sender), queries.clone()));
+                self.queries
+                    .extend(queries.iter().map(|it| (AgentId::of(post.sender), it.clone())));
             }
             Signal::Submit(deeds) => {
                 if self.deeds.is_empty() {
                     post.remind(CARRY, Signal::Dispatch);
                 }
-                self.deeds.push((AgentId::of(post.sender), deeds.clone()));
+                self.deeds.extend(deeds.iter().map(|it| (AgentId::of(post.sender), it.clone())));
             }
             Signal::Dispatch if post.phase == FETCH => self.dispatch_queries(post),
             Signal::Dispatch => self.dispatch_deeds(post),
@@ -83,16 +85,15 @@ impl<V: Value> Host<V> {
         }
         let mut out = Outgoing { to_tree: Vec::new(), to_owners: Vec::new() };
         let mut ranges = BTreeMap::new();
-        for (agent, queries) in take(&mut self.queries) {
-            let slot = |query: Query| match query {
+        for (agent, query) in take(&mut self.queries) {
+            let slot = match query {
                 // Agents that look at the same window share one query.
-                Query::Range { kind, window } => {
-                    *ranges.entry((kind, window.bits())).or_insert_with(|| self.ask(query, &mut out))
-                }
+                Query::Range { kind, window } => *ranges
+                    .entry((kind, window.bits()))
+                    .or_insert_with(|| self.ask(query, &mut out)),
                 _ => self.ask(query, &mut out),
             };
-            let slots = queries.into_iter().map(slot).collect();
-            self.round.clients.push((agent, slots));
+            self.round.clients.push((agent, slot));
         }
         self.send_off(out, post);
     }
@@ -142,25 +143,19 @@ impl<V: Value> Host<V> {
         post.remind(LEARN, Signal::Deliver);
         let mut out = Outgoing { to_tree: Vec::new(), to_owners: Vec::new() };
         let mut contributions = BTreeMap::<VariableId, V::Summary>::new();
-        for (agent, deeds) in take(&mut self.deeds) {
-            let mut receipts = Vec::new();
-            for deed in deeds {
-                match deed {
-                    Deed::Contribute(id, part) => {
-                        post.traffic.accesses += 1;
-                        contributions.entry(id).or_default().merge(&part);
-                    }
-                    Deed::Change(id, change) => {
-                        let has_receipt = change.has_receipt();
-                        let write = Errand::Write(Write { agent, id, change });
-                        let slot = self.open(id, Account::Writes, write, &mut out);
-                        self.round.tallies[slot as usize].receipt = Some(Receipt { id, won: false });
-                        receipts.extend(has_receipt.then_some(slot));
-                    }
+        for (agent, deed) in take(&mut self.deeds) {
+            match deed {
+                Deed::Contribute(id, part) => {
+                    post.traffic.accesses += 1;
+                    contributions.entry(id).or_default().merge(&part);
                 }
-            }
-            if !receipts.is_empty() {
-                self.round.clients.push((agent, receipts));
+                Deed::Change(id, change) => {
+                    let has_receipt = change.has_receipt();
+                    let write = Errand::Write(Write { agent, id, change });
+                    let slot = self.open(id, Account::Writes, write, &mut out);
+                    self.round.tallies[slot as usize].receipt = Some(Receipt { id, won: false });
+                    self.round.clients.extend(has_receipt.then_some((agent, slot)));
+                }
             }
         }
         self.shelf.contribute(contributions, post);
@@ -204,8 +199,8 @@ impl<V: Value> Host<V> {
             THINK => tallies.drain(..).map(|it| Answer::new(it.variables, it.summary)).collect(),
             _ => Vec::new(),
         };
-        for (agent, slots) in clients {
-            let slots = slots.into_iter().map(|slot| slot as usize);
+        for client in clients.chunk_by(|a, b| a.0 == b.0) {
+            let (agent, slots) = (client[0].0, client.iter().map(|&(_, slot)| slot as usize));
             let results = match post.phase {
                 THINK => Signal::Answers(slots.map(|slot| answers[slot].clone()).collect()),
                 _ => Signal::Receipts(slots.filter_map(|slot| tallies[slot].receipt).collect()),

@@ -19,8 +19,8 @@ pub(crate) enum Account {
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub(crate) struct Round<V: Value> {
-    /// Who gets which results.
-    pub clients: Vec<(AgentId, Vec<Slot>)>,
+    /// Who gets which result, agent by agent.
+    pub clients: Vec<(AgentId, Slot)>,
     pub tallies: Vec<Tally<V>>,
     /// A wrapping sum that is zero when every reply is in. Only speculation ends a round sooner.
     pub owed: u64,

@@ -40,9 +40,15 @@ pub(crate) enum Signal<V: Value> {
     /// A host to itself: send off the queries or writes of its agents, and hand out the results.
     Dispatch,
     Deliver,
-    Request { origin: HostId, errands: Vec<(Slot, Errand<V>)> },
+    Request {
+        origin: HostId,
+        errands: Vec<(Slot, Errand<V>)>,
+    },
     /// `owed` is what this adds to the origin's count of the replies that are still to come.
-    Reply { owed: u64, findings: Vec<(Slot, Finding<V>)> },
+    Reply {
+        owed: u64,
+        findings: Vec<(Slot, Finding<V>)>,
+    },
     Resolve,
     Settle,
     Tree(tree::Notice<V>),
@@ -86,7 +92,10 @@ pub(crate) enum Errand<V: Value> {
     Read(VariableId),
     /// Reads a property, and joins its push list.
     Subscribe(VariableId),
-    Range { kind: u8, window: Window },
+    Range {
+        kind: u8,
+        window: Window,
+    },
     Reduce(Vec<VariableId>),
     Write(Write<V>),
 }

@@ -56,7 +56,11 @@ pub struct Painter {
 }
 
 impl Painter {
-    pub(super) fn new(palette: VariableId, neighbours: VariableId, properties: [VariableId; 3]) -> Self {
+    pub(super) fn new(
+        palette: VariableId,
+        neighbours: VariableId,
+        properties: [VariableId; 3],
+    ) -> Self {
         Self { palette, neighbours, state: [0; 3], properties, search: None, inbox: Vec::new() }
     }
 }
@@ -72,7 +76,11 @@ impl Agent for Painter {
         queries.read(self.neighbours);
     }
 
-    fn think(&mut self, answers: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Self::Decision {
+    fn think(
+        &mut self,
+        answers: &[Answer<Fact>],
+        cx: &mut Context<impl Process>,
+    ) -> Self::Decision {
         let colours = Some(palette(&answers[0])).filter(|&colours| colours > 0)?;
         let ([colour, sent, refuted], inbox) = (self.state, take(&mut self.inbox));
         let protocol = cx.params::<Colouring>().protocol;
@@ -96,7 +104,12 @@ impl Agent for Painter {
         Some(([turn.colour.into(), sent + turn.outbox.len() as u64, refuted], turn.outbox))
     }
 
-    fn act(&mut self, decision: Self::Decision, actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        decision: Self::Decision,
+        actions: &mut Actions<Fact, Message>,
+        _: &mut Context<impl Process>,
+    ) {
         let Some((state, outbox)) = decision else { return actions.finish() };
         outbox.into_iter().for_each(|(node, message)| actions.tell(AgentId(node), message));
         let before = replace(&mut self.state, state);
@@ -150,7 +163,11 @@ impl Agent for Analysis {
         }
     }
 
-    fn think(&mut self, answers: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Option<Colour> {
+    fn think(
+        &mut self,
+        answers: &[Answer<Fact>],
+        cx: &mut Context<impl Process>,
+    ) -> Option<Colour> {
         let &Colouring { pulses, patience, .. } = cx.params();
         let colours = self.verdict.colours;
         if !self.verdict.solved {
@@ -158,7 +175,8 @@ impl Agent for Analysis {
             let clashes = |(own, neighbours): (&u64, &Fact)| {
                 neighbours.nodes().iter().filter(|&&node| assignment[node as usize] == *own).count()
             };
-            let conflicts = assignment.iter().zip(answers[1].values()).map(clashes).sum::<usize>() / 2;
+            let conflicts =
+                assignment.iter().zip(answers[1].values()).map(clashes).sum::<usize>() / 2;
             self.verdict = Verdict {
                 solved: conflicts == 0,
                 colours,
@@ -180,7 +198,12 @@ impl Agent for Analysis {
         ((solved || refuted) && self.pulse >= pulses).then_some(0)
     }
 
-    fn act(&mut self, palette: Option<Colour>, actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        palette: Option<Colour>,
+        actions: &mut Actions<Fact, Message>,
+        _: &mut Context<impl Process>,
+    ) {
         actions.write(self.conflicts, Fact::Number(self.verdict.conflicts as u64));
         palette.into_iter().for_each(|it| actions.write(self.palette, Fact::Number(it.into())));
         if palette == Some(0) {
@@ -229,7 +252,12 @@ impl Agent for Display {
         row.colours == 0
     }
 
-    fn act(&mut self, is_over: bool, actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        is_over: bool,
+        actions: &mut Actions<Fact, Message>,
+        _: &mut Context<impl Process>,
+    ) {
         if is_over {
             actions.finish();
         }

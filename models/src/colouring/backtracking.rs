@@ -61,7 +61,8 @@ impl Backtracking {
     }
 
     fn accept(&mut self, mut nogood: Nogood, turn: &mut Turn) {
-        let agrees = |(node, colour): &(Node, Colour)| self.view.get(node).is_none_or(|it| it == colour);
+        let agrees =
+            |(node, colour): &(Node, Colour)| self.view.get(node).is_none_or(|it| it == colour);
         if nogood.pop() != Some((turn.me, turn.colour)) || !nogood.iter().all(agrees) {
             return;
         }

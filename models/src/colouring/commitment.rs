@@ -45,7 +45,8 @@ impl WeakCommitment {
         }
         let broken: Vec<_> = (0..turn.colours).map(|colour| self.broken_by(colour, turn)).collect();
         let (me, mine) = (turn.me, self.priority);
-        let outranks = |&(node, _): &(Node, Colour)| (self.view[&node].1, Reverse(node)) > (mine, Reverse(me));
+        let outranks =
+            |&(node, _): &(Node, Colour)| (self.view[&node].1, Reverse(node)) > (mine, Reverse(me));
         let obstacle = |colour: Colour| {
             let binding = broken[usize::from(colour)].iter().filter(|it| it.iter().all(outranks));
             binding.min_by_key(|nogood| nogood.len())
@@ -57,7 +58,8 @@ impl WeakCommitment {
         if let Some(colour) = turn.cheapest(|it| obstacle(it).is_none().then(|| conflicts(it))) {
             turn.colour = colour;
         } else {
-            let culprits: BTreeSet<_> = (0..turn.colours).filter_map(obstacle).flatten().copied().collect();
+            let culprits: BTreeSet<_> =
+                (0..turn.colours).filter_map(obstacle).flatten().copied().collect();
             turn.refuted |= culprits.is_empty();
             let nogood = Message::Nogood(culprits.iter().copied().collect());
             turn.outbox.extend(culprits.iter().map(|&(node, _)| (node, nogood.clone())));
@@ -85,9 +87,11 @@ impl WeakCommitment {
 
     /// The edges and nogoods that `colour` would break, each without this node.
     fn broken_by(&self, colour: Colour, turn: &Turn) -> Vec<Nogood> {
-        let holds = |(node, colour): &(Node, Colour)| self.view.get(node).is_some_and(|it| it.0 == *colour);
+        let holds =
+            |(node, colour): &(Node, Colour)| self.view.get(node).is_some_and(|it| it.0 == *colour);
         let edges = turn.neighbours.iter().map(|&node| (node, colour)).filter(holds);
-        let learned = self.nogoods.iter().filter(|(own, rest)| *own == colour && rest.iter().all(holds));
+        let learned =
+            self.nogoods.iter().filter(|(own, rest)| *own == colour && rest.iter().all(holds));
         edges.map(|clash| vec![clash]).chain(learned.map(|(_, rest)| rest.clone())).collect()
     }
 }

@@ -87,15 +87,25 @@ impl Graph {
             return Err(InputError::new(mismatch(found)).at(place(header.line)));
         }
         if let Some(&(line, node)) = loops.first() {
-            let others = if loops.len() > 1 { format!(", like {} more", loops.len() - 1) } else { String::new() };
-            warnings.push(format!("{}: the self-loop on node {node} is dropped{others}", place(line)));
+            let others = if loops.len() > 1 {
+                format!(", like {} more", loops.len() - 1)
+            } else {
+                String::new()
+            };
+            warnings
+                .push(format!("{}: the self-loop on node {node} is dropped{others}", place(line)));
         }
         Ok((Self { nodes: header.nodes, edges }, warnings))
     }
 
     /// A random graph that `colours` are enough for: its nodes are dealt into that many groups, and
     /// every edge joins two groups.
-    pub fn generate(nodes: u32, edges: u32, colours: u16, rng: &mut impl RngExt) -> Result<Self, InputError> {
+    pub fn generate(
+        nodes: u32,
+        edges: u32,
+        colours: u16,
+        rng: &mut impl RngExt,
+    ) -> Result<Self, InputError> {
         let mut groups: Vec<_> = (0..nodes).map(|node| node % u32::from(colours.max(1))).collect();
         let mates = |node: u32| u64::from(node / u32::from(colours.max(1)));
         let possible: u64 = (0..nodes).map(|node| u64::from(node) - mates(node)).sum();
@@ -140,7 +150,9 @@ impl Graph {
         let neighbours = self.neighbours();
         let around = |node: &Vec<u32>| {
             let (mut candidates, mut size) = (node.clone(), 1);
-            while let Some(&next) = candidates.iter().max_by_key(|&&it| neighbours[it as usize].len()) {
+            while let Some(&next) =
+                candidates.iter().max_by_key(|&&it| neighbours[it as usize].len())
+            {
                 candidates.retain(|it| neighbours[next as usize].binary_search(it).is_ok());
                 size += 1;
             }

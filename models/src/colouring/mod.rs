@@ -84,7 +84,8 @@ impl Colouring {
         let palette = world.add_property("Analysis:Palette", Fact::Number(colours.into()));
         let conflicts = world.add_property("Analysis:Conflicts", Fact::Number(0));
         for (index, neighbours) in graph.neighbours().into_iter().enumerate() {
-            let mut add = |name, fact| world.add_property(format!("Node{}:{name}", index + 1), fact);
+            let mut add =
+                |name, fact| world.add_property(format!("Node{}:{name}", index + 1), fact);
             let neighbours = add("Neighbours", Fact::Nodes(neighbours));
             let state = ["Colour", "Sent", "Refuted"].map(|name| add(name, Fact::Number(0)));
             world.add_agent(index % hosts, Painter::new(palette, neighbours, state));

@@ -33,7 +33,11 @@ pub enum Message {
 type Plan = (Vec<(AgentId, Message)>, Option<Vec<AgentId>>);
 
 /// Returns the number of messages.
-fn carry_out((messages, agents): Plan, id: VariableId, actions: &mut Actions<Fact, Message>) -> u64 {
+fn carry_out(
+    (messages, agents): Plan,
+    id: VariableId,
+    actions: &mut Actions<Fact, Message>,
+) -> u64 {
     agents.into_iter().for_each(|agents| actions.write(id, Fact::Agents(agents)));
     messages.iter().for_each(|&(agent, message)| actions.tell(agent, message));
     messages.len() as u64
@@ -66,13 +70,18 @@ impl Agent for Sensor {
         for (from, message) in take(&mut self.inbox) {
             match message {
                 Message::Command => self.tracker = Some(from),
-                Message::Request(sensors) if self.tracker.is_none() || sensors < self.its_sensors => {
-                    replies.extend(self.tracker.replace(from).map(|loser| (loser, Message::Denial)));
+                Message::Request(sensors)
+                    if self.tracker.is_none() || sensors < self.its_sensors =>
+                {
+                    replies
+                        .extend(self.tracker.replace(from).map(|loser| (loser, Message::Denial)));
                     replies.push((from, Message::Grant));
                     self.its_sensors = sensors;
                 }
                 Message::Request(_) => replies.push((from, Message::Denial)),
-                Message::Holding(sensors) if self.tracker == Some(from) => self.its_sensors = sensors,
+                Message::Holding(sensors) if self.tracker == Some(from) => {
+                    self.its_sensors = sensors
+                }
                 Message::Release if self.tracker == Some(from) => self.tracker = None,
                 _ => {}
             }
@@ -80,7 +89,12 @@ impl Agent for Sensor {
         (replies, (self.tracker != before).then(|| Vec::from_iter(self.tracker)))
     }
 
-    fn act(&mut self, plan: Plan, actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        plan: Plan,
+        actions: &mut Actions<Fact, Message>,
+        _: &mut Context<impl Process>,
+    ) {
         self.sent += carry_out(plan, self.focus, actions);
     }
 
@@ -122,7 +136,8 @@ impl Agent for Tracker {
         let lost = self.held.extract_if(.., |sensor| !in_range.contains(sensor));
         let mut messages: Vec<_> = lost.map(|sensor| (sensor, Message::Release)).collect();
 
-        let is_new = |sensor: &&AgentId| !self.held.contains(sensor) && !self.asked.contains(sensor);
+        let is_new =
+            |sensor: &&AgentId| !self.held.contains(sensor) && !self.asked.contains(sensor);
         let candidates: Vec<_> = in_range.iter().filter(is_new).copied().collect();
         let wanted = ENOUGH.saturating_sub(self.held.len() + self.asked.len());
         let negotiates = cx.params::<Sensors>().scheme == Scheme::Negotiate;
@@ -143,7 +158,12 @@ impl Agent for Tracker {
         (messages, (before != self.held).then(|| self.held.clone()))
     }
 
-    fn act(&mut self, plan: Plan, actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        plan: Plan,
+        actions: &mut Actions<Fact, Message>,
+        _: &mut Context<impl Process>,
+    ) {
         self.sent += carry_out(plan, self.allocation, actions);
     }
 

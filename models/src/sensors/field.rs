@@ -44,7 +44,8 @@ impl Agent for Driver {
         for Target { at, goal, seen_by, location, in_range } in &mut self.targets {
             let left = distance(*at, *goal);
             if left <= speed {
-                *at = std::mem::replace(goal, [(); 2].map(|()| self.side * cx.rng().random::<f64>()));
+                *at =
+                    std::mem::replace(goal, [(); 2].map(|()| self.side * cx.rng().random::<f64>()));
             } else {
                 *at = [0, 1].map(|axis| at[axis] + (goal[axis] - at[axis]) * speed / left);
             }
@@ -59,7 +60,12 @@ impl Agent for Driver {
         news
     }
 
-    fn act(&mut self, news: Self::Decision, actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        news: Self::Decision,
+        actions: &mut Actions<Fact, Message>,
+        _: &mut Context<impl Process>,
+    ) {
         news.into_iter().for_each(|(id, fact)| actions.write(id, fact));
     }
 }
@@ -101,7 +107,12 @@ impl Agent for Analysis {
         [utility, possible, conflicts]
     }
 
-    fn act(&mut self, figures: [f64; 3], actions: &mut Actions<Fact, Message>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        figures: [f64; 3],
+        actions: &mut Actions<Fact, Message>,
+        _: &mut Context<impl Process>,
+    ) {
         for (index, figure) in figures.into_iter().enumerate() {
             self.totals[index] += figure;
             actions.write(self.figures[index], Fact::Figure(figure));

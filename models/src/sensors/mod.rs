@@ -101,7 +101,8 @@ impl Sensors {
         }
         let target = |index| {
             let at = anywhere();
-            let location = world.add_property(format!("Target{index}:Location"), Fact::Location(at));
+            let location =
+                world.add_property(format!("Target{index}:Location"), Fact::Location(at));
             let in_range = world.add_property(format!("Target{index}:InRange"), nobody());
             let allocation = world.add_property(format!("Target{index}:Allocation"), nobody());
             world.add_agent(index % hosts, Tracker::new(in_range, allocation));

@@ -108,7 +108,8 @@ impl Collector {
         if let Some(tile) = self.carried {
             tiles.push((0, tile));
         } else {
-            let lying = view.tiles.variables().iter().map(|it| Tile { id: it.id, cell: it.value.cell() });
+            let lying =
+                view.tiles.variables().iter().map(|it| Tile { id: it.id, cell: it.value.cell() });
             tiles.extend(lying.map(|tile| (self.cell.manhattan(tile.cell), tile)));
             tiles.retain(|(_, tile)| in_reach(tile.cell));
             // The nearest tile goes first: its pairs set a bound that rules most others out.
@@ -198,7 +199,12 @@ impl Agent for Collector {
         }
     }
 
-    fn act(&mut self, decision: Decision, actions: &mut Actions<Thing, ()>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        decision: Decision,
+        actions: &mut Actions<Thing, ()>,
+        _: &mut Context<impl Process>,
+    ) {
         match decision {
             Decision::Wait => {}
             Decision::Walk => {
@@ -211,7 +217,8 @@ impl Agent for Collector {
             Decision::Take(tile) => actions.remove(tile),
             Decision::DropInto(hole) => match hole.value {
                 Thing::Hole { cell, depth: depth @ 2.., score } => {
-                    actions.write_if_unchanged(&hole, Thing::Hole { cell, depth: depth - 1, score });
+                    actions
+                        .write_if_unchanged(&hole, Thing::Hole { cell, depth: depth - 1, score });
                 }
                 _ => actions.remove_if_unchanged(&hole),
             },
@@ -226,7 +233,8 @@ impl Agent for Collector {
             self.carried = won.then_some(tile);
         } else if won {
             let score = if hole.depth == 1 { hole.score } else { 0 };
-            let delivery = Delivery { agent, tile: tile.id.number(), hole: hole.id.number(), score };
+            let delivery =
+                Delivery { agent, tile: tile.id.number(), hole: hole.id.number(), score };
             cx.emit("deliveries", &delivery);
             (self.carried, self.goal) = (None, None);
             self.score += u64::from(score);

@@ -20,11 +20,13 @@ pub struct Cell {
 
 impl Cell {
     /// The steps to `other` if nothing is in the way.
+    #[inline]
     pub fn manhattan(self, other: Cell) -> u32 {
         u32::from(self.x.abs_diff(other.x)) + u32::from(self.y.abs_diff(other.y))
     }
 
     /// The cell one step away in a direction from 0 to 3. Past an edge it lies outside any map.
+    #[inline]
     pub(super) fn step(self, direction: u8) -> Cell {
         let (dx, dy) = [(1, 0), (-1, 0), (0, 1), (0, -1)][usize::from(direction)];
         Cell { x: self.x.wrapping_add_signed(dx), y: self.y.wrapping_add_signed(dy) }

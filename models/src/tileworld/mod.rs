@@ -106,7 +106,8 @@ impl Tileworld {
             let cells = rows.flat_map(|y| (0..map.width()).map(move |x| Cell { x, y }));
             let strip = Strip {
                 top,
-                ground: world.add_variable(tree.leaf_of(host), Thing::Ground(top, walkable.clone())),
+                ground: world
+                    .add_variable(tree.leaf_of(host), Thing::Ground(top, walkable.clone())),
                 sites: sites[first..end].to_vec(),
                 sites_above: first,
                 all_sites: sites.len(),

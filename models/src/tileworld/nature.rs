@@ -140,7 +140,12 @@ impl Agent for Nature {
         changes
     }
 
-    fn act(&mut self, changes: Changes, actions: &mut Actions<Thing, ()>, _: &mut Context<impl Process>) {
+    fn act(
+        &mut self,
+        changes: Changes,
+        actions: &mut Actions<Thing, ()>,
+        _: &mut Context<impl Process>,
+    ) {
         changes.vanishing.into_iter().for_each(|id| actions.remove(id));
         for thing in changes.appearing {
             actions.add(thing);

@@ -1,7 +1,7 @@
 //! A seed gives one result in any build, on any CPU, and in later versions.
 
 use rewarp_model::Model;
-use rewarp_models::{Jphold, Phold, Tileworld};
+use rewarp_models::{Bandit, Colouring, Jphold, Phold, RangeWalk, Sensors, Tileworld};
 
 fn digest<M: Model>(seconds: f64) -> String {
     crate::plain(&M::default(), seconds).run().unwrap().digest().to_string()
@@ -11,4 +11,15 @@ fn digest<M: Model>(seconds: f64) -> String {
 fn the_default_models_keep_their_digests() {
     let digests = [digest::<Phold>(5.0), digest::<Jphold>(2.0), digest::<Tileworld>(20.0)];
     assert_eq!(digests, ["4951b7fb0840ceba", "01991bc4a3cd5da5", "8982715eb578833d"]);
+}
+
+#[test]
+fn the_models_of_the_shared_world_keep_their_digests() {
+    let digests = [
+        digest::<RangeWalk>(2.0),
+        digest::<Sensors>(20.0),
+        digest::<Colouring>(8.0),
+        digest::<Bandit>(4.0),
+    ];
+    assert_eq!(digests, ["", "", "", ""]);
 }

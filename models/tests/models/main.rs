@@ -1,9 +1,12 @@
 //! Tests of the built-in models.
 
+mod colouring;
 mod digests;
+mod graphs;
 mod hold;
 mod maps;
 mod planner;
+mod shared_world;
 mod tileworld;
 
 use proptest::test_runner::{Config, RngSeed};
@@ -22,7 +25,11 @@ fn plain<M: Model>(model: &M, seconds: f64) -> Simulation<M::Process> {
     simulation.engine(Engine::Sequential).cache(Cache::new(Mode::Off)).wall_limit(limit)
 }
 
+fn results<M: Model>(model: &M, outcome: &Outcome<M::Process>) -> serde_json::Value {
+    serde_json::to_value(model.results(outcome)).unwrap()
+}
+
 /// One field of a model's results.
 fn figure<M: Model>(model: &M, outcome: &Outcome<M::Process>, name: &str) -> u64 {
-    serde_json::to_value(model.results(outcome)).unwrap()[name].as_u64().expect(name)
+    results(model, outcome)[name].as_u64().expect(name)
 }

@@ -36,19 +36,20 @@ fn tiles_are_conserved_at_all_times() {
 
 #[test]
 fn two_agents_never_get_one_tile() {
-    let (model, folder) = (crowded(), tempfile::tempdir().unwrap());
+    // No tile vanishes, so one that is lost has gone to another agent.
+    let (model, folder) =
+        (Tileworld { tile_decay: 0.0, tile_rate: 0.5, ..crowded() }, tempfile::tempdir().unwrap());
     let simulation = plain(&model, 400.0).engine(Engine::Optimistic).threads(3);
     let outcome = simulation.output(folder.path()).run().unwrap();
 
     let (mut owners, mut contests) = (BTreeMap::new(), 0);
     let pickups = read_table(&folder, "pickups");
-    for row in &pickups {
-        if row["won"] == "true" {
-            assert_eq!(owners.insert(&row["tile"], &row["agent"]), None, "{row:?}");
-        } else {
-            assert!(owners.contains_key(&row["tile"]), "lost to nobody: {row:?}");
-            contests += 1;
-        }
+    for row in pickups.iter().filter(|row| row["won"] == "true") {
+        assert_eq!(owners.insert(&row["tile"], &row["agent"]), None, "{row:?}");
+    }
+    for row in pickups.iter().filter(|row| row["won"] == "false") {
+        assert!(owners.contains_key(&row["tile"]), "lost to nobody: {row:?}");
+        contests += 1;
     }
     assert!(contests > 20, "{contests}");
     let mut score = 0;

@@ -83,7 +83,9 @@ impl<V: Value> Shelf<V> {
         for (_, errand) in &mut errands {
             owed += if let Errand::Reduce(ids) = errand { ids.len() as u64 } else { 1 };
             match *errand {
-                Errand::Write(Write { id, .. }) => self.known.entry(id).or_default().usage.writes += 1,
+                Errand::Write(Write { id, .. }) => {
+                    self.known.entry(id).or_default().usage.writes += 1
+                }
                 Errand::Read(id) => {
                     if self.known.entry(id).or_default().note_read(step, pushing(id, post)) {
                         *errand = Errand::Subscribe(id);

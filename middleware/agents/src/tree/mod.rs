@@ -5,6 +5,7 @@ mod bitmap;
 mod node;
 mod place;
 mod review;
+mod seldom;
 mod signposts;
 mod store;
 

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::bitmap::Bitmap;
 use super::place::{PORTS, Port};
 use super::review::{Load, Review, TRIAL_STEPS};
+use super::seldom::SeldomChanged;
 use super::signposts::{Signposts, Topic};
 use super::store::{Held, Store};
 use super::{Place, Routing, Tree};
@@ -24,10 +25,16 @@ use crate::{Value, Variable, VariableId, Window};
 /// What nodes tell each other.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Notice<V> {
-    Signs { from: Place, news: Vec<(Topic, Bitmap)> },
+    Signs {
+        from: Place,
+        news: Vec<(Topic, Bitmap)>,
+    },
     Arrivals(Vec<Variable<V>>),
     /// These have been removed, so their trails can go.
-    Forget { from: Place, ids: Vec<VariableId> },
+    Forget {
+        from: Place,
+        ids: Vec<VariableId>,
+    },
     Poll,
     Report(Load),
     Judge,
@@ -39,7 +46,7 @@ pub(crate) enum Notice<V> {
 pub(crate) struct Node<V: Value> {
     place: Place,
     store: Store<V>,
-    signposts: Signposts,
+    signposts: SeldomChanged<Signposts>,
     /// The port by which each variable last left. With its birthplace, that makes its address.
     trails: BTreeMap<VariableId, Port>,
     ballot: Ballot<V>,
@@ -56,7 +63,7 @@ impl<V: Value> Node<V> {
         Self {
             place,
             store: Store::new(),
-            signposts: Signposts::default(),
+            signposts: SeldomChanged::default(),
             trails: BTreeMap::new(),
             ballot: Ballot::default(),
             leaving: BTreeMap::new(),
@@ -76,12 +83,12 @@ impl<V: Value> Node<V> {
     }
 
     fn put(&mut self, held: Held<V>, tree: &Tree) {
-        self.signposts.count(&held.variable, 1, tree);
+        self.signposts.edit().count(&held.variable, 1, tree);
         self.store.insert(held, &tree.space);
     }
 
     fn take(&mut self, id: VariableId, tree: &Tree) -> Option<Held<V>> {
-        self.store.remove(id).inspect(|held| self.signposts.count(&held.variable, -1, tree))
+        self.store.remove(id).inspect(|held| self.signposts.edit().count(&held.variable, -1, tree))
     }
 
     pub fn start(&mut self, post: &mut Post<V>) {
@@ -115,7 +122,8 @@ impl<V: Value> Node<V> {
                     None => (Finding::Nothing, self.toward(*id, tree)),
                 },
                 Errand::Write(Write { id, change: Change::Add(value), .. }) => {
-                    let variable = Variable { id: *id, value: value.clone(), written: Some(post.now) };
+                    let variable =
+                        Variable { id: *id, value: value.clone(), written: Some(post.now) };
                     self.insert(variable, tree);
                     self.settle_later(post);
                     continue;
@@ -201,7 +209,8 @@ impl<V: Value> Node<V> {
             match change.value() {
                 _ if !won => {}
                 Some(value) => {
-                    held.variable = Variable { id: *id, value: value.clone(), written: Some(post.now) };
+                    held.variable =
+                        Variable { id: *id, value: value.clone(), written: Some(post.now) };
                 }
                 None => {
                     gone.extend(held.has_moved.then_some(*id));
@@ -226,7 +235,8 @@ impl<V: Value> Node<V> {
         let (tree, leaving) = (&post.layout.tree, take(&mut self.leaving));
         for (port, next) in self.place.neighbours(tree.depth) {
             let ids = leaving.iter().filter(|&(_, &way)| way == port);
-            let movers: Vec<_> = ids.filter_map(|(&id, _)| Some(self.take(id, tree)?.variable)).collect();
+            let movers: Vec<_> =
+                ids.filter_map(|(&id, _)| Some(self.take(id, tree)?.variable)).collect();
             self.trails.extend(movers.iter().map(|mover| (mover.id, port)));
             post.traffic.migrations += movers.len() as u64;
             notify(next, movers.len(), Notice::Arrivals(movers), post);
@@ -237,7 +247,7 @@ impl<V: Value> Node<V> {
     fn spread_news(&mut self, post: &mut Post<V>) {
         let tree = &post.layout.tree;
         let ports: Vec<_> = self.place.neighbours(tree.depth).map(|(port, _)| port).collect();
-        let mut news = self.signposts.news(&ports, self.by_range, tree);
+        let mut news = self.signposts.edit().news(&ports, self.by_range, tree);
         for (port, next) in self.place.neighbours(tree.depth) {
             let news = take(&mut news[port]);
             if post.phase == SETTLE {
@@ -255,7 +265,9 @@ impl<V: Value> Node<V> {
 
     fn heed(&mut self, notice: &Notice<V>, post: &mut Post<V>) {
         match notice {
-            Notice::Signs { from, news } => self.signposts.hear(self.place.port_toward(*from), news),
+            Notice::Signs { from, news } => {
+                self.signposts.edit().hear(self.place.port_toward(*from), news)
+            }
             Notice::Arrivals(variables) => {
                 for variable in variables {
                     self.trails.remove(&variable.id);
@@ -322,7 +334,7 @@ impl<V: Value> Node<V> {
 
     fn switch(&mut self, post: &mut Post<V>) {
         self.by_range = !self.by_range;
-        self.signposts.doubt_all();
+        self.signposts.edit().doubt_all();
         self.tell_children(&Notice::Switch, post);
     }
 }

@@ -34,13 +34,17 @@ impl Place {
     /// The ports that lead to other nodes, in a tree of this depth.
     pub(super) fn neighbours(self, depth: u8) -> impl Iterator<Item = (Port, Self)> {
         let beyond = [self.0 / 2, 2 * self.0, 2 * self.0 + 1].into_iter().enumerate();
-        beyond.filter(move |(_, it)| (1..2 << depth).contains(it)).map(|(port, it)| (port, Self(it)))
+        beyond
+            .filter(move |(_, it)| (1..2 << depth).contains(it))
+            .map(|(port, it)| (port, Self(it)))
     }
 
     pub(super) fn port_toward(self, other: Self) -> Port {
         match other.level().checked_sub(self.level()) {
             Some(0) if other == self => 1,
-            Some(below) if other.0 >> below == self.0 => 1 + usize::from(other.0 >> (below - 1) & 1),
+            Some(below) if other.0 >> below == self.0 => {
+                1 + usize::from(other.0 >> (below - 1) & 1)
+            }
             _ => 0,
         }
     }

@@ -89,7 +89,9 @@ impl<V: Value> Store<V> {
             for x in (first[0] >> side)..=(last[0] >> side) {
                 let start = z_order([x << side, y << side]);
                 let end = start | ((1 << (2 * side)) - 1);
-                for (_, held) in self.by_position.range_mut((kind, start, 0)..=(kind, end, u64::MAX)) {
+                for (_, held) in
+                    self.by_position.range_mut((kind, start, 0)..=(kind, end, u64::MAX))
+                {
                     if piece.contains(space.wrapped(held.variable.value.position())) {
                         visit(held);
                     }

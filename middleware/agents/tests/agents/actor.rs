@@ -100,7 +100,11 @@ impl Agent for Actor {
         }
     }
 
-    fn think(&mut self, answers: &[Answer<Item>], cx: &mut Context<impl Process>) -> Self::Decision {
+    fn think(
+        &mut self,
+        answers: &[Answer<Item>],
+        cx: &mut Context<impl Process>,
+    ) -> Self::Decision {
         THOUGHTS.with_borrow_mut(|thoughts| thoughts.push((cx.id().index(), self.diary.len())));
         let noted = |it: &Answer<Item>| (it.variables().to_vec(), it.summary().map(Sum::value));
         let (rank, noted) = (cx.rank_of(cx.id()), answers.iter().map(noted).collect());

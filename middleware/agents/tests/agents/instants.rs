@@ -10,7 +10,10 @@ fn one_agent_wins_each_contest_and_none_is_favoured() {
     let mut world = World::new().tree(Tree::new(Space::line(1.0), 2));
     let prize = world.add_variable(0, worth(0.0));
     for host in 0..4 {
-        world.add_agent(host, Actor::new(vec![vec![Step::Read(prize), Step::Swap(worth(1.0))]; 400]));
+        world.add_agent(
+            host,
+            Actor::new(vec![vec![Step::Read(prize), Step::Swap(worth(1.0))]; 400]),
+        );
     }
     let outcome = sequential(world).run().unwrap();
     let wins = |actor: &&Actor| actor.diary.iter().filter(|entry| entry.receipts[0].won).count();
@@ -24,12 +27,20 @@ fn one_agent_wins_each_contest_and_none_is_favoured() {
 fn a_late_write_undoes_only_the_agents_whose_answer_it_changes() {
     for &routing in Routing::ALL {
         let mut undone = BTreeSet::new();
-        for schedule in 0..12 {
+        // Odd seeds pause the run, which undoes everyone.
+        for schedule in (0..24).step_by(2) {
             let tree = Tree::new(Space::line(16.0), 1).routing(routing).migration(false);
             let mut world = World::new().tree(tree);
             let at = |x: u8, worth| Item { kind: 0, at: [f64::from(x), 0.0], worth };
             let watch = |x: u8| Step::Range(0, [x.into(), 0.0], [(x + 1).into(), 1.0]);
-            let cells: Vec<_> = (0..13).map(|x| world.add_variable(tree.leaf_of(0), at(x, 0.0))).collect();
+            let cells: Vec<_> = (0..13)
+                .map(|x| {
+                    world.add_variable(
+                        tree.leaf_of(usize::from(x == 12 && schedule % 4 == 0)),
+                        at(x, 0.0),
+                    )
+                })
+                .collect();
             for x in 0..12 {
                 let cells = [x].into_iter().chain((x < 3).then_some(12));
                 world.add_agent(0, Actor::new(vec![cells.map(watch).collect(); 12]));
@@ -38,7 +49,11 @@ fn a_late_write_undoes_only_the_agents_whose_answer_it_changes() {
             world.add_agent(1, Actor::new((0..12).map(write).collect()));
 
             THOUGHTS.take();
-            sequential(world).engine(Engine::Optimistic).threads(2).run_scheduled(schedule).unwrap();
+            sequential(world)
+                .engine(Engine::Optimistic)
+                .threads(2)
+                .run_scheduled(schedule)
+                .unwrap();
             let mut thoughts = THOUGHTS.take();
             thoughts.sort_unstable();
             undone.extend(thoughts.windows(2).filter(|it| it[0] == it[1]).map(|it| it[0].0));

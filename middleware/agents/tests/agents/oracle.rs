@@ -29,7 +29,11 @@ fn point(rng: &mut impl RngExt) -> Point {
 }
 
 fn item(kind: u8, rng: &mut impl RngExt) -> Item {
-    Item { kind, at: point(rng), worth: rng.random::<f64>() * [1e-9, 1.0, -1e9][rng.random_range(0..3)] }
+    Item {
+        kind,
+        at: point(rng),
+        worth: rng.random::<f64>() * [1e-9, 1.0, -1e9][rng.random_range(0..3)],
+    }
 }
 
 fn step(ids: &[VariableId], replicated: VariableId, rng: &mut impl RngExt) -> Step {
@@ -91,7 +95,8 @@ impl Case {
             self.table.values().filter(|it| wanted(it)).cloned().collect()
         };
         let named = |pattern: &str| {
-            let fits = |id: VariableId| pattern == "*" || pattern == "*:Odd" && id.number() % 2 == 1;
+            let fits =
+                |id: VariableId| pattern == "*" || pattern == "*:Odd" && id.number() % 2 == 1;
             select(&|it| self.properties.contains(&it.id) && fits(it.id))
         };
         let within = |at: f64, low: f64, high: f64| match self.wraps {
@@ -125,7 +130,9 @@ impl Case {
             let is_unchanged = seen.is_some_and(|seen| table.get(&seen.id.number()) == Some(seen));
             match (step, seen) {
                 (&Step::Add(item), _) => set(table, *added.next().unwrap(), item),
-                (&Step::Write(id, item), _) if table.contains_key(&id.number()) => set(table, id, item),
+                (&Step::Write(id, item), _) if table.contains_key(&id.number()) => {
+                    set(table, id, item)
+                }
                 (&Step::Remove(id), _) => receipts.push((id, table.remove(&id.number()).is_some())),
                 (&Step::Swap(item), Some(seen)) if seen.value.kind != REPLICATED => {
                     if is_unchanged {
@@ -146,7 +153,8 @@ impl Case {
     fn replay(&mut self, actors: &[&Actor]) {
         for turn in 0..TURNS {
             let now = Time::from_secs(turn as f64);
-            let mut turns: Vec<_> = actors.iter().map(|it| (&it.script[turn], &it.diary[turn])).collect();
+            let mut turns: Vec<_> =
+                actors.iter().map(|it| (&it.script[turn], &it.diary[turn])).collect();
             for (steps, entry) in &turns {
                 let expected: Vec<_> = steps.iter().filter_map(|step| self.answer(step)).collect();
                 assert_eq!(entry.answers, expected, "turn {turn}: {steps:?}");
@@ -156,7 +164,8 @@ impl Case {
                 let receipts: Vec<_> = entry.receipts.iter().map(|it| (it.id, it.won)).collect();
                 assert_eq!(receipts, self.apply(steps, entry, now), "turn {turn}: {steps:?}");
             }
-            let part = |step: &Step| if let Step::Contribute(_, part) = *step { Some(part) } else { None };
+            let part =
+                |step: &Step| if let Step::Contribute(_, part) = *step { Some(part) } else { None };
             let parts: Vec<_> = turns.iter().flat_map(|it| it.0).filter_map(part).collect();
             if !parts.is_empty() {
                 let replicated = self.table.get_mut(&30).unwrap();
@@ -178,7 +187,8 @@ fn every_answer_and_receipt_matches_a_plain_table() {
 
         let mut case = case(seed, routing, strategy);
         let world = std::mem::take(&mut case.world).recording(Recording::of(&rehearsal));
-        let simulation = sequential(world).engine(Engine::Optimistic).threads(2 + seed as usize % 2);
+        let simulation =
+            sequential(world).engine(Engine::Optimistic).threads(2 + seed as usize % 2);
         let outcome = simulation.run_scheduled(seed).unwrap();
         rolled_back += outcome.rolled_back();
         case.replay(&actors(&outcome));

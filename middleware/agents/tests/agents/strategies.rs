@@ -11,7 +11,9 @@ fn messages(strategy: Strategy, writes: fn(usize) -> bool, reads: fn(usize) -> b
     let world = |strategy| {
         let mut world = World::new().strategy(strategy);
         let id = world.add_property("P", worth(0.0));
-        for (host, (step, when)) in [(Step::Write(id, worth(1.0)), writes), (Step::Read(id), reads)].into_iter().enumerate() {
+        for (host, (step, when)) in
+            [(Step::Write(id, worth(1.0)), writes), (Step::Read(id), reads)].into_iter().enumerate()
+        {
             let turn = |turn| Vec::from_iter(when(turn).then(|| step.clone()));
             world.add_agent(host, Actor::new((0..TURNS).map(turn).collect()));
         }
@@ -77,7 +79,7 @@ fn far_reads(tree: Tree, step: fn(rewarp_agents::VariableId) -> Step) -> Traffic
 
 #[test]
 fn requests_take_the_way_that_their_routing_knows() {
-    let tree = Tree::new(Space::line(1.0), 3).segments(4).migration(false);
+    let tree = Tree::new(Space::line(1.0), 3).segments(5).migration(false);
     let look = |_| Step::Range(0, [0.0; 2], [0.1, 1.0]);
     let by = |routing, step| far_reads(tree.routing(routing), step);
     let read = by(Routing::Address, Step::Read).reads;
