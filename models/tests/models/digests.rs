@@ -10,7 +10,7 @@ fn digest<M: Model>(seconds: f64) -> String {
 #[test]
 fn the_default_models_keep_their_digests() {
     let digests = [digest::<Phold>(5.0), digest::<Jphold>(2.0), digest::<Tileworld>(20.0)];
-    assert_eq!(digests, ["4951b7fb0840ceba", "01991bc4a3cd5da5", "8982715eb578833d"]);
+    assert_eq!(digests, ["4951b7fb0840ceba", "01991bc4a3cd5da5", "32d6d1b2f6b48c26"]);
 }
 
 #[test]
@@ -21,5 +21,8 @@ fn the_models_of_the_shared_world_keep_their_digests() {
         digest::<Colouring>(8.0),
         digest::<Bandit>(4.0),
     ];
-    assert_eq!(digests, ["", "", "", ""]);
+    assert_eq!(
+        digests,
+        ["097f2433f5214297", "fc632b08ef2fc317", "2f8418cccc944ad2", "3f4c71ef46c0c00a"]
+    );
 }

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use rewarp_agents::{AgentId, Routing, Space, Strategy, Tree, World};
-use rewarp_kernel::{Delay, Engine, Time};
+use rewarp_kernel::{Balance, Delay, Engine, Time};
 
 use crate::actor::{Actor, Item, Step, THOUGHTS, actors, sequential, worth};
 
@@ -27,7 +27,7 @@ fn one_agent_wins_each_contest_and_none_is_favoured() {
 fn a_late_write_undoes_only_the_agents_whose_answer_it_changes() {
     for &routing in Routing::ALL {
         let mut undone = BTreeSet::new();
-        // Odd seeds pause the run, which undoes everyone.
+        // Odd seeds pause the run, as balancing does, and a pause undoes everyone.
         for schedule in (0..24).step_by(2) {
             let tree = Tree::new(Space::line(16.0), 1).routing(routing).migration(false);
             let mut world = World::new().tree(tree);
@@ -45,16 +45,21 @@ fn a_late_write_undoes_only_the_agents_whose_answer_it_changes() {
                 let cells = [x].into_iter().chain((x < 3).then_some(12));
                 world.add_agent(0, Actor::new(vec![cells.map(watch).collect(); 12]));
             }
-            let write = |turn| vec![Step::Write(cells[12], at(12, f64::from(turn)))];
+            // The writer waits for a far read in each turn, which makes it late.
+            let write =
+                |turn| vec![Step::Read(cells[0]), Step::Write(cells[12], at(12, f64::from(turn)))];
             world.add_agent(1, Actor::new((0..12).map(write).collect()));
 
             THOUGHTS.take();
             sequential(world)
                 .engine(Engine::Optimistic)
                 .threads(2)
+                .balance(Balance::Off)
                 .run_scheduled(schedule)
                 .unwrap();
             let mut thoughts = THOUGHTS.take();
+            // The writer's own first read may run ahead of the first bitmaps.
+            thoughts.retain(|&(agent, _)| agent < 12);
             thoughts.sort_unstable();
             undone.extend(thoughts.windows(2).filter(|it| it[0] == it[1]).map(|it| it[0].0));
         }
