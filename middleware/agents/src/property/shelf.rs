@@ -87,7 +87,8 @@ impl<V: Value> Shelf<V> {
                     self.known.entry(id).or_default().usage.writes += 1
                 }
                 Errand::Read(id) => {
-                    if self.known.entry(id).or_default().note_read(step, pushing(id, post)) {
+                    let known = self.known.entry(id).or_default();
+                    if known.note_read(step, pushing(id, post)) {
                         *errand = Errand::Subscribe(id);
                     }
                 }
