@@ -206,6 +206,7 @@ fn run(lab: &Lab) -> Result<Report, Failure> {
         (Sensors::default(), Colouring::default(), Bandit::default());
     if lab.quick {
         (sensors.agents, colouring.agents, bandit.agents) = (10, 10, 24);
+        bandit.hosts = 2;
         (sensors.pulses, colouring.pulses, bandit.pulses) = (12, 12, 12);
     }
     colouring.limit = colouring.pulses;

@@ -133,7 +133,9 @@ impl<A: Agent> World<A> {
     /// # Errors
     /// If a setting is out of range, two properties have one name, a variable has no valid place,
     /// or the strategy lacks its recording.
-    pub fn simulation(self) -> Result<Simulation<Member<A>>, InputError> {
+    pub fn simulation(mut self) -> Result<Simulation<Member<A>>, InputError> {
+        let in_tree = self.variables.iter().filter(|variable| variable.id.kind().is_some());
+        self.tree = self.tree.fitted(in_tree.count());
         self.check().map_err(InputError::new)?;
         let Self { agents, variables, names, step, tree, strategy, recording } = self;
         let hosts = agents.iter().map(|&(host, _)| host as u32 + 1).max().unwrap_or(0);

@@ -53,12 +53,13 @@ impl Tree {
     /// The most segments of a space, over both of its axes.
     pub const MAX_SEGMENTS: u32 = 65_536;
 
-    /// A tree with 2^`depth` leaves, 16 segments an axis, automatic routing, and migration.
+    /// A tree with 2^`depth` leaves, automatic segments and routing, and migration.
     pub fn new(space: Space, depth: u8) -> Self {
-        Self { space, depth, segments: 16, routing: Routing::Auto, migration: true }
+        Self { space, depth, segments: 0, routing: Routing::Auto, migration: true }
     }
 
-    /// Sets into how many segments routing cuts each axis, and the ids of each kind.
+    /// Sets into how many segments routing cuts each axis, and the ids of each kind. With 0, the
+    /// space has about one for each initial variable, and at least 16 an axis.
     #[must_use]
     pub fn segments(self, segments: u32) -> Self {
         Self { segments, ..self }
@@ -113,6 +114,13 @@ impl Tree {
     /// The column and the row of the segment that has these rounded coordinates.
     fn segment(&self, rounded: [u32; 2]) -> [u32; 2] {
         rounded.map(|it| ((u64::from(it) * u64::from(self.segments)) >> 32) as u32)
+    }
+
+    /// With fixed segments a larger world would fill them all, and no query would be turned away.
+    pub(crate) fn fitted(self, variables: usize) -> Self {
+        let cells = variables.min(Self::MAX_SEGMENTS as usize) as u32;
+        let fitting = if self.space.is_line { cells } else { cells.isqrt() };
+        if self.segments == 0 { self.segments(fitting.max(16)) } else { self }
     }
 
     pub(crate) fn check(&self) -> Result<(), String> {

@@ -37,8 +37,10 @@ pub(super) struct Signposts {
     stale: BTreeSet<Topic>,
 }
 
+/// The golden ratio spreads one kind's numbers over all segments, even if they come at a stride.
 fn id_segment(id: VariableId, tree: &Tree) -> u32 {
-    (id.number % u64::from(tree.segments)) as u32
+    let spread = (id.number.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32;
+    tree.segment([spread, 0])[0]
 }
 
 impl Signposts {
