@@ -70,6 +70,7 @@
 //! - Declare [`parameters!`] and implement [`Model`], and [`main`] gives your model the commands
 //!   `run`, `compare`, `profile`, `check` and `resume`. The [`tutorial`] shows how.
 //! - [`agents`] has sense-think-act agents in a shared world.
+//! - [`populations`] has stepped agents in grids, planes and networks.
 //! - [`models`] has the built-in models.
 
 mod cli;
@@ -78,7 +79,10 @@ mod reproduce;
 pub use cli::{CommandLine, main};
 pub use rewarp_kernel::*;
 pub use rewarp_model::*;
-pub use {rand, rewarp_agents as agents, rewarp_cache as cache, rewarp_models as models};
+pub use {
+    rand, rewarp_agents as agents, rewarp_cache as cache, rewarp_models as models,
+    rewarp_populations as populations,
+};
 
 /// What most models need: `use rewarp::prelude::*`.
 pub mod prelude {
@@ -103,6 +107,10 @@ struct AgentsGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/shared-world.md")]
 struct SharedWorldGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/populations.md")]
+struct PopulationsGuide;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/caching.md")]

@@ -54,3 +54,8 @@ fn each_mistake_is_found_and_ends_with_status_1() {
     mistakes.fails(1, verified, &["interest", "differs"]);
     mistakes.fails(1, "run --set overdraw=true", &["LP", "overdrawn", "tick 5000000000"]);
 }
+
+#[test]
+fn the_r_pentomino_has_116_cells_in_generation_1103() {
+    assert_eq!(example("life").run("").stdout.trim(), "116 cells in generation 1103");
+}

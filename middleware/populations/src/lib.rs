@@ -1,0 +1,46 @@
+//! Populations of stepped agents in a [`Grid`], a [`Plane`] or a [`Network`].
+//!
+//! A model implements [`Rules`], fills a [`Population`], and reads a [`Census`]. One LP holds the
+//! agents and cells of a tile of the space. A step lasts one simulated second:
+//!
+//! 1. The driver updates the globals, and then every cell is updated.
+//! 2. In each phase, every agent that is awake takes a [`Turn`]. All see the world as it was when
+//!    the phase began, and their moves, births and deaths take effect together at its end.
+//! 3. Messages are delivered, and the analysis gets the step's summary.
+//!
+//! So the size of the tiles and [ghosting](Population::ghosting) change the speed and the
+//! [`Traffic`], and never what an agent sees or does.
+//!
+//! [`Thinker`] makes thinking take simulated time, and [`Channel`] delays and loses messages. Both
+//! are plain data, which any kind of LP can use.
+
+mod census;
+mod chance;
+mod channel;
+mod directory;
+mod hub;
+mod member;
+mod place;
+mod population;
+mod routes;
+mod rules;
+mod schedule;
+mod signal;
+mod space;
+mod thinking;
+mod tile;
+mod turn;
+
+pub use census::{Census, Traffic};
+pub use chance::Stream;
+pub use channel::{Channel, Outbox, Transmitter};
+pub use hub::Analysis;
+pub use member::Member;
+pub use place::Place;
+pub use population::Population;
+pub use rewarp_agents::{Data, Merge, Stats, Sum};
+pub use rules::{AgentId, Position, Rules};
+pub use schedule::MAX_PHASES;
+pub use space::{Grid, Network, Plane, Space};
+pub use thinking::{Account, Charge, Thinker, Timing, Work};
+pub use turn::{Neighbour, Turn};

@@ -1,0 +1,5 @@
+//! Tests of stepped agents, thinking time and the message model.
+
+mod channel;
+mod oracle;
+mod thinking;
