@@ -1,7 +1,10 @@
 //! The `rewarp` command, with the built-in models.
 
 use rewarp::CommandLine;
-use rewarp::models::{Bandit, Colouring, Jphold, Phold, RangeWalk, Sensors, Tileworld};
+use rewarp::models::{
+    Bandit, Colouring, Crowd, Jphold, Market, Phold, RangeWalk, Sensors, Sugarscape, Tileworld,
+    Tumour,
+};
 
 fn main() -> std::process::ExitCode {
     CommandLine::new("rewarp")
@@ -12,6 +15,10 @@ fn main() -> std::process::ExitCode {
         .model::<Sensors>()
         .model::<Colouring>()
         .model::<Bandit>()
+        .model::<Sugarscape>()
+        .model::<Market>()
+        .model::<Crowd>()
+        .model::<Tumour>()
         .studies()
         .main()
 }

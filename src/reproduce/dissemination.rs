@@ -211,7 +211,7 @@ fn run(lab: &Lab) -> Result<Report, Failure> {
     }
     colouring.limit = colouring.pulses;
     let domains = [
-        Domain::measure(lab, &SENSORS, |strategy| Sensors { strategy, ..sensors })?,
+        Domain::measure(lab, &SENSORS, |strategy| Sensors { strategy, ..sensors.clone() })?,
         Domain::measure(lab, &COLOURING, |strategy| Colouring { strategy, ..colouring.clone() })?,
         Domain::measure(lab, &BANDIT, |strategy| Bandit { strategy, ..bandit })?,
     ];

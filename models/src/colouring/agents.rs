@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Colouring;
 use super::protocol::{Colour, Message, Node, Search, Turn};
+use crate::mind::{Letters, Mind, Wordy};
 
 /// What a property of [`Colouring`] holds.
 #[derive(Clone, Serialize, Deserialize)]
@@ -42,7 +43,22 @@ fn total(answer: &Answer<Fact>) -> u64 {
     answer.values().map(Fact::number).sum()
 }
 
-/// The agent of one node.
+/// A message, with the number of colours in the search that it belongs to. One that is slow may
+/// arrive after the next search has begun.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Letter {
+    palette: Colour,
+    message: Message,
+}
+
+impl Wordy for Letter {
+    fn words(&self) -> u64 {
+        if let Message::Nogood(nogood) = &self.message { 1 + nogood.len() as u64 } else { 1 }
+    }
+}
+
+/// The agent of one node. A thought costs a unit for each word that it reads, and then one for each
+/// colour.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Painter {
     palette: VariableId,
@@ -52,24 +68,28 @@ pub struct Painter {
     properties: [VariableId; 3],
     /// With the palette that it is for.
     search: Option<(Colour, Search)>,
-    inbox: Vec<(Node, Message)>,
+    inbox: Vec<(Node, Letter)>,
+    /// A thought ends in its colour, and the most colours that it has refuted.
+    mind: Mind<[u64; 2], Letter>,
 }
 
 impl Painter {
     pub(super) fn new(
+        node: usize,
         palette: VariableId,
         neighbours: VariableId,
         properties: [VariableId; 3],
     ) -> Self {
-        Self { palette, neighbours, state: [0; 3], properties, search: None, inbox: Vec::new() }
+        let (inbox, mind) = (Vec::new(), Mind::new(node));
+        Self { palette, neighbours, state: [0; 3], properties, search: None, inbox, mind }
     }
 }
 
 impl Agent for Painter {
     type Value = Fact;
-    type Message = Message;
+    type Message = Letter;
     /// Its new state and its messages, unless the search is over.
-    type Decision = Option<([u64; 3], Vec<(Node, Message)>)>;
+    type Decision = Option<([u64; 3], Letters<Letter>)>;
 
     fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
         queries.read(self.palette);
@@ -82,44 +102,51 @@ impl Agent for Painter {
         cx: &mut Context<impl Process>,
     ) -> Self::Decision {
         let colours = Some(palette(&answers[0])).filter(|&colours| colours > 0)?;
-        let ([colour, sent, refuted], inbox) = (self.state, take(&mut self.inbox));
-        let protocol = cx.params::<Colouring>().protocol;
-        let mut turn = Turn {
-            me: cx.id().index() as Node,
-            neighbours: answers[1].value()?.nodes(),
-            colours,
-            colour: colour as Colour,
-            rng: cx.rng(),
-            outbox: Vec::new(),
-            refuted: refuted == u64::from(colours),
-        };
-        match &mut self.search {
-            Some((known, search)) if *known == colours => search.step(inbox, &mut turn),
-            _ => {
-                turn.colour = turn.rng.random_range(0..colours);
-                self.search = Some((colours, Search::begin(protocol, &mut turn)));
+        let ([colour, _, refuted], neighbours) = (self.state, answers[1].value()?.nodes());
+        let model = cx.params::<Colouring>();
+        let (protocol, pace, me) = (model.protocol, model.pace(), cx.id().index() as Node);
+        let (letters, finished) = self.mind.pulse(&pace, cx, |work, rng| {
+            let words: u64 = self.inbox.iter().map(|(_, letter)| letter.words()).sum();
+            work.charge(words + if words > 0 { colours.into() } else { 0 });
+            self.inbox.retain(|(_, letter)| letter.palette == colours);
+            let (colour, is_refuted) = (colour as Colour, refuted == u64::from(colours));
+            let outbox = Vec::new();
+            let mut turn =
+                Turn { me, neighbours, colours, colour, rng, outbox, refuted: is_refuted };
+            match &mut self.search {
+                Some((known, search)) if *known == colours => {
+                    let inbox = take(&mut self.inbox).into_iter();
+                    search.step(inbox.map(|(from, it)| (from, it.message)).collect(), &mut turn);
+                }
+                _ => {
+                    turn.colour = turn.rng.random_range(0..colours);
+                    self.search = Some((colours, Search::begin(protocol, &mut turn)));
+                }
             }
-        }
-        let refuted = if turn.refuted { colours.into() } else { refuted };
-        Some(([turn.colour.into(), sent + turn.outbox.len() as u64, refuted], turn.outbox))
+            let outcome = [turn.colour.into(), if turn.refuted { colours.into() } else { refuted }];
+            let address = |(node, message)| (AgentId(node), Letter { palette: colours, message });
+            (turn.outbox.into_iter().map(address).collect(), outcome)
+        });
+        let [colour, refuted] = finished.unwrap_or([colour, refuted]);
+        Some(([colour, self.mind.sent, refuted], letters))
     }
 
     fn act(
         &mut self,
         decision: Self::Decision,
-        actions: &mut Actions<Fact, Message>,
+        actions: &mut Actions<Fact, Letter>,
         _: &mut Context<impl Process>,
     ) {
         let Some((state, outbox)) = decision else { return actions.finish() };
-        outbox.into_iter().for_each(|(node, message)| actions.tell(AgentId(node), message));
+        outbox.into_iter().for_each(|(node, letter)| actions.tell(node, letter));
         let before = replace(&mut self.state, state);
         for index in (0..state.len()).filter(|&index| state[index] != before[index]) {
             actions.write(self.properties[index], Fact::Number(state[index]));
         }
     }
 
-    fn hear(&mut self, from: AgentId, message: &Message, _: &mut Context<impl Process>) {
-        self.inbox.push((from.0, message.clone()));
+    fn hear(&mut self, from: AgentId, letter: &Letter, _: &mut Context<impl Process>) {
+        self.inbox.push((from.0, letter.clone()));
     }
 }
 
@@ -153,7 +180,7 @@ pub struct Analysis {
 
 impl Agent for Analysis {
     type Value = Fact;
-    type Message = Message;
+    type Message = Letter;
     /// A new palette.
     type Decision = Option<Colour>;
 
@@ -201,7 +228,7 @@ impl Agent for Analysis {
     fn act(
         &mut self,
         palette: Option<Colour>,
-        actions: &mut Actions<Fact, Message>,
+        actions: &mut Actions<Fact, Letter>,
         _: &mut Context<impl Process>,
     ) {
         actions.write(self.conflicts, Fact::Number(self.verdict.conflicts as u64));
@@ -228,7 +255,7 @@ struct Row {
 
 impl Agent for Display {
     type Value = Fact;
-    type Message = Message;
+    type Message = Letter;
     /// Whether the search is over.
     type Decision = bool;
 
@@ -255,7 +282,7 @@ impl Agent for Display {
     fn act(
         &mut self,
         is_over: bool,
-        actions: &mut Actions<Fact, Message>,
+        actions: &mut Actions<Fact, Letter>,
         _: &mut Context<impl Process>,
     ) {
         if is_over {

@@ -12,13 +12,15 @@ mod protocol;
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{Member, Strategy, Traffic, World, roles};
-use rewarp_kernel::{Outcome, Simulation};
+use rewarp_kernel::{Delay, Outcome, Simulation};
 use rewarp_model::{InputError, InputFile, Model, parameters};
+use rewarp_populations::Timing;
 use serde::Serialize;
 
 use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
+use crate::mind::{MAX_TRANSIT, Pace};
 use agents::Verdict;
-pub use agents::{Analysis, Display, Fact, Painter};
+pub use agents::{Analysis, Display, Fact, Letter, Painter};
 pub use graph::{Graph, MAX_EDGES, MAX_NODES};
 pub use protocol::{Message, Protocol};
 
@@ -48,12 +50,20 @@ parameters! {
         pub limit: u32 = 10_000, range(0..=MAX_PULSES), initial;
         /// Pulses after which a search for the fewest colours takes one more
         pub patience: u32 = 1_500, range(1..=MAX_PULSES);
+        /// Work that an agent can do in a pulse
+        pub budget: u64 = 1_000_000, range(1..=1_000_000_000_000);
+        /// How work is counted: declared, measured, or the file of a measured run's charges
+        pub timing: Timing = Timing::default();
+        /// Longest that a word of a message takes to arrive
+        pub transit: Delay = Delay::ZERO, range(Delay::ZERO..=MAX_TRANSIT);
+        /// Chance that a message is lost
+        pub loss: f64 = 0.0, range(0.0..=1.0);
     }
 }
 
 roles! {
     /// An agent of [`Colouring`]. The nodes have the first ids.
-    pub enum Participant: Fact, Message {
+    pub enum Participant: Fact, Letter {
         /// Chooses one node's colour.
         Painter(Painter),
         /// Checks the colouring.
@@ -64,6 +74,10 @@ roles! {
 }
 
 impl Colouring {
+    fn pace(&self) -> Pace {
+        Pace::new(self.budget, &self.timing, self.transit, self.loss).expect("they are in range")
+    }
+
     /// The graph, and the colours to begin with.
     fn problem(&self, seed: u64) -> Result<(Graph, u16), InputError> {
         let given = Some(self.colours).filter(|&colours| colours > 0);
@@ -88,7 +102,7 @@ impl Colouring {
                 |name, fact| world.add_property(format!("Node{}:{name}", index + 1), fact);
             let neighbours = add("Neighbours", Fact::Nodes(neighbours));
             let state = ["Colour", "Sent", "Refuted"].map(|name| add(name, Fact::Number(0)));
-            world.add_agent(index % hosts, Painter::new(palette, neighbours, state));
+            world.add_agent(index % hosts, Painter::new(index, palette, neighbours, state));
         }
         let analysis = Analysis {
             palette,
@@ -131,6 +145,6 @@ impl Model for Colouring {
 
     fn warnings(&self) -> Vec<String> {
         let read = self.graph.as_ref().and_then(|file| Graph::parse(file).ok());
-        read.map(|(_, warnings)| warnings).unwrap_or_default()
+        read.into_iter().flat_map(|(_, warnings)| warnings).chain(self.timing.warning()).collect()
     }
 }

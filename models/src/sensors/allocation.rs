@@ -1,16 +1,22 @@
-//! The agents that allocate sensors to targets. Each deals with its messages in its next pulse.
+//! The agents that allocate sensors to targets. Each deals with its messages in its next thought.
+//!
+//! A unit of work is a message read, or a sensor weighed.
 
 use std::mem::{replace, take};
 
 use rand::seq::IndexedRandom;
 use rewarp_agents::{Actions, Agent, AgentId, Answer, Queries, VariableId};
-use rewarp_kernel::{Context, Process};
+use rewarp_kernel::{Context, Process, Random};
+use rewarp_populations::Work;
 use serde::{Deserialize, Serialize};
 
 use super::{Fact, Scheme, Sensors};
+use crate::mind::{Letters, Mind, Wordy};
 
 /// The sensors that fix a target's position. More add nothing.
 pub(super) const ENOUGH: usize = 3;
+/// The thoughts after which a tracker that hears nothing takes its requests for lost.
+const PATIENCE: u32 = 10;
 
 /// What trackers and sensors tell each other.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -29,45 +35,45 @@ pub enum Message {
     Denial,
 }
 
-/// The messages to send, and the property's new value if it has one.
-type Plan = (Vec<(AgentId, Message)>, Option<Vec<AgentId>>);
+impl Wordy for Message {}
 
-/// Returns the number of messages.
-fn carry_out(
-    (messages, agents): Plan,
-    id: VariableId,
-    actions: &mut Actions<Fact, Message>,
-) -> u64 {
-    agents.into_iter().for_each(|agents| actions.write(id, Fact::Agents(agents)));
-    messages.iter().for_each(|&(agent, message)| actions.tell(agent, message));
-    messages.len() as u64
+/// The property's new value, if it has one.
+type Change = Option<Vec<AgentId>>;
+/// The messages that arrive, and what a finished thought has decided.
+type Plan = (Letters<Message>, Option<Change>);
+
+fn carry_out((messages, change): Plan, id: VariableId, actions: &mut Actions<Fact, Message>) {
+    change.flatten().into_iter().for_each(|agents| actions.write(id, Fact::Agents(agents)));
+    messages.into_iter().for_each(|(agent, message)| actions.tell(agent, message));
 }
 
 /// The agent of one sensor.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Sensor {
     focus: VariableId,
+    duty: Duty,
+    inbox: Letters<Message>,
+    pub(super) mind: Mind<Change, Message>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Duty {
     tracker: Option<AgentId>,
     /// How many sensors that tracker has.
     its_sensors: usize,
-    inbox: Vec<(AgentId, Message)>,
-    pub(super) sent: u64,
 }
 
 impl Sensor {
-    pub(super) fn new(focus: VariableId) -> Self {
-        Self { focus, tracker: None, its_sensors: 0, inbox: Vec::new(), sent: 0 }
+    pub(super) fn new(agent: usize, focus: VariableId) -> Self {
+        Self { focus, duty: Duty::default(), inbox: Vec::new(), mind: Mind::new(agent) }
     }
 }
 
-impl Agent for Sensor {
-    type Value = Fact;
-    type Message = Message;
-    type Decision = Plan;
-
-    fn think(&mut self, _: &[Answer<Fact>], _: &mut Context<impl Process>) -> Plan {
+impl Duty {
+    fn answer(&mut self, inbox: Letters<Message>, work: &mut Work) -> (Letters<Message>, Change) {
+        work.charge(inbox.len() as u64);
         let (before, mut replies) = (self.tracker, Vec::new());
-        for (from, message) in take(&mut self.inbox) {
+        for (from, message) in inbox {
             match message {
                 Message::Command => self.tracker = Some(from),
                 Message::Request(sensors)
@@ -88,6 +94,17 @@ impl Agent for Sensor {
         }
         (replies, (self.tracker != before).then(|| Vec::from_iter(self.tracker)))
     }
+}
+
+impl Agent for Sensor {
+    type Value = Fact;
+    type Message = Message;
+    type Decision = Plan;
+
+    fn think(&mut self, _: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Plan {
+        let pace = cx.params::<Sensors>().pace();
+        self.mind.pulse(&pace, cx, |work, _| self.duty.answer(take(&mut self.inbox), work))
+    }
 
     fn act(
         &mut self,
@@ -95,7 +112,7 @@ impl Agent for Sensor {
         actions: &mut Actions<Fact, Message>,
         _: &mut Context<impl Process>,
     ) {
-        self.sent += carry_out(plan, self.focus, actions);
+        carry_out(plan, self.focus, actions);
     }
 
     fn hear(&mut self, from: AgentId, message: &Message, _: &mut Context<impl Process>) {
@@ -108,31 +125,38 @@ impl Agent for Sensor {
 pub struct Tracker {
     in_range: VariableId,
     allocation: VariableId,
+    team: Team,
+    pub(super) mind: Mind<Change, Message>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Team {
     held: Vec<AgentId>,
     published: Vec<AgentId>,
     /// The sensors that have yet to answer a request.
     asked: Vec<AgentId>,
-    pub(super) sent: u64,
+    /// The thoughts for which it has waited on them, since it last heard any.
+    waited: u32,
 }
 
 impl Tracker {
-    pub(super) fn new(in_range: VariableId, allocation: VariableId) -> Self {
-        let (held, published, asked) = Default::default();
-        Self { in_range, allocation, held, published, asked, sent: 0 }
+    pub(super) fn new(agent: usize, in_range: VariableId, allocation: VariableId) -> Self {
+        Self { in_range, allocation, team: Team::default(), mind: Mind::new(agent) }
     }
 }
 
-impl Agent for Tracker {
-    type Value = Fact;
-    type Message = Message;
-    type Decision = Plan;
-
-    fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
-        queries.read(self.in_range);
-    }
-
-    fn think(&mut self, answers: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Plan {
-        let in_range = answers[0].value().map_or(&[][..], Fact::agents);
+impl Team {
+    fn recruit(
+        &mut self,
+        in_range: &[AgentId],
+        scheme: Scheme,
+        work: &mut Work,
+        rng: &mut Random,
+    ) -> (Letters<Message>, Change) {
+        self.waited += u32::from(!self.asked.is_empty());
+        if self.waited > PATIENCE {
+            (self.asked, self.waited) = Default::default();
+        }
         let lost = self.held.extract_if(.., |sensor| !in_range.contains(sensor));
         let mut messages: Vec<_> = lost.map(|sensor| (sensor, Message::Release)).collect();
 
@@ -140,8 +164,11 @@ impl Agent for Tracker {
             |sensor: &&AgentId| !self.held.contains(sensor) && !self.asked.contains(sensor);
         let candidates: Vec<_> = in_range.iter().filter(is_new).copied().collect();
         let wanted = ENOUGH.saturating_sub(self.held.len() + self.asked.len());
-        let negotiates = cx.params::<Sensors>().scheme == Scheme::Negotiate;
-        for &sensor in candidates.sample(cx.rng(), wanted) {
+        let negotiates = scheme == Scheme::Negotiate;
+        // Only a negotiator weighs the sensors that it might ask.
+        let weighed = if negotiates && wanted > 0 { in_range.len() } else { wanted };
+        work.charge((messages.len() + weighed) as u64);
+        for &sensor in candidates.sample(rng, wanted) {
             if negotiates {
                 self.asked.push(sensor);
                 messages.push((sensor, Message::Request(self.held.len() + self.asked.len())));
@@ -157,6 +184,23 @@ impl Agent for Tracker {
         }
         (messages, (before != self.held).then(|| self.held.clone()))
     }
+}
+
+impl Agent for Tracker {
+    type Value = Fact;
+    type Message = Message;
+    type Decision = Plan;
+
+    fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
+        queries.read(self.in_range);
+    }
+
+    fn think(&mut self, answers: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Plan {
+        let in_range = answers[0].value().map_or(&[][..], Fact::agents);
+        let model = cx.params::<Sensors>();
+        let (pace, scheme) = (model.pace(), model.scheme);
+        self.mind.pulse(&pace, cx, |work, rng| self.team.recruit(in_range, scheme, work, rng))
+    }
 
     fn act(
         &mut self,
@@ -164,12 +208,14 @@ impl Agent for Tracker {
         actions: &mut Actions<Fact, Message>,
         _: &mut Context<impl Process>,
     ) {
-        self.sent += carry_out(plan, self.allocation, actions);
+        carry_out(plan, self.allocation, actions);
     }
 
     fn hear(&mut self, sensor: AgentId, message: &Message, _: &mut Context<impl Process>) {
-        self.asked.retain(|&asked| asked != sensor);
-        self.held.retain(|&held| held != sensor);
-        self.held.extend(matches!(message, Message::Grant).then_some(sensor));
+        let Team { held, asked, waited, .. } = &mut self.team;
+        asked.retain(|&asked| asked != sensor);
+        held.retain(|&held| held != sensor);
+        held.extend(matches!(message, Message::Grant).then_some(sensor));
+        *waited = 0;
     }
 }

@@ -9,11 +9,13 @@ mod field;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{AgentId, Member, Point, Strategy, Traffic, Value, World, roles};
 use rewarp_cache::Shared;
-use rewarp_kernel::{Outcome, Simulation};
+use rewarp_kernel::{Delay, Outcome, Simulation};
 use rewarp_model::{InputError, Model, choices, parameters};
+use rewarp_populations::Timing;
 use serde::{Deserialize, Serialize};
 
 use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
+use crate::mind::{MAX_TRANSIT, Pace, Thinking};
 pub use allocation::{Message, Sensor, Tracker};
 use field::Target;
 pub use field::{Analysis, Display, Driver};
@@ -45,6 +47,14 @@ parameters! {
         pub speed: f64 = 0.05, range(0.0..=1_000.0);
         /// How far a sensor sees
         pub range: f64 = 1.5, range(0.0..=1_000.0);
+        /// Work that an agent can do in a pulse
+        pub budget: u64 = 1_000_000, range(1..=1_000_000_000_000);
+        /// How work is counted: declared, measured, or the file of a measured run's charges
+        pub timing: Timing = Timing::default();
+        /// Longest that a word of a message takes to arrive
+        pub transit: Delay = Delay::ZERO, range(Delay::ZERO..=MAX_TRANSIT);
+        /// Chance that a message is lost
+        pub loss: f64 = 0.0, range(0.0..=1.0);
     }
 }
 
@@ -86,6 +96,10 @@ roles! {
 }
 
 impl Sensors {
+    fn pace(&self) -> Pace {
+        Pace::new(self.budget, &self.timing, self.transit, self.loss).expect("they are in range")
+    }
+
     fn world(&self, seed: u64) -> World<Participant> {
         let (mut world, rng) = (World::new(), &mut Xoshiro256PlusPlus::seed_from_u64(seed));
         let (targets, hosts) = (self.agents as usize / 5, self.hosts as usize);
@@ -97,7 +111,7 @@ impl Sensors {
         for (index, &location) in sensors.iter().enumerate() {
             world.add_property(format!("Sensor{index}:Location"), Fact::Location(location));
             let focus = world.add_property(format!("Sensor{index}:Focus"), nobody());
-            world.add_agent(index % hosts, Sensor::new(focus));
+            world.add_agent(index % hosts, Sensor::new(index, focus));
         }
         let target = |index| {
             let at = anywhere();
@@ -105,7 +119,10 @@ impl Sensors {
                 world.add_property(format!("Target{index}:Location"), Fact::Location(at));
             let in_range = world.add_property(format!("Target{index}:InRange"), nobody());
             let allocation = world.add_property(format!("Target{index}:Allocation"), nobody());
-            world.add_agent(index % hosts, Tracker::new(in_range, allocation));
+            world.add_agent(
+                index % hosts,
+                Tracker::new(sensors.len() + index, in_range, allocation),
+            );
             Target { at, goal: anywhere(), seen_by: Vec::new(), location, in_range }
         };
         let targets = (0..targets).map(target).collect();
@@ -125,6 +142,7 @@ struct Results {
     conflicts: f64,
     mean_distance: f64,
     agent_messages: u64,
+    thinking: Thinking,
 }
 
 impl Model for Sensors {
@@ -139,8 +157,11 @@ impl Model for Sensors {
         let mut all = Results::default();
         for agent in farm::agents(outcome) {
             match agent {
-                Participant::Sensor(sensor) => all.agent_messages += sensor.sent,
-                Participant::Tracker(tracker) => all.agent_messages += tracker.sent,
+                Participant::Sensor(Sensor { mind, .. })
+                | Participant::Tracker(Tracker { mind, .. }) => {
+                    all.agent_messages += mind.sent;
+                    all.thinking.add(mind.account());
+                }
                 Participant::Analysis(analysis) => {
                     [all.utility, all.possible_utility, all.conflicts] = analysis.totals;
                 }
@@ -155,5 +176,9 @@ impl Model for Sensors {
 
     fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         Traffic::of(outcome)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        Vec::from_iter(self.timing.warning())
     }
 }

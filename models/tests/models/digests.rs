@@ -23,6 +23,6 @@ fn the_models_of_the_shared_world_keep_their_digests() {
     ];
     assert_eq!(
         digests,
-        ["097f2433f5214297", "fc632b08ef2fc317", "2f8418cccc944ad2", "3f4c71ef46c0c00a"]
+        ["097f2433f5214297", "10c634b60617a7ca", "958a76a79bd9a583", "3f4c71ef46c0c00a"]
     );
 }

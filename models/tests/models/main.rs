@@ -5,7 +5,9 @@ mod digests;
 mod graphs;
 mod hold;
 mod maps;
+mod pace;
 mod planner;
+mod populations;
 mod shared_world;
 mod tileworld;
 

@@ -1,0 +1,195 @@
+//! Epstein and Axtell's Sugarscape: growback G, movement M and replacement R, on a torus with two
+//! peaks of sugar.
+//!
+//! Their agents move one after another. These choose together, and of those that choose one cell
+//! all but one stay where they are.
+
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rewarp_kernel::{Delay, Outcome, Simulation};
+use rewarp_model::{InputError, Model, parameters};
+use rewarp_populations::{Census, Grid, Member, Place, Population, Rules, Stream, Turn, unused};
+use serde::{Deserialize, Serialize};
+
+/// As shares of the side.
+const PEAKS: [[f64; 2]; 2] = [[0.3, 0.3], [0.7, 0.7]];
+const TERRACE_WIDTH: f64 = 0.11;
+const TOP: u8 = 4;
+const MOVE: u8 = 0;
+
+parameters! {
+    /// Agents roam two hills of sugar, and their wealth grows unequal.
+    pub struct Sugarscape {
+        /// Agents; the grid has 50 by 50 cells for each 400, and never fewer
+        pub agents: u32 = 400, range(0..=10_000_000), initial;
+        /// Steps, of one second each
+        pub steps: u32 = 200, initial;
+        /// Most cells that an agent sees in each of the four directions
+        pub vision: u8 = 6, range(1..=24), initial;
+        /// Most sugar that an agent burns in a step
+        pub metabolism: u8 = 4, range(1..=100);
+        /// Sugar that a cell regains in a step
+        pub growback: u8 = 1, range(0..=TOP), initial;
+        /// Whether agents die at an age of 60 to 100, and each that dies is replaced
+        pub replacement: bool = true;
+        /// Side of a tile, in cells; it changes only the speed
+        pub tile: u32 = 128, range(1..=4_096), initial;
+    }
+}
+
+/// An agent of [`Sugarscape`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Forager {
+    /// Its wealth.
+    pub sugar: u32,
+    vision: u8,
+    metabolism: u8,
+    steps_left: u8,
+}
+
+/// A cell of [`Sugarscape`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Soil {
+    sugar: u8,
+    capacity: u8,
+}
+
+impl Sugarscape {
+    fn side(&self) -> i32 {
+        (2.5 * f64::from(self.agents).sqrt()).max(50.0) as i32
+    }
+
+    fn anywhere(side: i32, rng: &mut Stream) -> [i32; 2] {
+        [rng.random_range(0..side), rng.random_range(0..side)]
+    }
+
+    fn newcomer(&self, rng: &mut Stream) -> Forager {
+        Forager {
+            sugar: rng.random_range(5..=25),
+            vision: rng.random_range(1..=self.vision),
+            metabolism: rng.random_range(1..=self.metabolism),
+            steps_left: rng.random_range(60..=100),
+        }
+    }
+}
+
+/// How many terraces down from each peak a cell is.
+fn descents(cell: [i32; 2], side: i32) -> [u8; 2] {
+    let [x, y] = cell.map(|at| (f64::from(at) + 0.5) / f64::from(side));
+    PEAKS.map(|[east, north]| {
+        (((x - east) * (x - east) + (y - north) * (y - north)).sqrt() / TERRACE_WIDTH) as u8
+    })
+}
+
+fn capacity(cell: [i32; 2], side: i32) -> u8 {
+    let [first, second] = descents(cell, side);
+    TOP.saturating_sub(first.min(second))
+}
+
+impl Rules for Sugarscape {
+    type Space = Grid;
+    type Agent = Forager;
+    type Cell = Soil;
+    unused!(Look, Message, Globals, Summary);
+    const PHASES: u8 = 2;
+
+    #[inline]
+    fn update_cell(&self, place: &Place<Self>) -> Soil {
+        let &Soil { sugar, capacity } = place.cell();
+        Soil { sugar: (sugar + self.growback).min(capacity), capacity }
+    }
+
+    #[inline]
+    fn act(&self, forager: &mut Forager, turn: &mut Turn<Self>) {
+        if turn.phase() == MOVE {
+            let mut directions = [[1, 0], [0, 1], [-1, 0], [0, -1]];
+            directions.shuffle(turn.rng());
+            let (mut best, mut most) = ([0, 0], turn.cell().sugar);
+            for distance in 1..=i32::from(forager.vision) {
+                for offset in directions.map(|[x, y]| [x * distance, y * distance]) {
+                    if turn.cell_at(offset).sugar > most && turn.is_free(offset) {
+                        (best, most) = (offset, turn.cell_at(offset).sugar);
+                    }
+                }
+            }
+            return turn.move_to(turn.at(best));
+        }
+
+        let harvest = std::mem::take(&mut turn.cell_mut().sugar);
+        let gathered = forager.sugar.saturating_add(harvest.into());
+        forager.sugar = gathered.saturating_sub(forager.metabolism.into());
+        forager.steps_left = forager.steps_left.saturating_sub(1);
+        if self.replacement && (forager.sugar == 0 || forager.steps_left == 0) {
+            // The newcomer takes the dead agent's cell if the one that it draws is not free.
+            *forager = self.newcomer(turn.rng());
+            let cell = Self::anywhere(turn.space().size()[0], turn.rng());
+            turn.move_to(cell);
+        } else if forager.sugar == 0 {
+            turn.die();
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Society {
+    agents: usize,
+    mean_wealth: f64,
+    median_wealth: u32,
+    gini: f64,
+    /// The agents on the two highest terraces of each peak.
+    on_first_peak: usize,
+    on_second_peak: usize,
+}
+
+impl Society {
+    fn of(census: &Census<Sugarscape>, side: i32) -> Self {
+        let agents = census.agents();
+        let mut wealth: Vec<_> = agents.iter().map(|(.., forager)| forager.sugar).collect();
+        wealth.sort_unstable();
+        let count = wealth.len().max(1) as f64;
+        let total: f64 = wealth.iter().copied().map(f64::from).sum();
+        let ranked =
+            |(rank, &sugar): (usize, &u32)| (2.0 * rank as f64 + 1.0 - count) * f64::from(sugar);
+        let on_peak =
+            |peak: usize| agents.iter().filter(|it| descents(it.1, side)[peak] < 2).count();
+        Self {
+            agents: agents.len(),
+            mean_wealth: total / count,
+            median_wealth: wealth.get(wealth.len() / 2).copied().unwrap_or(0),
+            gini: wealth.iter().enumerate().map(ranked).sum::<f64>() / (count * total.max(1.0)),
+            on_first_peak: on_peak(0),
+            on_second_peak: on_peak(1),
+        }
+    }
+}
+
+impl Model for Sugarscape {
+    const NAME: &'static str = "sugarscape";
+    type Process = Member<Self>;
+
+    fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
+        let (side, rng) = (self.side(), &mut Stream::seed_from_u64(seed));
+        let grid = Grid::new(side as u32, side as u32).toroidal().exclusive();
+        let mut population = Population::new(grid.reach(self.vision.into()).tile(self.tile))?;
+        population.cells(|cell| {
+            let capacity = capacity(cell, side);
+            Soil { sugar: capacity, capacity }
+        });
+        let mut placed = 0;
+        while placed < self.agents {
+            let cell = Self::anywhere(side, rng);
+            if population.has_room_at(cell) {
+                population.add(cell, self.newcomer(rng))?;
+                placed += 1;
+            }
+        }
+        Ok(population.simulation(self, self.steps).sample(Delay::from_secs(5.0), move |sample| {
+            let society = Society::of(&Census::from_states(sample.states()), side);
+            sample.emit("society", &society);
+        }))
+    }
+
+    fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
+        Society::of(&Census::of(outcome), self.side())
+    }
+}
