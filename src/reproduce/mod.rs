@@ -5,6 +5,8 @@
 
 mod clock;
 mod dissemination;
+mod farm;
+mod meca;
 mod pdes_mas;
 mod plot;
 mod report;
@@ -17,7 +19,8 @@ pub use table::Table;
 
 use crate::cli::Failure;
 
-pub const STUDIES: &[Study] = &[sassy::STUDY, pdes_mas::STUDY, dissemination::STUDY];
+pub const STUDIES: &[Study] =
+    &[sassy::STUDY, pdes_mas::STUDY, dissemination::STUDY, farm::STUDY, meca::STUDY];
 
 pub struct Study {
     /// On the command line, and at the start of its files' names.

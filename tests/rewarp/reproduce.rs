@@ -46,3 +46,20 @@ fn the_studies_of_the_shared_world_stand_beside_their_papers() {
     assert!(bandit[3][1].as_u64() < bandit[0][1].as_u64());
     assert!(rewarp.read("o/dissemination-bandit-time.svg").contains("the paper"));
 }
+
+#[test]
+fn the_studies_of_populations_stand_beside_their_papers() {
+    let rewarp = rewarp();
+    let report = rewarp.json("reproduce farm --quick --out o");
+    let [sat_out, released] = [0, 1].map(|row| &report["tables"][2]["rows"][row]);
+    assert_eq!((&sat_out[1], &sat_out[2]), (&124.0.into(), &(10.0 * 6.0 * 8.0).into()));
+    assert!(released[2].as_f64() < sat_out[2].as_f64());
+    assert!(rewarp.read("o/farm-figure-6.svg").contains("softmax"));
+
+    let report = rewarp.json("reproduce meca --quick --out o");
+    let tiles_moved = |row: usize| report["tables"][0]["rows"][row][6].as_u64().unwrap();
+    assert!(tiles_moved(0) > 0 && tiles_moved(6) == 0);
+    let hops = |row: usize| report["tables"][3]["rows"][row][4].as_u64().unwrap();
+    assert!(hops(0) < hops(1));
+    assert!(rewarp.read("o/meca-figure-5-4.svg").contains("proactive"));
+}
