@@ -28,6 +28,7 @@ mod output;
 mod parcel;
 mod part;
 mod placement;
+mod prefetch;
 mod process;
 mod queue;
 mod random;

@@ -57,6 +57,7 @@ impl<P: Process> Sequential<P> {
     pub fn execute(&mut self, id: SlotId) {
         let Part { shard, queue } = &mut self.part;
         queue.take(id);
+        shard.expect(queue.look_ahead());
         let (key, body) = (&queue[id].key, &queue[id].body);
         self.beat += 1;
         self.gauge.enter(self.beat, key.receiver, key.time);

@@ -27,7 +27,7 @@ pub(crate) trait Worker: Send {
     fn take_timings(&mut self) -> Vec<Timing> {
         Vec::new()
     }
-    /// Its part has been replaced, between legs.
+    /// Its LPs may change seats, between legs.
     fn forget_seats(&mut self) {}
 }
 

@@ -14,7 +14,7 @@ pub const MAX_MESSAGES: u32 = 100_000_000;
 pub fn delay(lookahead: Delay, rng: &mut impl RngExt) -> Delay {
     // The values are far below 2^63, and signed conversions take one instruction.
     let mean = (SECOND.ticks() - lookahead.ticks()) as i64 as f64;
-    let draw = -mean * libm::log(1.0 - rng.random::<f64>());
+    let draw = -mean * crate::logarithm::ln(1.0 - rng.random::<f64>());
     Delay::from_ticks(lookahead.ticks() + draw as i64 as u64)
 }
 

@@ -11,6 +11,7 @@ mod hold;
 pub mod jphold;
 pub mod market;
 mod mind;
+pub mod logarithm;
 mod normal;
 pub mod phold;
 pub mod range_walk;

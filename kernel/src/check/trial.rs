@@ -73,6 +73,7 @@ fn round_trip<T: Serialize + DeserializeOwned>(value: &T) -> Result<T, Flaw> {
 
 fn digest_action<P: Process>(hash: u64, action: Action<P>) -> u64 {
     match action {
+        Action::Event { to, delay, event } => walk::digest(hash, &(to, delay, event)),
         Action::Send { to, delay, phase, body } => walk::digest(hash, &(to, delay, phase, body)),
         Action::Cancel(timer) => walk::digest(hash, &timer),
         Action::Note(note) => match *note {

@@ -53,6 +53,9 @@ impl<E: Clone> Effect<E> {
     /// and a failure ends the run.
     fn of<P: Process<Event = E>>(action: &Action<P>) -> Option<Self> {
         match action {
+            &Action::Event { to, delay, ref event } => {
+                Some(Self::Send { to, delay, phase: None, event: event.clone() })
+            }
             &Action::Send { to, delay, phase, ref body } => match body {
                 Body::Event(event) => Some(Self::Send { to, delay, phase, event: event.clone() }),
                 Body::Remove => Some(Self::Remove { lp: to, delay }),
@@ -118,8 +121,9 @@ impl<P: Process> Ambient for Context<P> {
     fn replay(&mut self, done: &Self::Effects) {
         for effect in done.effects.iter().cloned() {
             match effect {
-                Effect::Send { to, delay, phase, event } => {
-                    self.actions.push(Action::Send { to, delay, phase, body: Body::Event(event) });
+                Effect::Send { to, delay, phase: None, event } => self.send(to, delay, event),
+                Effect::Send { to, delay, phase: Some(phase), event } => {
+                    self.send_in_phase(to, delay, phase, event)
                 }
                 Effect::Remove { lp, delay } => self.remove(lp, delay),
                 Effect::Cancel(timer) => self.cancel(timer),

@@ -18,7 +18,18 @@ use std::cell::Cell;
 use std::fmt::Display;
 
 pub(crate) enum Action<P: Process> {
-    Send { to: LpId, delay: Delay, phase: Option<Phase>, body: Body<P> },
+    /// The common kind of send.
+    Event {
+        to: LpId,
+        delay: Delay,
+        event: P::Event,
+    },
+    Send {
+        to: LpId,
+        delay: Delay,
+        phase: Option<Phase>,
+        body: Body<P>,
+    },
     Cancel(Timer),
     Note(Box<Note>),
 }
@@ -99,7 +110,8 @@ impl<P: Process> Context<P> {
     /// Events from one LP to another for the same instant and phase arrive as they were sent.
     #[inline]
     pub fn send(&mut self, to: LpId, delay: Delay, event: P::Event) {
-        self.post(to, delay, Body::Event(event));
+        // Unlike `push`, this writes the action in place, and the kernel reads it sooner.
+        self.actions.extend(std::iter::once_with(|| Action::Event { to, delay, event }));
     }
 
     /// Sends `event` to arrive after `delay`, in `phase`.

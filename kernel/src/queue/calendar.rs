@@ -1,11 +1,15 @@
-//! The events of later days, unsorted: a ring of linked lists, and a heap for those beyond it.
+//! The events of later days, unsorted: a ring of lists, and a heap for those beyond it.
 //!
-//! The ring holds the days after today, for less than one turn, so a list is of one day only.
+//! The ring holds the days after today, for less than one turn, so a list is of one day only. A
+//! list is a chain of chunks, so that filling and reading it touch little memory and no slot.
 
-use super::{Front, NO_SLOT, Slot, SlotId};
-use crate::{Process, Time};
+use super::entry::Entry;
+use crate::Time;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+
+/// The entries in a chunk. The first is no event: its `id` is the list's tail before this chunk.
+const CHUNK: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Shape {
@@ -18,11 +22,14 @@ pub(super) struct Shape {
 pub(super) struct Calendar {
     day_bits: u32,
     today: u64,
-    heads: Vec<SlotId>,
-    /// A bit for each list that is not empty.
+    /// For each list, the place in `chunks` after its last entry, or 0.
+    tails: Vec<u32>,
+    /// A bit for each list that is not empty, and how many those are.
     occupied: Vec<u64>,
-    in_ring: usize,
-    distant: BinaryHeap<Reverse<(u64, SlotId)>>,
+    lists: usize,
+    chunks: Vec<Entry>,
+    vacant: Vec<u32>,
+    distant: BinaryHeap<Reverse<Entry>>,
 }
 
 impl Calendar {
@@ -30,15 +37,17 @@ impl Calendar {
         Self {
             day_bits: shape.day_bits,
             today: now.ticks() >> shape.day_bits,
-            heads: vec![NO_SLOT; shape.days],
+            tails: vec![0; shape.days],
             occupied: vec![0; shape.days / 64],
-            in_ring: 0,
+            lists: 0,
+            chunks: Vec::new(),
+            vacant: Vec::new(),
             distant: BinaryHeap::new(),
         }
     }
 
     pub fn shape(&self) -> Shape {
-        Shape { day_bits: self.day_bits, days: self.heads.len() }
+        Shape { day_bits: self.day_bits, days: self.tails.len() }
     }
 
     pub fn days_past(&self, time: Time) -> u64 {
@@ -47,53 +56,67 @@ impl Calendar {
 
     /// Takes the event, unless it is of today or before.
     #[inline(always)]
-    pub fn link<P: Process>(&mut self, id: SlotId, slot: &mut Slot<P>) -> bool {
-        let day = slot.key.time.ticks() >> self.day_bits;
+    pub fn link(&mut self, entry: Entry) -> bool {
+        let day = entry.time >> self.day_bits;
         if day <= self.today {
             return false;
         }
-        if day - self.today < self.heads.len() as u64 {
+        if day - self.today < self.tails.len() as u64 {
             let list = self.list_of(day);
-            slot.next = std::mem::replace(&mut self.heads[list], id);
-            self.occupied[list / 64] |= 1 << (list % 64);
-            self.in_ring += 1;
+            let mut tail = self.tails[list] as usize;
+            if tail.is_multiple_of(CHUNK) {
+                tail = self.add_chunk(list);
+            }
+            self.chunks[tail] = entry;
+            self.tails[list] = tail as u32 + 1;
         } else {
-            self.link_distant(day, id);
+            self.link_distant(entry);
         }
         true
     }
 
-    #[inline(never)]
-    fn link_distant(&mut self, day: u64, id: SlotId) {
-        self.distant.push(Reverse((day, id)));
+    /// Returns the place of its first event.
+    fn add_chunk(&mut self, list: usize) -> usize {
+        let start = self.vacant.pop().map_or(self.chunks.len(), |start| start as usize);
+        if start == self.chunks.len() {
+            assert!(start + CHUNK < u32::MAX as usize, "too many events on one worker");
+            self.chunks.extend([Entry::default(); CHUNK]);
+        }
+        self.chunks[start] = Entry::default().of(self.tails[list]);
+        self.lists += usize::from(self.tails[list] == 0);
+        self.occupied[list / 64] |= 1 << (list % 64);
+        start + 1
     }
 
-    /// Moves the next day that has events into the empty `front`, if there is such a day.
-    #[inline]
-    pub fn open_next_day<P: Process>(
-        &mut self,
-        slots: &[Slot<P>],
-        front: &mut Front,
-    ) -> Option<()> {
-        let distant = self.distant.peek().map_or(u64::MAX, |entry| entry.0.0);
-        let near = if self.in_ring > 0 { self.next_occupied(distant) } else { u64::MAX };
+    fn link_distant(&mut self, entry: Entry) {
+        self.distant.push(Reverse(entry));
+    }
+
+    /// Moves the next day that has events into `entries`, if there is such a day.
+    pub fn open_next_day(&mut self, entries: &mut Vec<Entry>) -> Option<()> {
+        let bits = self.day_bits;
+        let distant = self.distant.peek().map_or(u64::MAX, |entry| entry.0.time >> bits);
+        let near = if self.lists > 0 { self.next_occupied(distant) } else { u64::MAX };
         let day = Some(near.min(distant)).filter(|&day| day != u64::MAX)?;
         if day == near {
             let list = self.list_of(day);
+            self.lists -= usize::from(self.tails[list] != 0);
             self.occupied[list / 64] &= !(1 << (list % 64));
-            let mut id = std::mem::replace(&mut self.heads[list], NO_SLOT);
-            while let Some(slot) = slots.get(id as usize) {
-                front.load(id, &slot.key);
-                self.in_ring -= 1;
-                id = slot.next;
+            let mut tail = std::mem::take(&mut self.tails[list]) as usize;
+            while tail > 0 {
+                let start = (tail - 1) / CHUNK * CHUNK;
+                entries.extend_from_slice(&self.chunks[start + 1..tail]);
+                self.vacant.push(start as u32);
+                tail = self.chunks[start].id() as usize;
             }
         }
-        while let Some(&Reverse((_, id))) = self.distant.peek().filter(|entry| entry.0.0 == day) {
+        while let Some(&Reverse(entry)) =
+            self.distant.peek().filter(|entry| entry.0.time >> bits == day)
+        {
             self.distant.pop();
-            front.load(id, &slots[id as usize].key);
+            entries.push(entry);
         }
         self.today = day;
-        front.sort(slots);
         Some(())
     }
 
@@ -113,6 +136,6 @@ impl Calendar {
 
     #[inline(always)]
     fn list_of(&self, day: u64) -> usize {
-        day as usize & (self.heads.len() - 1)
+        day as usize & (self.tails.len() - 1)
     }
 }

@@ -4,36 +4,40 @@
 //! rollbacks, so a slot is the identity by which it is cancelled.
 
 mod calendar;
+mod entry;
 mod front;
 mod tuning;
 
-use crate::Process;
 use crate::event::{Body, Envelope};
 use crate::order::Key;
+use crate::prefetch::prefetch;
+use crate::{LpId, Process};
 use calendar::Calendar;
+use entry::Entry;
 use front::Front;
 use tuning::Tuning;
 
 pub(crate) type SlotId = u32;
-const NO_SLOT: SlotId = SlotId::MAX;
+
+/// How many events ahead a slot is fetched, and then the LP that it names.
+const SLOTS_AHEAD: usize = 6;
+const LPS_AHEAD: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Status {
     Pending,
     /// Pending again after a rollback.
     Undone,
+    /// It has run, or its slot is free.
     Done,
     /// Still linked, and dropped when its turn comes.
     Cancelled,
-    Free,
 }
 
 pub(crate) struct Slot<P: Process> {
     pub key: Key,
     pub body: Body<P>,
     pub status: Status,
-    /// The next slot of the same day, or the next free one.
-    next: SlotId,
 }
 
 impl<P: Process> Slot<P> {
@@ -44,8 +48,9 @@ impl<P: Process> Slot<P> {
 
 pub(crate) struct Queue<P: Process> {
     slots: Vec<Slot<P>>,
-    free: SlotId,
-    in_use: usize,
+    free: Vec<SlotId>,
+    /// How many events the front and the calendar hold.
+    linked: usize,
     cancelled: usize,
     heap_bytes: u64,
     /// Events of the calendar's present day or before, in full order.
@@ -67,8 +72,8 @@ impl<P: Process> Queue<P> {
     pub fn new() -> Self {
         Self {
             slots: Vec::new(),
-            free: NO_SLOT,
-            in_use: 0,
+            free: Vec::new(),
+            linked: 0,
             cancelled: 0,
             heap_bytes: 0,
             front: Front::default(),
@@ -79,24 +84,19 @@ impl<P: Process> Queue<P> {
 
     #[inline(always)]
     pub fn insert(&mut self, Envelope { key, body }: Envelope<P>) -> SlotId {
-        self.in_use += 1;
         self.heap_bytes += body.heap_bytes();
-        let slot = Slot { key, body, status: Status::Pending, next: NO_SLOT };
-        let id = match self.slots.get_mut(self.free as usize) {
-            Some(vacant) => {
-                let next_free = std::mem::replace(vacant, slot).next;
-                std::mem::replace(&mut self.free, next_free)
-            }
-            None => self.grow(slot),
-        };
-        self.link(id);
+        let id = self.free.pop().unwrap_or_else(|| self.grow());
+        let slot = Slot { key, body, status: Status::Pending };
+        // A free slot owns nothing, and a look at it would be a wait for memory.
+        std::mem::forget(std::mem::replace(&mut self.slots[id as usize], slot));
+        self.link(Entry::new(id, &key));
         id
     }
 
     #[cold]
-    fn grow(&mut self, slot: Slot<P>) -> SlotId {
-        assert!(self.slots.len() < NO_SLOT as usize, "more than 2^32 events on one worker");
-        self.slots.push(slot);
+    fn grow(&mut self) -> SlotId {
+        assert!(self.slots.len() < SlotId::MAX as usize, "more than 2^32 events on one worker");
+        self.slots.push(Slot { key: Key::NEVER, body: Body::Start, status: Status::Done });
         (self.slots.len() - 1) as SlotId
     }
 
@@ -104,17 +104,35 @@ impl<P: Process> Queue<P> {
     #[inline(always)]
     pub fn peek(&mut self) -> Option<SlotId> {
         loop {
-            let Some(id) = self.front.peek(&self.slots) else {
-                self.calendar.open_next_day(&self.slots, &mut self.front)?;
+            let Some(id) = self.front.peek(&|id| self.slots[id as usize].key) else {
+                self.open_next_day()?;
                 continue;
             };
             if self[id].status != Status::Cancelled {
                 return Some(id);
             }
             self.front.pop(id);
-            self.cancelled -= 1;
+            (self.linked, self.cancelled) = (self.linked - 1, self.cancelled - 1);
             self.release(id);
         }
+    }
+
+    #[inline(never)]
+    fn open_next_day(&mut self) -> Option<()> {
+        self.front.refill(&mut self.calendar, &|id| self.slots[id as usize].key)?;
+        (0..SLOTS_AHEAD)
+            .map_while(|others| self.front.upcoming(others))
+            .for_each(|id| prefetch(&self[id]));
+        Some(())
+    }
+
+    /// Has the events that will soon run fetched from memory, and names the LP of one of them.
+    #[inline(always)]
+    pub fn look_ahead(&self) -> Option<LpId> {
+        if let Some(id) = self.front.upcoming(SLOTS_AHEAD - 1) {
+            prefetch(&self[id]);
+        }
+        self.front.upcoming(LPS_AHEAD).map(|id| self[id].key.receiver)
     }
 
     /// The key of the earliest pending event.
@@ -126,6 +144,7 @@ impl<P: Process> Queue<P> {
     #[inline(always)]
     pub fn take(&mut self, id: SlotId) {
         self.front.pop(id);
+        self.linked -= 1;
         let slot = &mut self.slots[id as usize];
         slot.status = Status::Done;
         if self.tuning.count(slot.key.time) {
@@ -136,7 +155,7 @@ impl<P: Process> Queue<P> {
     /// Makes a taken event pending again.
     pub fn put_back(&mut self, id: SlotId) {
         self.slots[id as usize].status = Status::Undone;
-        self.link(id);
+        self.link(Entry::new(id, &self[id].key));
     }
 
     pub fn cancel(&mut self, id: SlotId) {
@@ -148,9 +167,15 @@ impl<P: Process> Queue<P> {
     /// Frees the slot of a taken event.
     #[inline(always)]
     pub fn release(&mut self, id: SlotId) {
-        self.set_aside(id, Status::Free);
-        self.slots[id as usize].next = std::mem::replace(&mut self.free, id);
-        self.in_use -= 1;
+        self.set_aside(id, Status::Done);
+        self.free.push(id);
+    }
+
+    /// As [`release`](Self::release), for an event that a handler got. It need not visit the slot
+    /// if such events own nothing.
+    #[inline(always)]
+    pub fn release_handled(&mut self, id: SlotId) {
+        if std::mem::needs_drop::<P::Event>() { self.release(id) } else { self.free.push(id) }
     }
 
     /// The pending events, in no order.
@@ -167,7 +192,8 @@ impl<P: Process> Queue<P> {
 
     /// Roughly the memory of the events that are not cancelled, with their share of the calendar.
     pub fn bytes(&self) -> u64 {
-        ((self.in_use - self.cancelled) * (size_of::<Slot<P>>() + 24)) as u64 + self.heap_bytes
+        ((self.slots.len() - self.free.len() - self.cancelled) * (size_of::<Slot<P>>() + 24)) as u64
+            + self.heap_bytes
     }
 
     #[inline(always)]
@@ -179,10 +205,11 @@ impl<P: Process> Queue<P> {
     }
 
     #[inline(always)]
-    fn link(&mut self, id: SlotId) {
-        if !self.calendar.link(id, &mut self.slots[id as usize]) {
+    fn link(&mut self, entry: Entry) {
+        self.linked += 1;
+        if !self.calendar.link(entry) {
             self.tuning.count_late();
-            self.front.insert(id, &self.slots);
+            self.front.insert(entry, &|id| self.slots[id as usize].key);
         }
     }
 
@@ -191,17 +218,17 @@ impl<P: Process> Queue<P> {
     #[cold]
     fn review(&mut self) {
         let now = self.tuning.latest();
-        let better = self.tuning.review(&self.calendar, self.in_use, self.slots.len());
-        let cluttered = self.cancelled > self.in_use / 2;
+        let better = self.tuning.review(&self.calendar, self.linked, self.slots.len());
+        let cluttered = self.cancelled > self.linked / 2;
         let Some(shape) = better.or(cluttered.then(|| self.calendar.shape())) else { return };
         self.calendar = Calendar::new(shape, now);
         self.front = Front::default();
-        self.cancelled = 0;
+        (self.linked, self.cancelled) = (0, 0);
         for id in 0..self.slots.len() as SlotId {
             match self[id].status {
-                Status::Pending | Status::Undone => self.link(id),
+                Status::Pending | Status::Undone => self.link(Entry::new(id, &self[id].key)),
                 Status::Cancelled => self.release(id),
-                Status::Done | Status::Free => {}
+                Status::Done => {}
             }
         }
     }

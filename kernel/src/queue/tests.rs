@@ -78,6 +78,7 @@ fn the_day_scales_with_the_delays() {
         assert_eq!(queue.slots.len(), 1_001, "slots are reused");
         queue.calendar.shape().day_bits
     };
-    assert!((6..=8).contains(&day_bits(1)));
+    // Events are 50 ticks apart, and a day should hold about 80.
+    assert!((11..=13).contains(&day_bits(1)));
     assert_eq!(day_bits(1 << 20), day_bits(1) + 20);
 }

@@ -6,8 +6,9 @@ use crate::Time;
 
 pub(super) const UNTUNED: Shape = Shape { day_bits: 0, days: 64 };
 
-/// How many events with different times a day should have.
-const EVENTS_PER_DAY: f64 = 3.0;
+/// A day should have this share of the events, so that few arrive for today, within these bounds.
+const DAYS_FOR_ALL: usize = 12;
+const EVENTS_PER_DAY: (usize, usize) = (1, 128);
 const FIRST_PERIOD: usize = 256;
 const SHORTEST_PERIOD: usize = 1_024;
 
@@ -58,16 +59,17 @@ impl Tuning {
     fn better_shape(&self, began: Time, calendar: &Calendar, events: usize) -> Option<Shape> {
         let old = calendar.shape();
         let mut shape = old;
+        let per_day = (events / DAYS_FOR_ALL).clamp(EVENTS_PER_DAY.0, EVENTS_PER_DAY.1);
         if self.latest > began {
             let gap = self.latest.since(began).ticks() as f64 / self.distinct_times as f64;
             // Where many events share each time, one time is enough for a day.
-            let times_per_day = EVENTS_PER_DAY * self.distinct_times as f64 / self.period as f64;
+            let times_per_day = per_day as f64 * self.distinct_times as f64 / self.period as f64;
             let bits = (gap * times_per_day.max(0.5)).log2().clamp(0.0, 62.0);
             if (bits - f64::from(old.day_bits)).abs() > 0.8 {
                 shape.day_bits = bits.round() as u32;
             }
         }
-        let days = (events * 2).next_power_of_two().max(UNTUNED.days);
+        let days = (events * 8 / per_day).next_power_of_two().max(UNTUNED.days);
         if days > old.days || days * 8 <= old.days {
             shape.days = days;
         }

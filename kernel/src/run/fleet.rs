@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 /// All but `run_leg` is for the time between legs.
 pub(super) trait Fleet<P: Process> {
-    /// How things stand. With `reweigh`, every state is weighed anew.
+    /// How things stand. With `reweigh`, all that can go goes, and every state is weighed anew.
     fn status(&mut self, reweigh: bool, desk: &mut Desk<P>) -> Result<Status, Error>;
     fn run_leg(&mut self, limit: Time, desk: &mut Desk<P>) -> Result<Pause, Error>;
     /// Shows all the parts to `look`.
@@ -78,8 +78,12 @@ pub(super) struct Local<'a> {
 
 impl Local<'_> {
     pub fn own_status<P: Process>(&mut self, reweigh: bool) -> Status {
+        if reweigh {
+            self.workers.iter_mut().for_each(|worker| worker.forget_seats());
+        }
         let status = |part: &mut Part<P>| {
             if reweigh {
+                part.shard.sweep(part.shard.totals.latest, u64::MAX, &mut drop);
                 part.shard.weigh_all();
             }
             Status {

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) type Seat = u32;
 
 /// The kernel's own part of an LP's state, which is saved before every speculative event.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Ledger {
     /// The time of the LP's latest event.
     pub now: Time,
@@ -60,8 +60,9 @@ impl<P: Process> Lp<P> {
 }
 
 /// What becomes of an event when its turn comes.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Fate {
+    #[default]
     Handled,
     /// A start, a birth or a removal.
     Managed,

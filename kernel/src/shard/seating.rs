@@ -2,6 +2,7 @@
 
 use super::{Ledger, Lp, Scale, Seat, Shard};
 use crate::id::Reordering;
+use crate::prefetch::prefetch;
 use crate::{LpId, Process, Time};
 
 impl<P: Process> Shard<P> {
@@ -35,6 +36,16 @@ impl<P: Process> Shard<P> {
             self.spawned_seat(id)
         } else {
             self.placement.seat_of(id, self.ids[0])
+        }
+    }
+
+    /// Has the LP fetched from memory, since an event for it is coming.
+    #[inline(always)]
+    pub fn expect(&self, id: Option<LpId>) {
+        if let Some(id) = id.filter(|id| !id.is_spawned()) {
+            self.lps
+                .get(self.placement.seat_of(id, self.ids[0]) as usize)
+                .inspect(|lp| prefetch(*lp));
         }
     }
 
@@ -95,9 +106,13 @@ impl<P: Process> Shard<P> {
     /// Forgets what no event at `time` or later can need, so that memory does not grow with the
     /// length of a run. Log entries before `oldest_entry` are committed.
     pub fn tidy(&mut self, time: Time, oldest_entry: u64, mut vacated: impl FnMut(Seat)) {
-        if self.counts.len() + self.spawned.len() < self.sweep_at {
-            return;
+        if self.counts.len() + self.spawned.len() >= self.sweep_at {
+            self.sweep(time, oldest_entry, &mut vacated);
         }
+    }
+
+    /// As [`tidy`](Self::tidy), however little there is to forget.
+    pub fn sweep(&mut self, time: Time, oldest_entry: u64, vacated: &mut dyn FnMut(Seat)) {
         self.counts.retain(|&(sent_at, ..), _| sent_at >= time);
         let lps = &self.lps;
         let is_gone = |lp: &Lp<P>| lp.state.is_none() && lp.latest_entry < oldest_entry;

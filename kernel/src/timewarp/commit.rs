@@ -5,6 +5,7 @@ use super::TimeWarp;
 use super::gvt::Report;
 use crate::order::Key;
 use crate::part::Part;
+use crate::shard::Fate;
 use crate::step::{Commit, Pause, Port, Wish};
 use crate::{Delay, Process};
 
@@ -79,13 +80,15 @@ impl<P: Process> TimeWarp<P> {
         let mut fossils = 0;
         for entry in log.entries.iter() {
             if !entry.undone {
-                let key = &queue[entry.slot].key;
-                if key.time >= gvt.time && *key >= *gvt {
+                if entry.time >= gvt.time && queue[entry.slot].key >= *gvt {
                     break;
                 }
-                shard.totals.commit(entry.fate, key.time);
+                shard.totals.commit(entry.fate, entry.time);
                 saver.commit(entry);
-                queue.release(entry.slot);
+                match entry.fate {
+                    Fate::Handled => queue.release_handled(entry.slot),
+                    _ => queue.release(entry.slot),
+                }
             }
             log.heap_bytes -= u64::from(entry.heap_bytes);
             fossils += 1;

@@ -97,6 +97,7 @@ impl<P: Process> TimeWarp<P> {
     fn execute(&mut self, id: SlotId, placement: &Placement) {
         let again = self.part.queue[id].status == Status::Undone;
         self.part.queue.take(id);
+        self.part.shard.expect(self.part.queue.look_ahead());
         let Key { time, receiver, .. } = self.part.queue[id].key;
         let seat = self.part.shard.seat_of(receiver);
         self.gauge.enter(self.log.entries.end(), receiver, time);
@@ -137,6 +138,7 @@ impl<P: Process> TimeWarp<P> {
         log.heap_bytes += u64::from(heap_bytes);
         let (slot, undone) = (id, false);
         let entry = Entry {
+            time,
             before,
             previous,
             slot,
@@ -184,33 +186,40 @@ struct Logged<'a, P: Process> {
     notes: &'a mut Held,
 }
 
-impl<P: Process> Logged<'_, P> {
-    /// Logs the event's fingerprint if a rollback will need it, and returns its twin if that
-    /// still stands.
-    #[inline(never)]
-    fn match_survivor(&mut self, event: &Envelope<P>, remote: bool) -> Option<Sent> {
-        let fingerprint = fingerprint(&event.key, &event.body);
-        if remote {
-            self.log.deeds.push(Deed::Fingerprint(fingerprint));
-        }
-        self.survivors.as_mut()?.claim(fingerprint)
-    }
-}
-
 impl<P: Process> Post<P> for Logged<'_, P> {
     #[inline(always)]
     fn send(&mut self, event: Envelope<P>) {
         let worker = self.placement.worker_of(event.key.receiver);
-        let remote = worker != self.mail.me;
         self.heap_bytes += event.body.heap_bytes();
-        let compare = self.survivors.is_some() || self.lazy && remote;
-        let standing = if compare { self.match_survivor(&event, remote) } else { None };
-        let sent = match standing {
-            Some(sent) => sent,
-            None if remote => self.mail.send(worker, event),
-            None => Sent::Local(self.queue.insert(event)),
+        let sent = match worker == self.mail.me {
+            true => Sent { worker: worker as u32, number: self.queue.insert(event) },
+            false => self.mail.send(worker, event),
         };
         self.log.deeds.push(Deed::Sent(sent));
+    }
+
+    #[inline(always)]
+    fn is_plain(&self) -> bool {
+        !self.lazy && self.survivors.is_none()
+    }
+
+    /// Sends an event unless its twin still stands, and logs its fingerprint if a rollback will
+    /// need it.
+    fn send_with_care(&mut self, event: Envelope<P>) {
+        let worker = self.placement.worker_of(event.key.receiver);
+        let remote = worker != self.mail.me;
+        let mut standing = None;
+        if remote || self.survivors.is_some() {
+            let fingerprint = fingerprint(&event.key, &event.body);
+            if remote {
+                self.log.deeds.push(Deed::Fingerprint(fingerprint));
+            }
+            standing = self.survivors.as_mut().and_then(|survivors| survivors.claim(fingerprint));
+        }
+        match standing {
+            Some(sent) => self.log.deeds.push(Deed::Sent(sent)),
+            None => self.send(event),
+        }
     }
 
     fn note(&mut self, cause: &Key, note: Note) {

@@ -4,7 +4,8 @@
 //! that number and an event carries no identity of its own.
 
 use super::gvt::Report;
-use super::log::{Ring, Sent};
+use super::log::Sent;
+use super::ring::Ring;
 use crate::event::Envelope;
 use crate::order::Key;
 use crate::placement::WorkerId;
@@ -20,7 +21,7 @@ use std::ops::Range;
 #[serde(bound = "")]
 pub(super) enum Message<P: Process> {
     Event(Envelope<P>),
-    Anti(u64),
+    Anti(u32),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,7 +63,7 @@ impl<P: Process> Content for Batch<P> {
 
 struct Peer<P: Process> {
     outbox: Vec<Message<P>>,
-    sent: u64,
+    sent: u32,
     /// The slot and send time of each event from this peer that it might still cancel.
     arrivals: Ring<(SlotId, Time)>,
 }
@@ -89,14 +90,19 @@ impl<P: Process> Mail<P> {
         self.lower_floor(&event.key);
         let peer = &mut self.peers[worker];
         peer.outbox.push(Message::Event(event));
-        peer.sent += 1;
-        Sent::Remote { worker: worker as u16, serial: peer.sent }
+        peer.sent = peer.sent.wrapping_add(1);
+        Sent { worker: worker as u32, number: peer.sent }
+    }
+
+    /// The slot of an event that stayed on this worker.
+    pub fn slot_of(&self, sent: Sent) -> Option<SlotId> {
+        (sent.worker as usize == self.me).then_some(sent.number)
     }
 
     /// Sends an anti-message for an event that `cause` sent.
-    pub fn cancel(&mut self, worker: u16, serial: u64, cause: &Key) {
+    pub fn cancel(&mut self, sent: Sent, cause: &Key) {
         self.lower_floor(cause);
-        self.peers[usize::from(worker)].outbox.push(Message::Anti(serial));
+        self.peers[sent.worker as usize].outbox.push(Message::Anti(sent.number));
         self.anti_messages += 1;
     }
 
@@ -116,8 +122,10 @@ impl<P: Process> Mail<P> {
         self.peers[from].arrivals.push((slot, sent_at));
     }
 
-    pub fn twin(&self, from: WorkerId, serial: u64) -> SlotId {
-        self.peers[from].arrivals.get(serial).expect("an anti-message's twin is uncommitted").0
+    pub fn twin(&self, from: WorkerId, number: u32) -> SlotId {
+        let arrivals = &self.peers[from].arrivals;
+        let number = arrivals.start() + u64::from(number.wrapping_sub(arrivals.start() as u32));
+        arrivals.get(number).expect("an anti-message's twin is uncommitted").0
     }
 
     /// Forgets the arrivals whose causes have committed.

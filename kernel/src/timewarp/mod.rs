@@ -12,6 +12,7 @@ mod held;
 mod lazy;
 mod log;
 mod mail;
+mod ring;
 mod rollback;
 mod saving;
 mod window;

@@ -46,9 +46,9 @@ impl<P: Process> TimeWarp<P> {
 
     pub(super) fn cancel_doomed(&mut self) {
         while let Some((sent, cause)) = self.doomed.pop() {
-            match sent {
-                Sent::Local(slot) => self.cancel_local(slot),
-                Sent::Remote { worker, serial } => self.mail.cancel(worker, serial, &cause),
+            match self.mail.slot_of(sent) {
+                Some(slot) => self.cancel_local(slot),
+                None => self.mail.cancel(sent, &cause),
             }
         }
     }
@@ -108,13 +108,13 @@ impl<P: Process> TimeWarp<P> {
     /// The fingerprint of the send logged at `deed`. A remote one has none if the LP was not yet
     /// lazy when it sent.
     fn fingerprint_of(&mut self, sent: Sent, deed: u32, first: bool) -> Option<u64> {
-        match sent {
-            Sent::Local(slot) => {
+        match self.mail.slot_of(sent) {
+            Some(slot) => {
                 let event = &self.part.queue[slot];
                 Some(fingerprint(&event.key, &event.body))
             }
-            Sent::Remote { .. } if first => None,
-            Sent::Remote { .. } => match *self.log.deeds.at(deed.wrapping_sub(1)) {
+            None if first => None,
+            None => match *self.log.deeds.at(deed.wrapping_sub(1)) {
                 Deed::Fingerprint(fingerprint) => Some(fingerprint),
                 _ => None,
             },

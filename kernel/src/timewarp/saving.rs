@@ -3,7 +3,8 @@
 //! A small state is copied before every event. A large one is copied now and then, and its events
 //! are kept, so that a rollback can replay them silently from the latest snapshot.
 
-use super::log::{Entry, Ring, Saved};
+use super::log::{Entry, Saved};
+use super::ring::Ring;
 use crate::Process;
 use crate::event::Body;
 use crate::order::Key;

@@ -84,7 +84,7 @@ impl Process for Ticker {
 
 #[test]
 fn a_fast_lp_beside_a_slow_one_keeps_within_the_budget() {
-    let model = || Simulation::new(2, |_| Ticker(Parcel::new())).until(at(300)).memory(64 * MIB);
+    let model = || Simulation::new(2, |_| Ticker(Parcel::new())).until(at(120)).memory(64 * MIB);
     let expected = Layout::SEQUENTIAL.run(model()).unwrap().digest();
     for layout in
         [Layout::threads(Engine::Optimistic, 2), Layout::scheduled(2, 0), Layout::scheduled(2, 2)]

@@ -1,0 +1,18 @@
+//! Asks the processor for memory that is about to be needed.
+//!
+//! A simulation visits events and LPs in an order that no hardware can guess, but the queue knows
+//! it. Without this the kernel spends about half of PHOLD waiting for memory.
+
+#[inline(always)]
+#[cfg_attr(target_arch = "x86_64", expect(unsafe_code))]
+pub(crate) fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in [0, size_of::<T>().clamp(1, 128) - 1] {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has SSE, and a prefetch has no effect but on speed.
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset))
+        };
+    }
+    let _ = value;
+}
