@@ -74,7 +74,8 @@
 //! - [`models`] has the built-in models.
 
 mod cli;
-mod reproduce;
+#[doc(hidden)]
+pub mod reproduce;
 
 pub use cli::{CommandLine, main};
 pub use rewarp_kernel::*;

@@ -1,5 +1,7 @@
 //! The `rewarp` command, with the built-in models.
 
+mod studies;
+
 use rewarp::CommandLine;
 use rewarp::models::{
     Bandit, Colouring, Crowd, Jphold, Market, Phold, RangeWalk, Sensors, Sugarscape, Tileworld,
@@ -19,6 +21,6 @@ fn main() -> std::process::ExitCode {
         .model::<Market>()
         .model::<Crowd>()
         .model::<Tumour>()
-        .studies()
+        .studies(studies::STUDIES)
         .main()
 }

@@ -163,7 +163,9 @@ mod tests {
                 for frame in frames(&mut sender).iter().take(random.draw() as usize % 40) {
                     got.extend(receiver.accept(frame).unwrap());
                 }
-                if let Some(frame) = receiver.next_frame(0).filter(|_| random.draw() % 3 > 0) {
+                if let Some(frame) =
+                    receiver.next_frame(0).filter(|_| !random.draw().is_multiple_of(3))
+                {
                     sender.accept(&frame).unwrap();
                 }
                 sender.rewind();

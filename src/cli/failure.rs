@@ -8,6 +8,7 @@ use rewarp_kernel::NetError;
 use rewarp_model::InputError;
 
 #[derive(Debug, thiserror::Error)]
+#[doc(hidden)]
 pub enum Failure {
     #[error(transparent)]
     Input(#[from] InputError),
@@ -34,7 +35,7 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn is_bad_input(&self) -> bool {
+    pub(crate) fn is_bad_input(&self) -> bool {
         match self {
             Self::Input(_) => true,
             Self::Run(error) => error.is_bad_input(),
@@ -43,7 +44,7 @@ impl Failure {
     }
 
     /// Whether another host must report this itself, since the first cannot have.
-    pub fn is_news_to_the_first_host(&self) -> bool {
+    pub(crate) fn is_news_to_the_first_host(&self) -> bool {
         match self {
             #[cfg(feature = "net")]
             Self::Run(Error::Net(error)) => !matches!(error, NetError::Ended { .. }),

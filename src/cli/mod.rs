@@ -10,7 +10,7 @@ mod check;
 mod compare;
 mod config;
 mod document;
-mod failure;
+pub(crate) mod failure;
 mod hosts;
 mod label;
 mod listing;
@@ -28,7 +28,7 @@ use std::{process::ExitCode, time::Duration};
 use rewarp_kernel::Checkpoint;
 use rewarp_model::{InputError, Model, Place, input};
 
-use crate::reproduce::{STUDIES, Study};
+use crate::reproduce::Study;
 use arguments::{Command, Request};
 pub(crate) use failure::Failure;
 use hosts::{Invitation, Launcher};
@@ -63,8 +63,9 @@ impl CommandLine {
 
     /// Adds the command `reproduce`, with the experiments of the papers behind rewarp.
     #[must_use]
-    pub fn studies(self) -> Self {
-        Self { studies: STUDIES, ..self }
+    #[doc(hidden)]
+    pub fn studies(self, studies: &'static [Study]) -> Self {
+        Self { studies, ..self }
     }
 
     /// Adds a model.

@@ -1,26 +1,19 @@
-//! The experiments of the papers, each beside its published result.
+//! The frame of a paper's experiment. The experiments themselves are in the binary, so that a user's
+//! program does not compile their models.
 //!
 //! A study measures, and returns a [`Report`]. It writes nothing, and every verdict in its report
 //! follows from what that run measured.
 
-mod clock;
-mod dissemination;
-mod farm;
-mod meca;
-mod pdes_mas;
+#![allow(missing_docs)]
+
 mod plot;
 mod report;
-mod sassy;
 mod table;
 
+pub use crate::cli::failure::Failure;
 pub use plot::{Axis, Plot, Series};
 pub use report::{Finding, Report};
 pub use table::Table;
-
-use crate::cli::Failure;
-
-pub const STUDIES: &[Study] =
-    &[sassy::STUDY, pdes_mas::STUDY, dissemination::STUDY, farm::STUDY, meca::STUDY];
 
 pub struct Study {
     /// On the command line, and at the start of its files' names.

@@ -29,7 +29,7 @@ pub fn example(name: &str) -> Program {
     // Plain `cargo test` has built them, but with `--test` they would be stale or missing.
     BUILT.call_once(|| {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(["build", "--quiet", "--workspace", "--examples"]);
+        cargo.args(["test", "--quiet", "--workspace", "--no-run"]);
         cargo.args(cfg!(feature = "net").then_some("--features=net"));
         cargo.args(profile.ends_with("release").then_some("--release"));
         assert!(

@@ -55,7 +55,7 @@ impl Front {
     /// The event that will most likely run after `others` more.
     #[inline(always)]
     pub fn upcoming(&self, others: usize) -> Option<SlotId> {
-        self.sorted.get(self.sorted.len().wrapping_sub(others + 1)).map(|entry| entry.id())
+        self.sorted.get(self.sorted.len().wrapping_sub(others + 1)).map(Entry::id)
     }
 
     /// Removes the event that [`peek`](Self::peek) just returned.

@@ -160,7 +160,7 @@ fn single_ticks_are_distinct_beyond_what_a_float_holds() {
 
 #[test]
 fn a_bad_send_is_an_error_that_names_the_lp_and_the_time() {
-    let cases: [(fn(&mut Actor, u64, &mut Cx), &str); 8] = [
+    let cases: [(Handler, &str); 8] = [
         (|_, _, cx| cx.send(lp(0), ticks(u64::MAX), 0), "overflows"),
         (|_, _, cx| cx.send(lp(0), ticks(u64::MAX - 7), 0), "overflows"),
         (|_, _, cx| cx.send(lp(0), Delay::from_secs(f64::INFINITY), 0), "overflows"),

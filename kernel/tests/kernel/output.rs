@@ -153,7 +153,7 @@ fn a_row_that_fits_no_table_is_an_error() {
     struct Clash {
         time: u8,
     }
-    let cases: [(fn(&mut Actor, u64, &mut Cx), &str); 4] = [
+    let cases: [(Handler, &str); 4] = [
         (|_, _, cx| cx.emit("../t", &Token { token: 0 }), "needs a name"),
         (|_, _, cx| cx.emit("t", &7), "structs with named fields"),
         (|_, _, cx| cx.emit("t", &Clash { time: 0 }), "rename the field"),

@@ -133,13 +133,14 @@ pub struct Actor {
 }
 
 pub type Cx = Context<Actor>;
+pub type Handler = fn(&mut Actor, u64, &mut Cx);
 
 #[derive(Clone, Copy, Serialize)]
 struct Script {
     #[serde(skip)]
     start: fn(&mut Actor, &mut Cx),
     #[serde(skip)]
-    handle: fn(&mut Actor, u64, &mut Cx),
+    handle: Handler,
 }
 
 impl Process for Actor {
@@ -158,11 +159,7 @@ impl Process for Actor {
     }
 }
 
-pub fn script(
-    count: usize,
-    start: fn(&mut Actor, &mut Cx),
-    handle: fn(&mut Actor, u64, &mut Cx),
-) -> Simulation<Actor> {
+pub fn script(count: usize, start: fn(&mut Actor, &mut Cx), handle: Handler) -> Simulation<Actor> {
     script_of(count, |_| Actor::default(), start, handle)
 }
 
@@ -170,7 +167,7 @@ pub fn script_of(
     count: usize,
     build: impl FnMut(usize) -> Actor,
     start: fn(&mut Actor, &mut Cx),
-    handle: fn(&mut Actor, u64, &mut Cx),
+    handle: Handler,
 ) -> Simulation<Actor> {
     Simulation::new(count, build).params(Script { start, handle })
 }

@@ -4,8 +4,8 @@ use rewarp_kernel::{Balance, Delay, Engine, Measure, Moves, Review};
 use rewarp_model::Model;
 use rewarp_models::Crowd;
 
-use crate::cli::Failure;
-use crate::reproduce::{Axis, Finding, Lab, Plot, Report, Series, Table};
+use crate::studies::{Axis, Finding, Lab, Plot, Report, Series, Table};
+use rewarp::reproduce::Failure;
 
 const WORKERS: usize = 4;
 /// The balance from which on the workers count as balanced.

@@ -3,7 +3,7 @@
 use rewarp_agents::Traffic;
 
 use super::{ID_ACCURACY, Point, accuracy, hop_accuracy, update_messages};
-use crate::reproduce::Finding;
+use crate::studies::Finding;
 
 /// How far an accuracy may be from the paper's.
 const NEAR: f64 = 0.05;

@@ -11,8 +11,8 @@ use rewarp_kernel::{Delay, Digest, Engine, Time};
 use rewarp_model::Model;
 use rewarp_models::jphold::{Jphold, fibonacci};
 
-use crate::cli::Failure;
-use crate::reproduce::clock::Stopwatch;
+use crate::studies::clock::Stopwatch;
+use rewarp::reproduce::Failure;
 
 /// As in the paper.
 const CALLS: u32 = 100;

@@ -4,7 +4,7 @@ mod balancing;
 mod ghosting;
 
 use super::{Lab, Report, Study};
-use crate::cli::Failure;
+use rewarp::reproduce::Failure;
 
 pub const STUDY: Study = Study {
     name: "meca",

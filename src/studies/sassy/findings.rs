@@ -2,7 +2,7 @@
 
 use super::measure::{Costs, Gain};
 use super::{BREAK_EVEN, TABLE_1, Trial};
-use crate::reproduce::Finding;
+use crate::studies::Finding;
 
 /// One run's time must differ from another's by this ratio to count as different.
 const CLEAR: f64 = 1.2;

@@ -8,8 +8,8 @@ use rewarp_kernel::{Delay, Engine};
 use rewarp_populations::{AgentId, Census, Network, Population, Rules, Traffic, Turn, unused};
 use serde::{Deserialize, Serialize};
 
-use crate::cli::Failure;
-use crate::reproduce::{Axis, Finding, Lab, Plot, Report, Series, Table, clock::Stopwatch};
+use crate::studies::{Axis, Finding, Lab, Plot, Report, Series, Table, clock::Stopwatch};
+use rewarp::reproduce::Failure;
 
 /// The chance in a step that an agent changes how many it talks to.
 const FICKLENESS: f64 = 0.1;

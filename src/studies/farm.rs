@@ -9,7 +9,7 @@ use rewarp_models::sensors::Scheme;
 use rewarp_models::{Bandit, Sensors};
 
 use super::{Axis, Finding, Lab, Plot, Report, Series, Study, Table, clock::Stopwatch};
-use crate::cli::Failure;
+use rewarp::reproduce::Failure;
 
 pub const STUDY: Study = Study {
     name: "farm",

@@ -6,7 +6,7 @@ use rewarp_model::Model;
 use rewarp_models::{Bandit, Colouring, Sensors};
 
 use super::{Axis, Finding, Lab, Plot, Report, Series, Study, Table, clock::Stopwatch};
-use crate::cli::Failure;
+use rewarp::reproduce::Failure;
 
 pub const STUDY: Study = Study {
     name: "dissemination",

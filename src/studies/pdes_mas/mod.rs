@@ -10,7 +10,7 @@ use rewarp_model::Model;
 use rewarp_models::RangeWalk;
 
 use super::{Axis, Lab, Plot, Report, Series, Study, Table};
-use crate::cli::Failure;
+use rewarp::reproduce::Failure;
 
 pub const STUDY: Study = Study {
     name: "pdes-mas",

@@ -12,8 +12,8 @@ use rewarp_cache::{Mode, Overhead};
 use rewarp_models::jphold::{Jphold, fibonacci};
 
 use super::{Axis, Lab, Plot, Report, Series, Study, Table};
-use crate::cli::Failure;
 use measure::{Costs, Course, Gain};
+use rewarp::reproduce::Failure;
 
 pub const STUDY: Study = Study {
     name: "sassy",
