@@ -45,7 +45,8 @@ impl Rules for Flock {
             steer[1] += pull * y + ALIGNMENT * other.look[1];
             count += 1.0;
         });
-        *velocity = unit([0, 1].map(|axis| velocity[axis] + steer[axis] / count.max(1.0)));
+        let count = count.max(1.0);
+        *velocity = unit([velocity[0] + steer[0] / count, velocity[1] + steer[1] / count]);
         turn.move_to([here[0] + velocity[0], here[1] + velocity[1]]);
     }
 }

@@ -106,7 +106,8 @@ impl Rules for Sugarscape {
             directions.shuffle(turn.rng());
             let (mut best, mut most) = ([0, 0], turn.cell().sugar);
             for distance in 1..=i32::from(forager.vision) {
-                for offset in directions.map(|[x, y]| [x * distance, y * distance]) {
+                for &[x, y] in &directions {
+                    let offset = [x * distance, y * distance];
                     if turn.cell_at(offset).sugar > most && turn.is_free(offset) {
                         (best, most) = (offset, turn.cell_at(offset).sugar);
                     }

@@ -31,6 +31,36 @@ impl<R: Rules> PartialEq for Neighbour<R> {
     }
 }
 
+/// A filter that tests up to 64 candidates in one go. Whether each is near is as good as random, so
+/// a branch on it would cost more than the test.
+struct Sieve<'a, T, F> {
+    rest: &'a [T],
+    batch: &'a [T],
+    /// A bit for each of the batch that has passed and is still to come.
+    passed: u64,
+    is_neighbour: F,
+}
+
+impl<'a, T, F: Fn(&T) -> bool> Iterator for Sieve<'a, T, F> {
+    type Item = &'a T;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<&'a T> {
+        while self.passed == 0 {
+            if self.rest.is_empty() {
+                return None;
+            }
+            (self.batch, self.rest) = self.rest.split_at(self.rest.len().min(64));
+            for candidate in self.batch.iter().rev() {
+                self.passed = self.passed << 1 | u64::from((self.is_neighbour)(candidate));
+            }
+        }
+        let index = self.passed.trailing_zeros() as usize;
+        self.passed &= self.passed - 1;
+        Some(&self.batch[index])
+    }
+}
+
 /// What the agents of a tile do in one phase, other than to themselves.
 pub(crate) struct Effects<R: Rules> {
     pub moment: Moment,
@@ -97,8 +127,15 @@ impl<'a, R: Rules> Turn<'a, R> {
     #[inline]
     pub fn neighbours(&self) -> impl Iterator<Item = &'a Neighbour<R>> + use<'a, R> {
         let (&Place { scene, position, slot }, view, id) = (&self.place, self.view, self.id);
-        let candidates = scene.space.around(scene.patch, slot).flat_map(|run| view.in_slots(run));
-        candidates.filter(move |it| scene.space.is_near(position, it.position) && it.id != id)
+        let runs = scene.space.around(scene.patch, slot);
+        let is_neighbour =
+            move |it: &Neighbour<R>| scene.space.is_near(position, it.position) & (it.id != id);
+        runs.flat_map(move |run| Sieve {
+            rest: view.in_slots(run),
+            batch: &[],
+            passed: 0,
+            is_neighbour,
+        })
     }
 
     /// The messages of the step before, by sender and then as they were sent. They are there in a
@@ -210,6 +247,7 @@ impl<'a, R: Rules<Space = Grid>> Turn<'a, R> {
     /// The position that is `offset` away, to move or spawn to.
     #[inline]
     pub fn at(&self, offset: [i32; 2]) -> [i32; 2] {
-        [0, 1].map(|axis| self.position()[axis].saturating_add(offset[axis]))
+        let [x, y] = self.position();
+        [x.saturating_add(offset[0]), y.saturating_add(offset[1])]
     }
 }

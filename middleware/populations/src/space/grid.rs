@@ -75,6 +75,7 @@ impl Tiling for Grid {
         self.lattice.stride().pow(2)
     }
 
+    #[inline]
     fn own(&self, origin: &[i32; 2]) -> impl Iterator<Item = (u32, [i32; 2])> {
         self.lattice.own(*origin)
     }
@@ -106,7 +107,7 @@ impl Tiling for Grid {
 
     #[inline]
     fn point(cell: [i32; 2]) -> Option<[f64; 2]> {
-        Some(cell.map(f64::from))
+        Some([cell[0].into(), cell[1].into()])
     }
 
     fn centre(&self, origin: &[i32; 2]) -> Option<[f64; 2]> {

@@ -69,6 +69,7 @@ impl Lattice {
         ((y + reach) * self.stride() as i32 + x + reach) as u32
     }
 
+    #[inline]
     pub fn own(self, origin: [i32; 2]) -> impl Iterator<Item = (u32, [i32; 2])> {
         let [width, height] = self.extent(origin);
         (0..height).flat_map(move |y| {

@@ -52,7 +52,7 @@ impl Trails {
             let fresh = Trail { id, known: 0, points: Default::default() };
             let mut trail = old.next_if(|trail| trail.id == id).copied().unwrap_or(fresh);
             trail.points.copy_within(1.., 0);
-            trail.points[REMEMBERED - 1] = point.map(|at| at as f32);
+            trail.points[REMEMBERED - 1] = [point[0] as f32, point[1] as f32];
             trail.known = (trail.known + 1).min(REMEMBERED as u8);
             new.push(trail);
         }
