@@ -77,7 +77,7 @@ fn finite(values: [f64; 2]) -> [f64; 2] {
 pub struct Review {
     /// Every event before this time had run.
     pub time: Time,
-    /// The time that each worker had spent on events since the review before, from a sample of
+    /// The processor time that each worker had spent on events since the review before, from a sample of
     /// them. Work that was repeated after a rollback is left out.
     pub loads: Vec<Duration>,
     /// How many LPs then moved.

@@ -2,14 +2,15 @@
 //!
 //! Costly events are all timed, and cheap ones so rarely that the clock takes under 1 % of the time.
 
+use super::stopwatch::Stopwatch;
 use crate::{LpId, Random};
 use serde::{Deserialize, Serialize};
 use std::time::Instant;
 
 const NANOS_BETWEEN_TIMINGS: f64 = 10_000.0;
 const LONGEST_STRIDE: f64 = 256.0;
-/// A timing beyond this may be of a thread that lost its core, so it stands for no other event.
-const LONGEST_TYPICAL: f32 = 100_000.0;
+/// What a timing has beyond this may be an interruption, so it stands for no other event.
+const LONGEST_TYPICAL: f32 = 50_000.0;
 const MOST_TIMINGS: usize = 16_384;
 
 /// A timed event, which stands for others like it.
@@ -29,24 +30,32 @@ pub(crate) struct Meter {
     /// Timings of less than this are kept only by chance, to bound the memory.
     threshold: f32,
     random: Random,
+    stopwatch: Stopwatch,
 }
 
 impl Meter {
     pub fn new(is_on: bool) -> Self {
         let (left, random) = (if is_on { 1 } else { u64::MAX }, Random::resume(0, LpId(0), 0));
-        Self { left, stride: 1, timings: Vec::new(), threshold: 0.0, random }
+        Self {
+            left,
+            stride: 1,
+            timings: Vec::new(),
+            threshold: 0.0,
+            random,
+            stopwatch: Stopwatch::default(),
+        }
     }
 
     /// Comes before each event. If it returns a start, [`stop`](Self::stop) must follow the event.
     #[inline(always)]
     pub fn start(&mut self) -> Option<Instant> {
         self.left -= 1;
-        (self.left == 0).then(Instant::now)
+        (self.left == 0).then(|| self.stopwatch.start())
     }
 
     /// `event` is a receiver and a sender, or `None` for an event that has run before.
     pub fn stop(&mut self, start: Instant, event: Option<(LpId, LpId)>, event_nanos: f64) {
-        let (elapsed, events) = (start.elapsed().as_nanos() as f32, self.stride as f32);
+        let (elapsed, events) = (self.stopwatch.stop(start).as_nanos() as f32, self.stride as f32);
         if let Some((lp, sender)) = event {
             let nanos = elapsed + elapsed.min(LONGEST_TYPICAL) * (events - 1.0);
             self.keep(Timing { lp, sender, nanos, events });

@@ -7,6 +7,7 @@
 mod auto;
 mod choice;
 mod meter;
+mod stopwatch;
 mod survey;
 mod tree;
 

@@ -67,6 +67,8 @@ pub(crate) struct Member {
     pub name: String,
     pub threads: usize,
     pub speed: f64,
+    /// Its machine's default budget.
+    pub memory: u64,
     /// Where later hosts dial it. Loopback stands for the first host's machine.
     pub address: Option<SocketAddr>,
     /// Its address toward the first host, unless they share a machine.
@@ -86,6 +88,7 @@ impl Member {
             name,
             threads: options.threads,
             speed: machine::host_speed(),
+            memory: machine::default_memory(),
             address: None,
             machine: None,
         })

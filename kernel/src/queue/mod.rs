@@ -38,6 +38,8 @@ pub(crate) struct Slot<P: Process> {
     pub key: Key,
     pub body: Body<P>,
     pub status: Status,
+    /// Roughly what the body keeps on the heap. Weighing walks it, so that is done only once.
+    pub heap_bytes: u32,
 }
 
 impl<P: Process> Slot<P> {
@@ -84,9 +86,10 @@ impl<P: Process> Queue<P> {
 
     #[inline(always)]
     pub fn insert(&mut self, Envelope { key, body }: Envelope<P>) -> SlotId {
-        self.heap_bytes += body.heap_bytes();
+        let heap_bytes = u32::try_from(body.heap_bytes()).unwrap_or(u32::MAX);
+        self.heap_bytes += u64::from(heap_bytes);
         let id = self.free.pop().unwrap_or_else(|| self.grow());
-        let slot = Slot { key, body, status: Status::Pending };
+        let slot = Slot { key, body, status: Status::Pending, heap_bytes };
         // A free slot owns nothing, and a look at it would be a wait for memory.
         std::mem::forget(std::mem::replace(&mut self.slots[id as usize], slot));
         self.link(Entry::new(id, &key));
@@ -96,7 +99,12 @@ impl<P: Process> Queue<P> {
     #[cold]
     fn grow(&mut self) -> SlotId {
         assert!(self.slots.len() < SlotId::MAX as usize, "more than 2^32 events on one worker");
-        self.slots.push(Slot { key: Key::NEVER, body: Body::Start, status: Status::Done });
+        self.slots.push(Slot {
+            key: Key::NEVER,
+            body: Body::Start,
+            status: Status::Done,
+            heap_bytes: 0,
+        });
         (self.slots.len() - 1) as SlotId
     }
 
@@ -200,8 +208,8 @@ impl<P: Process> Queue<P> {
     fn set_aside(&mut self, id: SlotId, status: Status) {
         let slot = &mut self.slots[id as usize];
         slot.status = status;
-        let bytes = std::mem::replace(&mut slot.body, Body::Start).heap_bytes();
-        self.heap_bytes = self.heap_bytes.saturating_sub(bytes);
+        slot.body = Body::Start;
+        self.heap_bytes -= u64::from(std::mem::take(&mut slot.heap_bytes));
     }
 
     #[inline(always)]

@@ -113,7 +113,7 @@ impl<P: Process> TimeWarp<P> {
         let fate = shard.fate(seat, key, body);
         let copy = saver.next_copy();
         let saved =
-            if fate.touches_state() { saver.save(shard, seat, key, body) } else { Saved::Nothing };
+            if fate.touches_state() { saver.save(shard, seat, &queue[id]) } else { Saved::Nothing };
         let copied =
             if matches!(saved, Saved::Copy | Saved::Snapshot) { shard.weight(seat) } else { 0 };
         let lp = &mut shard.lps[seat as usize];
@@ -190,10 +190,13 @@ impl<P: Process> Post<P> for Logged<'_, P> {
     #[inline(always)]
     fn send(&mut self, event: Envelope<P>) {
         let worker = self.placement.worker_of(event.key.receiver);
-        self.heap_bytes += event.body.heap_bytes();
-        let sent = match worker == self.mail.me {
-            true => Sent { worker: worker as u32, number: self.queue.insert(event) },
-            false => self.mail.send(worker, event),
+        let sent = if worker == self.mail.me {
+            let number = self.queue.insert(event);
+            self.heap_bytes += u64::from(self.queue[number].heap_bytes);
+            Sent { worker: worker as u32, number }
+        } else {
+            self.heap_bytes += event.body.heap_bytes();
+            self.mail.send(worker, event)
         };
         self.log.deeds.push(Deed::Sent(sent));
     }

@@ -8,7 +8,8 @@ use super::ring::Ring;
 use crate::Process;
 use crate::event::Body;
 use crate::order::Key;
-use crate::shard::{Seat, Shard};
+use crate::queue::Slot;
+use crate::shard::{Lp, Seat, Shard};
 use std::collections::VecDeque;
 
 /// A state of more bytes than this is large.
@@ -64,43 +65,33 @@ impl<P: Process> Saver<P> {
 
     /// Saves the state at `seat` before an event runs on it.
     #[inline(always)]
-    pub fn save(&mut self, shard: &Shard<P>, seat: Seat, key: &Key, body: &Body<P>) -> Saved {
+    pub fn save(&mut self, shard: &Shard<P>, seat: Seat, slot: &Slot<P>) -> Saved {
         let lp = &shard.lps[seat as usize];
         if Self::MAY_BE_LARGE {
             let bytes = shard.weight(seat) + size_of::<P>() as u64;
             let has_epochs =
                 self.epochs.get(seat as usize).is_some_and(|epochs| !epochs.is_empty());
             if has_epochs || bytes > LARGE && !self.frugal && self.epoch_length(bytes) > 1 {
-                return self.extend_epoch(
-                    seat,
-                    &lp.state,
-                    bytes,
-                    (*key, body.clone(), lp.ledger.random),
-                );
+                return self.extend_epoch(seat, lp, bytes, slot);
             }
         }
         self.copies.push(lp.state.clone());
         Saved::Copy
     }
 
-    fn extend_epoch(
-        &mut self,
-        seat: Seat,
-        state: &Option<P>,
-        bytes: u64,
-        event: (Key, Body<P>, u64),
-    ) -> Saved {
+    fn extend_epoch(&mut self, seat: Seat, lp: &Lp<P>, bytes: u64, slot: &Slot<P>) -> Saved {
+        let event = (slot.key, slot.body.clone(), lp.ledger.random);
         if self.epochs.len() <= seat as usize {
             self.epochs.resize_with(seat as usize + 1, VecDeque::new);
         }
-        let mut added = size_of_val(&event) as u64 + event.1.heap_bytes();
+        let mut added = size_of_val(&event) as u64 + u64::from(slot.heap_bytes);
         // Large events end an epoch early, so that they never take more memory than its snapshot.
         let is_open =
             |epoch: &Epoch<P>| epoch.events.len() < epoch.length && epoch.bytes < 2 * bytes;
         let saved = if self.epochs[seat as usize].back().is_some_and(is_open) {
             Saved::Replay
         } else {
-            let (snapshot, length) = (state.clone(), self.epoch_length(bytes));
+            let (snapshot, length) = (lp.state.clone(), self.epoch_length(bytes));
             self.epochs[seat as usize].push_back(Epoch {
                 snapshot,
                 events: Vec::new(),

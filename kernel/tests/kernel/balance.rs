@@ -1,8 +1,7 @@
-//! Where LPs start, and how they move. Loads here are sleeps, which no other test can disturb much.
+//! Where LPs start, and how they move. Loads are processor time, which other tests barely disturb.
 
 use crate::support::*;
 use rewarp_kernel::{Balance, Engine, Measure, Moves, Outcome, Simulation, Site};
-use std::time::Duration;
 
 /// 64 LPs in a row, or in a square, that pass numbers on. The first 16 are slow.
 fn lopsided(has_space: bool) -> Simulation<Actor> {
@@ -13,7 +12,7 @@ fn lopsided(has_space: bool) -> Simulation<Actor> {
     let handle = |actor: &mut Actor, token: u64, cx: &mut Cx| {
         if token == u64::MAX {
             if cx.id().index() < 16 {
-                std::thread::sleep(Duration::from_millis(2));
+                (0..100_000u64).for_each(|n| _ = std::hint::black_box(n));
             }
             cx.send(cx.id(), ticks(1), u64::MAX);
             cx.send(lp((cx.id().index() + 9) % 64), ticks(1), actor.seen.iter().sum::<u64>() % 99);

@@ -16,6 +16,13 @@ use serde::{Deserialize, Serialize};
 pub(crate) trait Chunked: Send + Sync {
     fn chunk_print(&self, chunk: usize) -> Option<u128>;
     fn print(&self) -> u128;
+
+    /// Here and not with the caller, to be one dynamic call for all the chunks.
+    fn has_chunks(&self, chunks: &[(u32, [u64; 2])]) -> bool {
+        chunks
+            .iter()
+            .all(|&(chunk, print)| self.chunk_print(chunk as usize).map(halves) == Some(print))
+    }
 }
 
 /// The epoch in which each chunk was last read.
@@ -114,9 +121,7 @@ impl Tracked {
     pub fn agrees_with(&self, read: &Read) -> bool {
         match read {
             Read::Whole(print) => self.content.print() == *print,
-            Read::Chunks(chunks) => chunks.iter().all(|&(chunk, print)| {
-                self.content.chunk_print(chunk as usize).map(halves) == Some(print)
-            }),
+            Read::Chunks(chunks) => chunks.is_empty() || self.content.has_chunks(chunks),
         }
     }
 

@@ -12,9 +12,9 @@ use crate::run::fleet::{Fleet, Local, Look, Office, Status};
 use crate::run::{self, Desk, Plan, legs};
 use crate::setting::Watch;
 use crate::step::{Commit, Gauge, Pause, Wish};
-use crate::{Engine, Error, HostReport, Outcome, Process, Simulation, Time, checkpoint, machine};
+use crate::{Engine, Error, HostReport, Outcome, Process, Simulation, Time, checkpoint};
 use rewarp_cache::{Cache, Settings};
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -32,8 +32,8 @@ pub(super) fn run<P: Process>(
     } else if plan.engine == Engine::Sequential {
         return Err(Error::Setup("the sequential engine runs in one process only".into()));
     }
-    let machines: BTreeSet<_> = cluster.members.iter().map(|member| member.machine).collect();
-    plan.memory.get_or_insert(machine::default_memory().saturating_mul(machines.len() as u64));
+    let chosen_memory = plan.memory;
+    plan.memory = chosen_memory.or(Some(default_memory(cluster)));
     plan.threads = cluster.members[0].threads;
     let cache = plan.cache.clone().unwrap_or_else(Cache::current);
     let (mut parts, mut desk) =
@@ -50,10 +50,18 @@ pub(super) fn run<P: Process>(
             Close::Regroup { leaving } => {
                 cluster.regroup(leaving)?;
                 desk.host_changes += 1;
+                desk.plan.memory = chosen_memory.or(Some(default_memory(cluster)));
                 parts = run::place_afresh(parts, berths(cluster), &mut desk);
             }
         }
     }
+}
+
+/// The sum of the machines' own defaults.
+fn default_memory(cluster: &Cluster) -> u64 {
+    let machines: BTreeMap<_, _> =
+        cluster.members.iter().map(|member| (member.machine, member.memory)).collect();
+    machines.into_values().fold(0, u64::saturating_add)
 }
 
 fn berths(cluster: &Cluster) -> Vec<Berth> {
@@ -314,6 +322,7 @@ impl<P: Process> Fleet<P> for Lead<'_, '_> {
         exchange::<P>(others.cluster, &mut self.own, &placement, &mut || {
             while others.arrivals.len() + 1 < others.gauges.len() {
                 others.listen(LOOK, desk)?;
+                desk.attend()?;
             }
             Ok(std::mem::take(&mut others.arrivals))
         })?;
