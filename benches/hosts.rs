@@ -120,6 +120,7 @@ fn cost_of_a_round() {
 }
 
 fn main() {
+    let _steal = support::StealReport::begin();
     println!("| Two processes | Value |\n|---|--:|");
     let rows: [(&str, fn()); 5] = [
         ("standard", phold),

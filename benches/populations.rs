@@ -36,6 +36,7 @@ fn step_seconds(agents: u32, steps: u32) -> f64 {
 }
 
 fn main() {
+    let _steal = support::StealReport::begin();
     println!("| Measure | Figures | Result | Target |\n|---|---|---|---|");
     for (name, moving) in [("still crowd", false), ("moving crowd", true)] {
         if is_wanted(name) {

@@ -2,10 +2,9 @@
 //!
 //! Arguments pick the rows whose names contain them: `cargo bench --bench world -- tileworld`.
 
-use rewarp::agents::{Agent, Member, Queries, Routing, Space, Strategy, Traffic, Tree, Value};
-use rewarp::agents::{Answer, Point, Window, World};
-use rewarp::cache::{Cache, Mode};
-use rewarp::models::{Bandit, Colouring, RangeWalk, Sensors, Tileworld};
+mod support;
+
+use rewarp::agents::{Agent, Answer, Point, Queries, Space, Strategy, Tree, Value, Window, World};
 use rewarp::prelude::*;
 use rewarp::rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use serde::{Deserialize, Serialize};
@@ -15,16 +14,13 @@ const ROUNDS: usize = 5;
 /// What was measured, the ratio, the target, and whether it is met.
 type Row = (String, f64, &'static str, bool);
 
-fn auto<A: Agent, M: Model<Process = Member<A>>, C: Copy + std::fmt::Display>(
-    (auto, fixed): (C, &[C]),
-    model: impl Fn(C) -> M,
-) -> Row {
-    let messages = |choice| {
-        let simulation = model(choice).simulation(1).unwrap().engine(Engine::Sequential);
-        Traffic::of(&simulation.run().unwrap()).messages
+fn auto(model: &str, parameter: &str, fixed: &[String]) -> Row {
+    let messages = |choice: &str| {
+        let run = support::run(&format!("{model} --engine sequential --set {parameter}={choice}"));
+        run.document["traffic"]["messages"].as_u64().unwrap()
     };
-    let (best, name) = fixed.iter().map(|&it| (messages(it), it.to_string())).min().unwrap();
-    let own = messages(auto);
+    let (best, name) = fixed.iter().map(|it| (messages(it), it)).min().unwrap();
+    let own = messages("auto");
     let ratio = own as f64 / best as f64;
     (format!("{own} messages; {name} sends {best}"), ratio, "at most 1.1", ratio <= 1.1)
 }
@@ -93,41 +89,31 @@ fn scaling(engine: Engine) -> Row {
 }
 
 fn tileworld() -> Row {
-    let [one, two] = seconds(|is_parallel| {
-        let engine = if is_parallel { Engine::Optimistic } else { Engine::Sequential };
-        let simulation = Tileworld::default().simulation(1).unwrap();
-        simulation.engine(engine).threads(2).cache(Cache::new(Mode::Off))
-    });
+    let on = |layout| support::run(&format!("tileworld --cache off {layout}"));
+    let runs = support::race(ROUNDS, [&|| on("--engine sequential"), &|| on("--threads 2")]);
+    let [one, two] = runs.map(|run| run.seconds);
     let measured = format!("{:.0} ms sequentially; {:.0} ms on 2 threads", 1e3 * one, 1e3 * two);
     (measured, one / two, "at least 1.5", one >= 1.5 * two)
 }
 
 fn main() {
-    let is_rival = |it: &Strategy| *it != Strategy::Auto && !it.needs_recording();
-    let fixed: Vec<_> = Strategy::ALL.iter().copied().filter(is_rival).collect();
-    let strategies = (Strategy::Auto, &fixed[..]);
-    let routings = (Routing::Auto, &[Routing::Address, Routing::Range][..]);
+    let _steal = support::StealReport::begin();
+    let is_rival = |it: &&Strategy| **it != Strategy::Auto && !it.needs_recording();
+    let fixed: Vec<_> = Strategy::ALL.iter().filter(is_rival).map(Strategy::to_string).collect();
     let rows: [(&str, &dyn Fn() -> Row); 7] = [
         ("auto, range-walk", &|| {
-            auto(routings, |routing| RangeWalk { routing, ..Default::default() })
+            auto("range-walk", "routing", &["address".into(), "range".into()])
         }),
-        ("auto, sensors", &|| {
-            auto(strategies, |strategy| Sensors { strategy, ..Default::default() })
-        }),
-        ("auto, colouring", &|| {
-            auto(strategies, |strategy| Colouring { strategy, ..Default::default() })
-        }),
-        ("auto, bandit", &|| {
-            auto(strategies, |strategy| Bandit { strategy, ..Default::default() })
-        }),
+        ("auto, sensors", &|| auto("sensors", "strategy", &fixed)),
+        ("auto, colouring", &|| auto("colouring", "strategy", &fixed)),
+        ("auto, bandit", &|| auto("bandit", "strategy", &fixed)),
         ("range queries, sequential", &|| scaling(Engine::Sequential)),
         ("range queries, 2 threads", &|| scaling(Engine::Optimistic)),
         ("tileworld, caching off", &tileworld),
     ];
-    let filters: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
     println!("| Workload | Measured | Ratio | Target | Met |\n|---|---|--:|---|---|");
     for (name, measure) in rows {
-        if filters.is_empty() || filters.iter().any(|filter| name.contains(filter)) {
+        if support::is_wanted(name) {
             let (measured, ratio, target, is_met) = measure();
             let verdict = if is_met { "yes" } else { "NO" };
             println!("| {name} | {measured} | {ratio:.2} | {target} | {verdict} |");

@@ -83,3 +83,27 @@ pub fn peak_memory(arguments: &str) -> String {
     finish(child);
     peak.map_or("unknown".into(), |peak| format!("{} MiB", peak / 1_024))
 }
+
+/// When dropped, says how much of the processors' time a virtual machine's host kept from it. Workers
+/// wait for each other, so more than a few per cent spoils the parallel figures.
+pub struct StealReport(Option<(f64, f64)>);
+
+impl StealReport {
+    pub fn begin() -> Self {
+        Self(stolen_and_all_ticks())
+    }
+}
+
+impl Drop for StealReport {
+    fn drop(&mut self) {
+        if let Some((before, after)) = self.0.zip(stolen_and_all_ticks()) {
+            println!("\nStolen time: {:.0} %", 100.0 * (after.0 - before.0) / (after.1 - before.1));
+        }
+    }
+}
+
+fn stolen_and_all_ticks() -> Option<(f64, f64)> {
+    let text = std::fs::read_to_string("/proc/stat").ok()?;
+    let ticks: Vec<f64> = text.split_whitespace().skip(1).take(8).flat_map(str::parse).collect();
+    Some((*ticks.get(7)?, ticks.iter().sum()))
+}

@@ -62,8 +62,8 @@ impl<'a> Picture<'a> {
         Self { berths, work, fixed, pairs: pairs.collect() }
     }
 
-    /// The time that the busiest worker would have taken, and which that is.
-    pub fn cost(&self, worker_of: &dyn Fn(usize) -> usize) -> (f64, usize) {
+    /// The time that the busiest worker would have taken.
+    pub fn cost(&self, worker_of: &dyn Fn(usize) -> usize) -> f64 {
         let mut work = self.fixed.clone();
         self.work.iter().for_each(|&(unit, amount)| work[worker_of(unit)] += amount);
         for (ends, events) in &self.pairs {
@@ -75,7 +75,14 @@ impl<'a> Picture<'a> {
             [a, b].into_iter().for_each(|end| work[end] += events * crossing);
         }
         let times = work.into_iter().zip(self.berths).map(|(work, berth)| work / berth.speed);
-        times.zip(0..).fold((0.0, 0), |most, next| if next.0 > most.0 { next } else { most })
+        times.fold(0.0, f64::max)
+    }
+
+    /// The standard deviation of a worker's excess over the mean, if events fell on workers at random.
+    pub fn chance(&self) -> f64 {
+        let workers = self.berths.len() as f64;
+        let squares: f64 = self.work.iter().map(|(_, amount)| amount * amount).sum();
+        (squares * (workers - 1.0)).sqrt() / workers
     }
 
     /// The time that each worker would take if work could be shared perfectly, and nothing crossed.
@@ -213,7 +220,7 @@ mod tests {
         }
         let (picture, now) = (Picture::new(&timings, &units, berths), units.workers(&placement));
         let plan = picture.plan_by_load(&now, true);
-        let [before, after] = [&now, &plan].map(|plan| picture.cost(&|unit| plan[unit] as usize).0);
+        let [before, after] = [&now, &plan].map(|plan| picture.cost(&|unit| plan[unit] as usize));
         (before, after, plan)
     }
 

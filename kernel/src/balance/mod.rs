@@ -31,8 +31,9 @@ const LONGEST_WAIT: Duration = Duration::from_millis(500);
 /// A plan must save this share of the time. Where threads share cores, timings say less.
 const LEAST_GAIN: f64 = 0.04;
 const LEAST_GAIN_WHEN_CROWDED: f64 = 0.3;
-/// A smaller gain than this could be noise, so it must show in two reviews running.
-const PLAIN_GAIN: f64 = 0.2;
+/// A plan is carried out at once if it gains this share, and this many times what chance would
+/// give. Any other must prove itself on the next period's timings.
+const PLAIN_GAIN: (f64, f64) = (0.2, 3.0);
 /// About what it costs to seat an LP anew.
 const RESEATING: Duration = Duration::from_nanos(150);
 const MOST_REVIEWS: usize = 1_024;
@@ -58,8 +59,8 @@ pub(crate) struct Balancer {
     began: Instant,
     reviewed: Instant,
     wait: Duration,
-    /// The worker that was the busiest at the last review, if relieving it would have paid.
-    suspect: Option<usize>,
+    /// The last review's plan, if it promised a gain and was not carried out.
+    untried: Option<Vec<u32>>,
     pub reviews: Vec<Review>,
 }
 
@@ -77,7 +78,7 @@ impl Balancer {
             began: Instant::now(),
             reviewed: Instant::now(),
             wait: SHORTEST_WAIT,
-            suspect: None,
+            untried: None,
             reviews: Vec::new(),
         }
     }
@@ -86,7 +87,7 @@ impl Balancer {
     pub fn place(&mut self, survey: Survey, berths: Vec<Berth>) -> Placement {
         let speeds: Vec<_> = berths.iter().map(|berth| berth.speed).collect();
         (self.placement, self.tree) = self.units.first_placement(survey, &speeds);
-        (self.berths, self.suspect) = (berths, None);
+        (self.berths, self.untried) = (berths, None);
         (self.reviewed, self.wait) = (Instant::now(), SHORTEST_WAIT + self.reseating());
         self.placement.clone()
     }
@@ -167,10 +168,9 @@ impl Balancer {
 
     /// Sets the time of the next review, after one that took `cost` with its moves.
     pub fn rest(&mut self, cost: Duration) {
-        let is_unsettled =
-            self.suspect.is_some() || self.reviews.last().is_some_and(|last| last.moved > 0);
-        self.wait = match is_unsettled {
-            true => SHORTEST_WAIT.max(cost * 20),
+        self.wait = match self.reviews.last().is_some_and(|last| last.moved > 0) {
+            true => (self.wait / 2).max(SHORTEST_WAIT).max(cost * 20),
+            false if self.untried.is_some() => (self.wait * 3 / 2).min(LONGEST_WAIT).max(cost * 20),
             false => (self.wait * 2).min(LONGEST_WAIT).max(cost * 100),
         };
         self.reviewed = Instant::now();
@@ -182,9 +182,9 @@ impl Balancer {
 
     /// A worker for each unit, if another placement would pay for itself.
     fn plan(&mut self, timings: &[Vec<Timing>], sites: &[(usize, Site)]) -> Option<Vec<u32>> {
-        let (picture, suspect) =
-            (Picture::new(timings, &self.units, &self.berths), self.suspect.take());
-        let (cost, busiest) = picture.cost(&|unit| self.units.worker(unit, &self.placement));
+        let (picture, untried) =
+            (Picture::new(timings, &self.units, &self.berths), self.untried.take());
+        let cost = picture.cost(&|unit| self.units.worker(unit, &self.placement));
         let least = if self.crowded { LEAST_GAIN_WHEN_CROWDED } else { LEAST_GAIN };
         // The run is taken to go on for a few times as long as it has so far.
         let least = least.max(self.reseating().div_duration_f64(self.began.elapsed() * 4));
@@ -196,13 +196,17 @@ impl Balancer {
             Some(tree) if !sites.is_empty() => vec![picture.plan_in_space(tree, sites, &now)],
             _ => vec![picture.plan_by_load(&now, false), picture.plan_by_load(&now, true)],
         };
-        let gain =
-            |plan: Vec<u32>| (1.0 - picture.cost(&|unit| plan[unit] as usize).0 / cost, plan);
+        let gain_of = |plan: &[u32]| 1.0 - picture.cost(&|unit| plan[unit] as usize) / cost;
+        let rated = plans.into_iter().map(|plan| (gain_of(&plan), plan));
         let (gain, plan) =
-            plans.into_iter().map(gain).reduce(|a, b| if b.0 > a.0 { b } else { a })?;
-        let is_sure = gain > PLAIN_GAIN && !self.crowded || suspect == Some(busiest);
-        self.suspect = (gain > least).then_some(busiest);
-        (gain > least && is_sure).then_some(plan)
+            rated.reduce(|a, b| if b.0 > a.0 { b } else { a }).filter(|best| best.0 > least)?;
+        let chance = picture.chance() / cost;
+        let is_plain = gain > PLAIN_GAIN.0.max(PLAIN_GAIN.1 * chance);
+        if is_plain || untried.is_some_and(|untried| gain_of(&untried) > least.max(chance)) {
+            return Some(plan);
+        }
+        self.untried = Some(plan);
+        None
     }
 
     /// By worker: how far its load drifts in `seconds`.

@@ -79,7 +79,8 @@ impl ThreadPort<'_> {
                 (_, waited) if waited < SPIN && may_spin => std::hint::spin_loop(),
                 (_, waited) if waited < YIELD && since >= self.shy_until => {
                     std::thread::yield_now();
-                    if since.elapsed() > waited + HOGGED {
+                    // With more workers than cores, it most likely went to one of those.
+                    if since.elapsed() > waited + HOGGED && self.peers.len() <= machine::cores() {
                         self.shy_until = Instant::now() + SHY;
                     }
                 }

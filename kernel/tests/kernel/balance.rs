@@ -12,7 +12,7 @@ fn lopsided(has_space: bool) -> Simulation<Actor> {
     let handle = |actor: &mut Actor, token: u64, cx: &mut Cx| {
         if token == u64::MAX {
             if cx.id().index() < 16 {
-                (0..100_000u64).for_each(|n| _ = std::hint::black_box(n));
+                (0..200_000u64).for_each(|n| _ = std::hint::black_box(n));
             }
             cx.send(cx.id(), ticks(1), u64::MAX);
             cx.send(lp((cx.id().index() + 9) % 64), ticks(1), actor.seen.iter().sum::<u64>() % 99);
