@@ -63,6 +63,29 @@ fn every_process_takes_the_cache_mode_and_counts_its_calls() {
 }
 
 #[test]
+fn the_shared_world_and_the_populations_run_on_processes() {
+    for model in [
+        "range-walk --set objects=200 --set agents=8 --set steps=6",
+        "sensors --set agents=20 --until 5",
+        "colouring --until 5",
+        "bandit --set agents=20 --until 5",
+        "sugarscape --set agents=200 --set steps=8",
+        "market --set agents=200 --until 4",
+        "crowd --set agents=600 --set steps=8 --set moving=true",
+        "tumour --until 5",
+    ] {
+        let [alone, across] = ["--engine sequential", "--processes 2"]
+            .map(|layout| rewarp().json(&format!("run {model} {layout}")));
+        assert!(alone["events"]["committed"].as_u64() > Some(0), "{model}");
+        assert_eq!(
+            (result(&across), &across["traffic"]),
+            (result(&alone), &alone["traffic"]),
+            "{model}"
+        );
+    }
+}
+
+#[test]
 fn a_users_model_runs_on_processes() {
     let rally = example("rally");
     assert_eq!(result(&rally.json("run --processes 2")), result(&rally.json("run")));

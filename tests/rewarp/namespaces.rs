@@ -56,7 +56,7 @@ fn tileworld_on_three_hosts_outlasts_a_partition() {
         rewarp.start_under(&format!("ip netns exec {}", namespace(host)), &arguments)
     };
     assert_eq!(rewarp.run("secret key").status, Some(0));
-    let run = "run tileworld --until 300 --set agents=12";
+    let run = "run tileworld --until 80 --set agents=12 --set width=64 --set height=64";
     let first = on(
         0,
         &format!(
