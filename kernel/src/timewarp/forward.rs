@@ -72,24 +72,29 @@ impl<P: Process> TimeWarp<P> {
         (self.log.entries.len() * entry) as u64 + self.log.heap_bytes
     }
 
-    /// The log is full, but an event before its oldest entry may be the one that GVT waits for.
-    /// It must run, if need be at that entry's cost.
+    /// The log is full, but an event that comes before much of it is no speculation: GVT waits for
+    /// it. One that comes before all of it must run, if need be at the oldest entry's cost.
     #[inline(never)]
     fn make_room(&mut self, key: Key) -> Room {
-        self.collect_fossils();
-        let entries = &self.log.entries;
+        if self.log.entries.get(self.log.entries.start()).is_some_and(|entry| entry.undone) {
+            self.collect_fossils();
+        }
+        let (entries, width) = (&self.log.entries, self.window.width());
         let Some(&oldest) = entries.get(entries.start()) else { return Room::Enough };
-        let fits = |width| entries.len() < width && self.log_bytes() <= self.allowance;
-        if fits(self.window.width()) {
+        let precedes = |place: usize| {
+            entries.get(entries.start() + place as u64).is_none_or(|entry| {
+                key.time < entry.time || !entry.undone && key < self.part.queue[entry.slot].key
+            })
+        };
+        let fits = entries.len() < self.window.longest_log() && self.log_bytes() <= self.allowance;
+        if fits && [width - 1, width / 2, 0].into_iter().any(precedes) {
             Room::Enough
-        } else if self.part.queue[oldest.slot].key <= key {
-            Room::None
-        } else if fits(4 * self.window.width().max(64)) {
-            Room::Enough
-        } else {
+        } else if precedes(0) {
             self.roll_back_through(oldest.seat, oldest.slot);
             self.cancel_doomed();
             Room::LookAgain
+        } else {
+            Room::None
         }
     }
 

@@ -2,6 +2,9 @@
 //!
 //! An item's place is the low bits of its number, which makes a push a few instructions.
 
+/// A ring of up to this many places is never made smaller.
+const SMALL: usize = 2_048;
+
 pub(super) struct Ring<T> {
     /// Its length is a power of two. Places that are not in use hold nothing of worth.
     places: Vec<T>,
@@ -34,19 +37,20 @@ impl<T: Default> Ring<T> {
     #[inline(always)]
     pub fn push(&mut self, item: T) {
         if self.len() == self.places.len() {
-            self.grow();
+            self.resize(2 * self.len());
         }
         *self.at(self.end as u32) = item;
         self.end += 1;
     }
 
     #[cold]
-    fn grow(&mut self) {
+    fn resize(&mut self, new: usize) {
         let old = self.places.len();
-        self.places.resize_with(2 * old, T::default);
+        self.places.resize_with(new.max(old), T::default);
         for number in self.start..self.end {
-            self.places.swap(number as usize & (old - 1), number as usize & (2 * old - 1));
+            self.places.swap(number as usize & (old - 1), number as usize & (new - 1));
         }
+        self.places.truncate(new);
     }
 
     #[inline(always)]
@@ -72,6 +76,10 @@ impl<T: Default> Ring<T> {
             (self.start..).take(count).for_each(|number| *self.at(number as u32) = T::default());
         }
         self.start += count as u64;
+        // A ring passes over all its places, and spare ones would only crowd the core's cache.
+        if self.places.len() > SMALL && self.len() < self.places.len() / 8 {
+            self.resize(self.places.len() / 2);
+        }
     }
 
     /// Discards the items before the one whose number ends in `low`.

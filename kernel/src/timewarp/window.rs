@@ -47,6 +47,11 @@ impl Window {
         self.width
     }
 
+    /// Repairs after a rollback may go beyond the window, up to this many entries.
+    pub fn longest_log(&self) -> usize {
+        4 * self.widest as usize
+    }
+
     pub fn ran(&mut self, events: usize) {
         self.period.events += events as f64;
         // A step that ran anything was mostly work.
