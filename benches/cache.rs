@@ -10,6 +10,8 @@ use rewarp::cache::{Cache, Grid, Mode, cacheable};
 
 const KEYS: u64 = 64;
 const CALLS: u64 = 200_000;
+/// New threads start on one core, so a round on two must be long enough for them to part.
+const HITS: u64 = 5_000_000;
 /// Rounds go on for this long, so that some fall in a quiet moment.
 const PATIENCE: Duration = Duration::from_secs(1);
 
@@ -78,7 +80,7 @@ fn nanos<R>(mode: Mode, threads: usize, calls: u64, call: impl Fn(u64) -> R + Sy
 fn hits() {
     println!("| A hit on a small key | 1 thread, ns | 2 threads, ns |\n|---|--:|--:|");
     let row = |name: &str, mode, call: fn(u64) -> u64| {
-        let [one, two] = [1, 2].map(|threads| nanos(mode, threads, CALLS, |n| call(n % KEYS)));
+        let [one, two] = [1, 2].map(|threads| nanos(mode, threads, HITS, |n| call(n % KEYS)));
         println!("| {name} | {one:.1} | {two:.1} |");
     };
     row("rewarp (at most 25)", Mode::Hard, ours);

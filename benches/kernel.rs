@@ -51,7 +51,7 @@ fn checkpoint() {
 fn main() {
     let _steal = support::StealReport::begin();
     println!("| PHOLD | Baseline | Sequential | 2 threads | 8 threads |\n|---|--:|--:|--:|--:|");
-    for (workload, rounds) in [(STANDARD, 7), (TIGHT, 7), (LARGE, 3)] {
+    for (workload, rounds) in [(STANDARD, 7), (TIGHT, 7), (LARGE, 1)] {
         if is_wanted(workload.name) {
             phold(workload, rounds);
         }

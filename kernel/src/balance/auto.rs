@@ -14,6 +14,9 @@ const KNOWN: usize = 4;
 const CROSSING_BETWEEN_THREADS: f64 = 60.0;
 const CROSSING_BETWEEN_HOSTS: f64 = 250.0;
 
+/// What an event costs more when LPs are not in plain blocks, with a margin.
+const LOOKUP: f64 = 20.0;
+
 /// A worker, as far as balancing cares.
 #[derive(Clone, Copy)]
 pub(crate) struct Berth {
@@ -32,6 +35,7 @@ pub(super) struct Picture<'a> {
     /// By worker: the work of spawned LPs, which cannot move.
     fixed: Vec<f64>,
     pairs: Vec<Pair>,
+    events: f64,
 }
 
 impl<'a> Picture<'a> {
@@ -53,13 +57,14 @@ impl<'a> Picture<'a> {
                 }
             }
         }
+        let events = timings.iter().flatten().map(|timing| f64::from(timing.events)).sum();
         talk.sort_unstable_by_key(|(pair, _)| *pair);
         let pair = |seen: &[(u64, f32)]| {
             let ends = [(seen[0].0 >> 32) as usize, seen[0].0 as u32 as usize];
             (ends, seen.iter().map(|(_, events)| f64::from(*events)).sum())
         };
         let pairs = talk.chunk_by(|a, b| a.0 == b.0).filter(|seen| seen.len() >= KNOWN).map(pair);
-        Self { berths, work, fixed, pairs: pairs.collect() }
+        Self { berths, work, fixed, pairs: pairs.collect(), events }
     }
 
     /// The time that the busiest worker would have taken.
@@ -89,6 +94,11 @@ impl<'a> Picture<'a> {
     pub fn ideal(&self) -> f64 {
         let work = self.work.iter().map(|(_, amount)| amount).chain(&self.fixed).sum::<f64>();
         work / self.berths.iter().map(|berth| berth.speed).sum::<f64>()
+    }
+
+    /// The share of the time that it costs to have moved LPs at all.
+    pub fn upkeep(&self) -> f64 {
+        LOOKUP * self.events / (self.ideal() * self.berths.len() as f64).max(1.0)
     }
 
     /// Cuts the space anew. Units with no site stay.

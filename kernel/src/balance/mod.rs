@@ -188,6 +188,7 @@ impl Balancer {
         let least = if self.crowded { LEAST_GAIN_WHEN_CROWDED } else { LEAST_GAIN };
         // The run is taken to go on for a few times as long as it has so far.
         let least = least.max(self.reseating().div_duration_f64(self.began.elapsed() * 4));
+        let least = least + picture.upkeep();
         if cost * (1.0 - least) <= picture.ideal() {
             return None;
         }

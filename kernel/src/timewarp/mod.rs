@@ -92,7 +92,7 @@ impl<P: Process> TimeWarp<P> {
             lazy: Lazy::new(policy.lazy.clone()),
             mail: Mail::new(id, workers),
             rounds: Rounds::new(workers, policy.near.is_some()),
-            window: Window::new(&policy),
+            window: Window::new(&policy, workers),
             pace: Pace::new(Duration::from_micros(12), 128),
             meter: Meter::new(policy.metered && workers > 1),
             notes: Held::default(),

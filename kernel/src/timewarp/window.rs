@@ -7,8 +7,10 @@ use super::Policy;
 use crate::step::Nanos;
 
 const NARROWEST: f64 = 8.0;
-/// A log of this many entries still fits a core's own cache.
-const WIDEST: f64 = 4_096.0;
+/// Between threads the widest window grows with their number, as a round of GVT does. A short log
+/// leaves a core's own cache to the model.
+const WIDEST_PER_WORKER: f64 = 500.0;
+const WIDEST: (f64, f64) = (1_000.0, 8_000.0);
 /// Enough cheap events to cover a round trip of some milliseconds.
 const WIDEST_BETWEEN_HOSTS: f64 = 65_536.0;
 /// The shortest span, in nanoseconds and in events, over which the losses are judged.
@@ -32,11 +34,16 @@ struct Period {
 }
 
 impl Window {
-    pub fn new(policy: &Policy) -> Self {
+    pub fn new(policy: &Policy, workers: usize) -> Self {
+        let widest = match policy {
+            Policy { near: Some(_), .. } => WIDEST_BETWEEN_HOSTS,
+            Policy { crowded: true, .. } => WIDEST.0,
+            _ => (WIDEST_PER_WORKER * workers as f64).clamp(WIDEST.0, WIDEST.1),
+        };
         Self {
             width: policy.first_window,
-            widest: if policy.near.is_some() { WIDEST_BETWEEN_HOSTS } else { WIDEST },
-            stall_weight: if policy.crowded { 0.1 } else { 1.0 },
+            widest,
+            stall_weight: if policy.crowded { 0.03 } else { 1.0 },
             stalled: false,
             period: Period::default(),
         }
@@ -96,7 +103,7 @@ mod tests {
     /// The width after many periods of a model that stalls below `needs` and rolls back above it.
     fn settled(first: usize, needs: usize) -> usize {
         let mut window =
-            Window::new(&Policy { first_window: first, ..crate::run::Plan::new(0).policy() });
+            Window::new(&Policy { first_window: first, ..crate::run::Plan::new(0).policy() }, 8);
         for _ in 0..100 {
             window.ran(1_000);
             if window.width() < needs {
