@@ -37,3 +37,17 @@ pub fn host_speed() -> f64 {
     // The best trial is the one that nothing disturbed.
     *SPEED.get_or_init(|| (1..=16).map(trial).fold(0.0, f64::max))
 }
+
+/// Moves this thread to a core of its own, as far as there are enough, and leaves it free to move
+/// on. New threads may all start on one core, and Linux is slow to part those that take turns.
+pub(crate) fn go_to_core(number: usize) {
+    #[cfg(target_os = "linux")]
+    if let Ok(allowed) = rustix::thread::sched_getaffinity(None) {
+        use rustix::thread::{CpuSet, sched_setaffinity};
+        let (cores, mut own) =
+            ((0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core)), CpuSet::new());
+        cores.cycle().nth(number).into_iter().for_each(|core| own.set(core));
+        let _ = sched_setaffinity(None, &own).and_then(|()| sched_setaffinity(None, &allowed));
+    }
+    let _ = number;
+}

@@ -15,9 +15,9 @@ const SPIN: Duration = Duration::from_micros(30);
 /// How long a waiting worker offers its core to others before it sleeps.
 const YIELD: Duration = Duration::from_micros(300);
 /// A core that was offered and kept this long went to another program. A thread that sleeps gets
-/// its core back as soon as it is woken, so for a while the worker sleeps instead.
+/// its core back as soon as it is woken, so after two such cases the worker sleeps instead.
 const HOGGED: Duration = Duration::from_millis(1);
-const SHY: Duration = Duration::from_millis(100);
+const SHY: Duration = Duration::from_millis(50);
 
 /// One thread's way to the workers of other hosts.
 pub(super) trait Uplink: Send {
@@ -61,7 +61,8 @@ pub(super) struct ThreadPort<'a> {
     pub uplink: Option<Box<dyn Uplink>>,
     /// The letter that ended a wait.
     pub early: Option<Letter>,
-    pub shy_until: Instant,
+    /// The last two times that another program kept the core.
+    pub hogged: [Option<Instant>; 2],
     pub news: SyncSender<News>,
     pub wish: &'a AtomicU8,
 }
@@ -73,15 +74,16 @@ impl ThreadPort<'_> {
         let may_spin =
             self.peers.len() + usize::from(self.uplink.is_some()) * 2 <= machine::cores();
         let since = Instant::now();
+        let is_shy = self.hogged[0].is_some_and(|then| since - then < SHY);
         self.early = loop {
             match (self.inbox.try_recv(), since.elapsed()) {
                 (Ok(letter), _) => break Some(letter),
                 (_, waited) if waited < SPIN && may_spin => std::hint::spin_loop(),
-                (_, waited) if waited < YIELD && since >= self.shy_until => {
+                (_, waited) if waited < YIELD && !is_shy => {
                     std::thread::yield_now();
                     // With more workers than cores, it most likely went to one of those.
                     if since.elapsed() > waited + HOGGED && self.peers.len() <= machine::cores() {
-                        self.shy_until = Instant::now() + SHY;
+                        self.hogged = [self.hogged[1], Some(Instant::now())];
                     }
                 }
                 _ => break self.inbox.recv_timeout(NAP).ok(),

@@ -6,7 +6,7 @@
 use super::fleet::{Crew, Local, Office, Workers};
 use super::port::{NAP, News, ThreadPort, Wiring};
 use crate::step::{Pause, Step, Wish, Worker};
-use crate::{Error, Time, unwind};
+use crate::{Error, Time, machine, unwind};
 use rewarp_cache::Cache;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -56,7 +56,7 @@ pub(super) fn with_crew(
                 inbox,
                 uplink,
                 early: None,
-                shy_until: Instant::now(),
+                hogged: [None; 2],
                 news,
                 wish,
             };
@@ -81,6 +81,10 @@ fn serve(
 ) {
     let origin = Instant::now();
     for mut worker in legs {
+        // Waking may have brought two to one core. With cores to spare, other runs may be on them.
+        if port.peers.len() >= machine::cores().max(2) {
+            machine::go_to_core(index);
+        }
         let pause = loop {
             let step = worker.step(origin.elapsed().as_nanos() as u64, port);
             if let Some(uplink) = &mut port.uplink {
