@@ -26,14 +26,18 @@ fn memory() {
 }
 
 fn large_states() {
-    let model = "jphold --set state_bytes=65536 --set k_max=5 --cache off --until 8000";
-    let on = |layout: &str| run(&format!("{model} {layout}"));
-    let [sequential, two] = race(3, [&|| on("--engine sequential"), &|| on("--threads 2")]);
-    assert_alike(&[&sequential, &two]);
-    let gain = sequential.seconds / two.seconds;
-    println!(
-        "| 2 threads over sequential, with 64 KiB of state in each LP (`{model}`) | {gain:.2}× |"
-    );
+    for (k_max, until) in [(5, 8_000), (16, 1_000), (25, 50)] {
+        let model = format!(
+            "jphold --set state_bytes=65536 --set k_max={k_max} --cache off --until {until}"
+        );
+        let on = |layout: &str| run(&format!("{model} {layout}"));
+        let [sequential, two] = race(3, [&|| on("--engine sequential"), &|| on("--threads 2")]);
+        assert_alike(&[&sequential, &two]);
+        let (micros, gain) = (1e6 / sequential.rate(), sequential.seconds / two.seconds);
+        println!(
+            "| 2 threads over sequential, 64 KiB states, {micros:.2} µs an event | {gain:.2}× |"
+        );
+    }
 }
 
 fn checkpoint() {

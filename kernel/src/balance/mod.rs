@@ -36,6 +36,8 @@ const LEAST_GAIN_WHEN_CROWDED: f64 = 0.3;
 const PLAIN_GAIN: (f64, f64) = (0.2, 3.0);
 /// About what it costs to seat an LP anew.
 const RESEATING: Duration = Duration::from_nanos(150);
+/// A move drops all snapshots, and this many bytes of them are taken anew in a nanosecond.
+const BYTES_PER_NANO: u64 = 1;
 const MOST_REVIEWS: usize = 1_024;
 
 /// What workers have measured, and what their LPs say.
@@ -59,6 +61,8 @@ pub(crate) struct Balancer {
     began: Instant,
     reviewed: Instant,
     wait: Duration,
+    /// The memory of states and events, at the last review.
+    pub bytes: u64,
     /// The last review's plan, if it promised a gain and was not carried out.
     untried: Option<Vec<u32>>,
     pub reviews: Vec<Review>,
@@ -78,6 +82,7 @@ impl Balancer {
             began: Instant::now(),
             reviewed: Instant::now(),
             wait: SHORTEST_WAIT,
+            bytes: 0,
             untried: None,
             reviews: Vec::new(),
         }
@@ -168,6 +173,8 @@ impl Balancer {
 
     /// Sets the time of the next review, after one that took `cost` with its moves.
     pub fn rest(&mut self, cost: Duration) {
+        // The pause undid some events, which costs the more the larger the states are.
+        let cost = cost + self.reseating() / 8;
         self.wait = match self.reviews.last().is_some_and(|last| last.moved > 0) {
             true => (self.wait / 2).max(SHORTEST_WAIT).max(cost * 20),
             false if self.untried.is_some() => (self.wait * 3 / 2).min(LONGEST_WAIT).max(cost * 20),
@@ -177,7 +184,7 @@ impl Balancer {
     }
 
     fn reseating(&self) -> Duration {
-        RESEATING * self.units.lp_count as u32
+        RESEATING * self.units.lp_count as u32 + Duration::from_nanos(self.bytes / BYTES_PER_NANO)
     }
 
     /// A worker for each unit, if another placement would pay for itself.
@@ -187,7 +194,7 @@ impl Balancer {
         let cost = picture.cost(&|unit| self.units.worker(unit, &self.placement));
         let least = if self.crowded { LEAST_GAIN_WHEN_CROWDED } else { LEAST_GAIN };
         // The run is taken to go on for a few times as long as it has so far.
-        let least = least.max(self.reseating().div_duration_f64(self.began.elapsed() * 4));
+        let least = least.max(self.reseating().div_duration_f64(self.began.elapsed() * 2));
         let least = least + picture.upkeep();
         if cost * (1.0 - least) <= picture.ideal() {
             return None;

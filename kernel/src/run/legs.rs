@@ -68,7 +68,8 @@ pub(super) fn run<P: Process>(
 
 fn review<P: Process>(fleet: &mut dyn Fleet<P>, desk: &mut Desk<P>) -> Result<(), Error> {
     let since = Instant::now();
-    let Status { next_event, totals, .. } = fleet.status(false, desk)?;
+    let Status { next_event, totals, bytes } = fleet.status(false, desk)?;
+    desk.balancer.bytes = bytes;
     let goes_on = next_event < desk.plan.limit() && !desk.stopped;
     let soundings = fleet.sound(desk)?;
     if desk.balancer.review(desk.reached.max(totals.latest), soundings, goes_on) {

@@ -20,7 +20,7 @@ struct Cadence {
 }
 
 const BETWEEN_THREADS: Cadence = Cadence { per_window: 4, nanos: 500_000.0 };
-const BETWEEN_HOSTS: Cadence = Cadence { per_window: 3, nanos: 6_000_000.0 };
+const BETWEEN_HOSTS: Cadence = Cadence { per_window: 4, nanos: 6_000_000.0 };
 
 /// Events and nanoseconds of work since something was last done.
 #[derive(Default)]

@@ -163,9 +163,6 @@ impl<P: Process> Worker for TimeWarp<P> {
             report.is_some() || ran < wanted || self.rounds.is_mail_due(self.window.width());
         self.mail.flush(report.as_ref(), self.policy.near.clone().filter(|_| !to_all), port);
         self.rounds.mailed(to_all);
-        if to_all && ran > 0 && self.policy.near.is_some() {
-            self.window.pay_postage();
-        }
         self.show();
         let busy = received || round.is_some() || ran > 0 || report.is_some();
         if busy { Step::Busy } else { Step::Waiting }

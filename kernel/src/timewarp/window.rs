@@ -13,12 +13,8 @@ const WIDEST_PER_WORKER: f64 = 500.0;
 const WIDEST: (f64, f64) = (1_000.0, 8_000.0);
 /// Enough cheap events to cover a round trip of some milliseconds.
 const WIDEST_BETWEEN_HOSTS: f64 = 65_536.0;
-/// About the processor time of one message through nng.
-const POSTAGE: Nanos = 100_000;
 /// The shortest span, in nanoseconds and in events, over which the losses are judged.
 const PERIOD: (Nanos, f64) = (500_000, 64.0);
-/// Rollbacks from another host come in bursts, which a period must span.
-const PERIOD_BETWEEN_HOSTS: Nanos = 4_000_000;
 
 pub(super) struct Window {
     width: usize,
@@ -26,7 +22,6 @@ pub(super) struct Window {
     /// What a stall counts for. With more threads than cores, another thread uses the time.
     stall_weight: f64,
     stalled: bool,
-    shortest_period: Nanos,
     period: Period,
 }
 
@@ -50,7 +45,6 @@ impl Window {
             widest,
             stall_weight: if policy.crowded { 0.03 } else { 1.0 },
             stalled: false,
-            shortest_period: if policy.near.is_some() { PERIOD_BETWEEN_HOSTS } else { PERIOD.0 },
             period: Period::default(),
         }
     }
@@ -76,11 +70,6 @@ impl Window {
         self.stalled = true;
     }
 
-    /// A message has gone to each other host. A wider window would need fewer.
-    pub fn pay_postage(&mut self) {
-        self.period.stalled_nanos += POSTAGE;
-    }
-
     pub fn waste(&mut self, events: f64) {
         self.period.wasted_events += events;
     }
@@ -91,7 +80,7 @@ impl Window {
         if std::mem::take(&mut self.stalled) {
             self.period.stalled_nanos += nanos;
         }
-        if self.period.nanos >= self.shortest_period && self.period.events >= PERIOD.1 {
+        if self.period.nanos >= PERIOD.0 && self.period.events >= PERIOD.1 {
             let Period { nanos, stalled_nanos, events, wasted_events } =
                 std::mem::take(&mut self.period);
             let stall = self.stall_weight * stalled_nanos as f64 / nanos as f64;
