@@ -14,6 +14,7 @@ pub struct Layout {
     pub threads: usize,
     pub schedule: Option<u64>,
     /// Hosts linked over loopback, each with `threads`.
+    #[cfg_attr(not(feature = "net"), expect(dead_code))]
     pub hosts: usize,
 }
 
