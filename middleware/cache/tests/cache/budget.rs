@@ -56,11 +56,10 @@ fn entries_that_save_more_time_per_byte_outlast_the_others() {
     hits(&cache, 0..50, 1_000, 0);
     hits(&cache, 1_000..20_000, 100, 0);
     hits(&cache, 1_000..20_000, 1_500, 2_000);
-    // Victims come from a sample of a hash table whose layout differs in each process, so some are
+    // Victims come from a sample of a hash table whose layout differs in each build, so some are
     // unlucky. Eviction by age or by chance would leave none.
     let survivors = hits(&cache, 0..50, 1_000, 0);
-    println!("{survivors} of 50 survived");
-    assert!(survivors >= 25);
+    assert!(survivors >= 25, "{survivors} of 50 survived");
 }
 
 #[test]
