@@ -95,7 +95,7 @@ pub mod prelude {
         Context, Delay, EndReason, Engine, Kind, LpId, Outcome, Phase, Process, Simulation, Site,
         Time, Timer, kinds,
     };
-    pub use rewarp_model::{Draws, InputError, Model, parameters};
+    pub use rewarp_model::{Canvas, Draws, InputError, Model, Scale, parameters};
 }
 
 #[doc = include_str!("../docs/tutorial.md")]

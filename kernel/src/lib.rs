@@ -61,7 +61,7 @@ pub use process::{Kind, Process};
 pub use random::Random;
 #[cfg(feature = "net")]
 pub use run::Assistant;
-pub use run::{Progress, SlowHandler};
+pub use run::{Progress, SlowHandler, WorkerProgress};
 pub use simulation::{Engine, MAX_LPS, MAX_THREADS, Simulation};
 pub use time::{Delay, Time};
 pub use traffic::{HostReport, LinkTraffic};

@@ -194,9 +194,13 @@ impl<P: Process> Simulation<P> {
         self
     }
 
-    /// Calls `listener` about twenty times a second.
-    pub fn on_progress(mut self, listener: impl FnMut(&Progress) + 'static) -> Self {
-        self.listeners.progress = Some(Box::new(listener));
+    /// Adds a listener that is called about twenty times a second, and at the end.
+    pub fn on_progress(mut self, mut listener: impl FnMut(&Progress) + 'static) -> Self {
+        let mut earlier = self.listeners.progress.take();
+        self.listeners.progress = Some(Box::new(move |progress| {
+            earlier.iter_mut().for_each(|earlier| earlier(progress));
+            listener(progress);
+        }));
         self
     }
 

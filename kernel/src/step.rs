@@ -103,9 +103,17 @@ pub(crate) struct Gauge {
     pub committed_time: AtomicU64,
     pub rolled_back: AtomicU64,
     pub anti_messages: AtomicU64,
+    /// Nanoseconds in steps that had work.
+    pub busy: AtomicU64,
+    pub host: usize,
 }
 
 impl Gauge {
+    #[cfg(feature = "net")]
+    pub fn of_host(host: usize) -> Self {
+        Self { host, ..Self::default() }
+    }
+
     #[inline(always)]
     pub fn enter(&self, beat: u64, lp: LpId, time: Time) {
         self.lp.store(lp.0, Relaxed);

@@ -2,8 +2,8 @@
 //! around it.
 
 use rand::{RngExt, SeedableRng};
-use rewarp_kernel::{Outcome, Simulation};
-use rewarp_model::{InputError, Model, parameters};
+use rewarp_kernel::{LpId, Outcome, Simulation};
+use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{Census, Member, Plane, Population, Rules, Stream, Turn, unused};
 use serde::{Deserialize, Serialize};
 
@@ -98,6 +98,11 @@ impl Model for Crowd {
             population.add(position.map(|share| share * side), agent)?;
         }
         Ok(population.simulation(self, self.steps))
+    }
+
+    fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
+        let scale = Scale::quantity("neighbours");
+        Census::from(states).draw_agents(canvas, scale, |agent| agent.neighbours.into());
     }
 
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {

@@ -5,8 +5,8 @@
 //! a round are exact in any order.
 
 use rand::{RngExt, SeedableRng};
-use rewarp_kernel::{Outcome, Simulation};
-use rewarp_model::{InputError, Model, parameters};
+use rewarp_kernel::{LpId, Outcome, Simulation};
+use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{
     Analysis, Census, Member, Network, Population, Rules, Stream, Turn, unused,
 };
@@ -159,6 +159,15 @@ impl Model for Market {
             cash: 0,
         });
         Ok(population.simulation(self, self.rounds))
+    }
+
+    fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
+        let kinds = Scale::kinds(["made no deal", "sold", "bought"])
+            .colours([0xd5d9e0, 0xd55e00, 0x0072b2]);
+        let kind =
+            |trader: &Trader| trader.last_deal.map_or(0.0, |deal| 1.0 + f64::from(deal.buys));
+        Census::from(states).draw_agents(canvas, kinds, kind);
+        canvas.caption("The traders in the last round, each beside its nearest acquaintances.");
     }
 
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {

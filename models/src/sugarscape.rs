@@ -6,8 +6,8 @@
 
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
-use rewarp_kernel::{Delay, Outcome, Simulation};
-use rewarp_model::{InputError, Model, parameters};
+use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
+use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{Census, Grid, Member, Place, Population, Rules, Stream, Turn, unused};
 use serde::{Deserialize, Serialize};
 
@@ -188,6 +188,14 @@ impl Model for Sugarscape {
             let society = Society::of(&Census::from_states(sample.states()), side);
             sample.emit("society", &society);
         }))
+    }
+
+    fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
+        let census = Census::from(states);
+        census.draw_cells(canvas, Scale::quantity("sugar").range(0.0..=TOP.into()), |soil| {
+            soil.sugar.into()
+        });
+        census.draw_agents(canvas, Scale::quantity("wealth"), |forager| forager.sugar.into());
     }
 
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {

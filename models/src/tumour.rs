@@ -7,8 +7,8 @@
 use rand::RngExt;
 use rand::seq::IteratorRandom;
 use rewarp_cache::cacheable;
-use rewarp_kernel::{Delay, Outcome, Simulation};
-use rewarp_model::{InputError, Model, parameters};
+use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
+use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{Census, Grid, Member, Place, Population, Rules, Turn, unused};
 use serde::{Deserialize, Serialize};
 
@@ -153,6 +153,15 @@ impl Model for Tumour {
             let counts = Counts::of(&Census::from_states(sample.states()));
             sample.emit("cells", &counts);
         }))
+    }
+
+    fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
+        let (census, full) = (Census::from(states), f64::from(DEPLETED));
+        let shortage = Scale::quantity("nutrient used, %").range(0.0..=100.0);
+        census.draw_cells(canvas, shortage, |&shortage| 100.0 * f64::from(shortage) / full);
+        let kinds =
+            Scale::kinds(["dividing", "resting", "dead"]).colours([0xc2185b, 0x4f86c6, 0x37373f]);
+        census.draw_agents(canvas, kinds, |cell| (cell.state as u8).into());
     }
 
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {

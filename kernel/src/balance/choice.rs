@@ -60,6 +60,11 @@ impl Site {
         Self { position: finite([x, y]), drift: [0.0; 2] }
     }
 
+    /// Its x and y.
+    pub fn position(&self) -> [f64; 2] {
+        self.position
+    }
+
     /// Says that the work here is moving, by this much in a simulated second.
     pub fn drifting(self, x: f64, y: f64) -> Self {
         Self { drift: finite([x, y]), ..self }

@@ -21,7 +21,7 @@ pub(crate) use fleet::Office;
 #[cfg(feature = "net")]
 pub use hosts::Assistant;
 pub(crate) use plan::{Listener, Listeners, Plan};
-pub use watch::{Progress, SlowHandler};
+pub use watch::{Progress, SlowHandler, WorkerProgress};
 
 use crate::balance::{Berth, Survey};
 use crate::outcome::Ending;
@@ -64,6 +64,7 @@ pub(crate) fn run<P: Process>(
             &mut supervise,
         ),
     }?;
+    desk.watch.tell();
     let parts = fleet::parts_of(&mut workers).map(Part::take).collect();
     let mut outcome =
         Outcome::new(parts, ending.expect("one process never regroups"), desk.plan.seed);

@@ -85,15 +85,22 @@ fn serve(
         if port.peers.len() >= machine::cores().max(2) {
             machine::go_to_core(index);
         }
+        let (gauge, mut now) = (worker.gauge().clone(), origin.elapsed().as_nanos() as u64);
         let pause = loop {
-            let step = worker.step(origin.elapsed().as_nanos() as u64, port);
+            let step = worker.step(now, port);
             if let Some(uplink) = &mut port.uplink {
                 uplink.flush();
             }
+            if let Step::Waiting = step {
+                port.wait();
+            }
+            let began = std::mem::replace(&mut now, origin.elapsed().as_nanos() as u64);
+            if !matches!(step, Step::Waiting) {
+                gauge.busy.store(gauge.busy.load(Relaxed) + (now - began), Relaxed);
+            }
             match step {
                 _ if abandon.load(Relaxed) => return,
-                Step::Busy => {}
-                Step::Waiting => port.wait(),
+                Step::Busy | Step::Waiting => {}
                 Step::Paused(pause) => break pause,
             }
         };

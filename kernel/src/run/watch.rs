@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 const BETWEEN_LOOKS: Duration = Duration::from_millis(50);
 
 /// How far a run has come.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Progress {
     /// The time of the latest committed event.
@@ -24,6 +24,22 @@ pub struct Progress {
     pub committed: u64,
     /// How many have been undone.
     pub rolled_back: u64,
+    /// The workers of all hosts, in order. Their figures start again when hosts join or leave.
+    pub workers: Vec<WorkerProgress>,
+}
+
+/// How far one worker has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct WorkerProgress {
+    /// Its host, counted from zero.
+    pub host: usize,
+    /// The time of the latest event that it has committed.
+    pub time: Time,
+    /// How many events it has undone.
+    pub rolled_back: u64,
+    /// The wall time for which it has had work, and has not waited for others or for a pause to end.
+    pub busy: Duration,
 }
 
 /// A handler that has been running for very long. It is reported again each time that doubles.
@@ -52,6 +68,7 @@ pub(crate) struct Reading {
     committed: u64,
     pub rolled_back: u64,
     pub anti_messages: u64,
+    busy: u64,
 }
 
 struct Watched {
@@ -111,15 +128,24 @@ impl Watch {
     }
 
     pub fn reading(&self) -> Reading {
-        let read = |figure: fn(&Gauge) -> &AtomicU64| {
-            self.workers.iter().map(move |worker| figure(&worker.gauge).load(Relaxed))
+        Reading::of(&self.workers)
+    }
+
+    /// A reading for each worker. The last gauge is that of the workers before them.
+    pub fn readings(&self) -> Vec<Reading> {
+        self.workers[..self.workers.len().saturating_sub(1)].chunks(1).map(Reading::of).collect()
+    }
+
+    /// Tells the listener how things stand.
+    pub fn tell(&mut self) {
+        let Reading { time, committed, rolled_back, .. } = self.reading();
+        let worker = |(Reading { time, rolled_back, busy, .. }, watched): (_, &Watched)| {
+            let (host, busy) = (watched.gauge.host, Duration::from_nanos(busy));
+            WorkerProgress { host, time, rolled_back, busy }
         };
-        Reading {
-            time: Time::from_ticks(read(|gauge| &gauge.committed_time).max().unwrap_or(0)),
-            committed: read(|gauge| &gauge.committed).sum(),
-            rolled_back: read(|gauge| &gauge.rolled_back).sum(),
-            anti_messages: read(|gauge| &gauge.anti_messages).sum(),
-        }
+        let workers = self.readings().into_iter().zip(&self.workers).map(worker).collect();
+        let progress = Progress { time, committed, rolled_back, workers };
+        self.progress.iter_mut().for_each(|listener| listener(&progress));
     }
 
     /// Tells the listeners how things stand, if it is time to, and says whether it was.
@@ -129,9 +155,7 @@ impl Watch {
             return false;
         }
         self.last_look = now;
-        let Reading { time, committed, rolled_back, .. } = self.reading();
-        let progress = Progress { time, committed, rolled_back };
-        self.progress.iter_mut().for_each(|listener| listener(&progress));
+        self.tell();
         for Watched { gauge, event } in &mut self.workers {
             let Some((beat, lp, time)) = gauge.running() else { continue };
             event.take_if(|seen| seen.0 != beat);
@@ -158,10 +182,24 @@ impl Watch {
     }
 }
 
-#[cfg(feature = "net")]
 impl Reading {
+    fn of(workers: &[Watched]) -> Self {
+        let read = |figure: fn(&Gauge) -> &AtomicU64| {
+            workers.iter().map(move |worker| figure(&worker.gauge).load(Relaxed))
+        };
+        Self {
+            time: Time::from_ticks(read(|gauge| &gauge.committed_time).max().unwrap_or(0)),
+            committed: read(|gauge| &gauge.committed).sum(),
+            rolled_back: read(|gauge| &gauge.rolled_back).sum(),
+            anti_messages: read(|gauge| &gauge.anti_messages).sum(),
+            busy: read(|gauge| &gauge.busy).sum(),
+        }
+    }
+
+    #[cfg(feature = "net")]
     pub fn show_on(self, gauge: &Gauge) {
         gauge.leave(self.committed, self.time);
         gauge.speculated(self.rolled_back, self.anti_messages);
+        gauge.busy.store(self.busy, Relaxed);
     }
 }

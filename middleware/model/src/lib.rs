@@ -9,6 +9,7 @@ mod error;
 pub mod input;
 mod model;
 mod parameters;
+pub mod picture;
 mod setting;
 mod value;
 
@@ -16,6 +17,7 @@ pub use draws::Draws;
 pub use error::{InputError, Place};
 pub use model::Model;
 pub use parameters::{Declaration, Parameter, Parameters};
+pub use picture::{Canvas, MarkId, Scale};
 pub use setting::Setting;
 pub use value::{InputFile, ParameterValue, Size};
 

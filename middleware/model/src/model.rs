@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use rewarp_kernel::{Outcome, Process, Simulation};
+use rewarp_kernel::{LpId, Outcome, Process, Simulation};
 use serde::Serialize;
 
-use crate::{Draws, InputError, Parameters};
+use crate::{Canvas, Draws, InputError, Parameters};
 
 /// A struct of [`parameters!`](crate::parameters) that can build its simulation.
 ///
@@ -34,6 +34,12 @@ pub trait Model: Parameters {
     /// The shared world's committed message counts, as a struct or a map.
     fn traffic(&self, _outcome: &Outcome<Self::Process>) -> impl Serialize {
         BTreeMap::<String, ()>::new()
+    }
+
+    /// Draws committed states, which are in the order of their ids, for the report and the
+    /// dashboard. By default each LP is a dot at its [site](Process::site), or else in rows.
+    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+        canvas.lps(states);
     }
 
     /// What the user should hear of the input, though it is accepted.

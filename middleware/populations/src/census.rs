@@ -36,7 +36,7 @@ impl Traffic {
 /// A population between two steps.
 pub struct Census<'a, R: Rules> {
     globals: &'a R::Globals,
-    tiles: Vec<&'a Tile<R>>,
+    pub(crate) tiles: Vec<&'a Tile<R>>,
     undeliverable: u64,
 }
 

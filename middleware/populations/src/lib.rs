@@ -18,6 +18,7 @@ mod census;
 mod chance;
 mod channel;
 mod directory;
+mod drawing;
 mod hub;
 mod member;
 mod place;

@@ -137,7 +137,7 @@ impl<'a> Deputy<'a> {
             match self.listen(LOOK)? {
                 Some(Word::Begin(limit)) => {
                     own.crew.run_leg(own.workers, limit, self)?;
-                    self.tell(&Word::Reading(self.watch.reading()));
+                    self.tell(&Word::Readings(self.watch.readings()));
                     self.tell(&Word::Status(own.own_status::<P>(false)));
                 }
                 Some(Word::Reweigh) => self.tell(&Word::Status(own.own_status::<P>(true))),
@@ -229,7 +229,7 @@ impl Office for Deputy<'_> {
             self.tell(&Word::Leaving);
         }
         if self.watch.look() {
-            self.tell(&Word::Reading(self.watch.reading()));
+            self.tell(&Word::Readings(self.watch.readings()));
             self.slow.try_iter().for_each(|slow| self.tell(&Word::Slow(slow)));
         }
         if self.watch.wish_to_end().is_some() && !std::mem::replace(&mut self.interrupted, true) {

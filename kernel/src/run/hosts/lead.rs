@@ -41,6 +41,7 @@ pub(super) fn run<P: Process>(
     loop {
         match lead_one_deal(&mut parts, cluster, &cache, &mut desk)? {
             Close::Ended(ending, reports) => {
+                desk.watch.tell();
                 let mut outcome = Outcome::new(parts, ending, desk.plan.seed);
                 outcome.hosts.push(HostReport::of(cluster, &cache));
                 outcome.hosts.extend(reports);
@@ -105,7 +106,7 @@ fn lead_one_deal<P: Process>(
             own.workers
                 .iter()
                 .map(|worker| worker.gauge())
-                .chain(&others.gauges)
+                .chain(others.gauges.iter().flatten())
                 .cloned()
                 .collect(),
         );
@@ -160,7 +161,7 @@ struct Others<'a> {
     cluster: &'a Cluster,
     cache: &'a Cache,
     /// By host: its workers' figures, as it last sent them.
-    gauges: Vec<Arc<Gauge>>,
+    gauges: Vec<Vec<Arc<Gauge>>>,
     /// The answers so far to the question that is open.
     answers: Vec<Answer>,
     /// The cache's settings, as the other hosts know them.
@@ -171,7 +172,10 @@ struct Others<'a> {
 
 impl<'a> Others<'a> {
     fn new(cluster: &'a Cluster, cache: &'a Cache) -> Self {
-        let gauges = cluster.members.iter().map(|_| Arc::default()).collect();
+        let of_host =
+            |host| workers_of(cluster, host).map(|_| Arc::new(Gauge::of_host(host))).collect();
+        let gauges =
+            [Vec::new()].into_iter().chain((1..cluster.members.len()).map(of_host)).collect();
         let (answers, arrivals, leaving) = Default::default();
         let mut others =
             Self { cluster, cache, gauges, answers, settings: None, arrivals, leaving };
@@ -199,7 +203,12 @@ impl<'a> Others<'a> {
                         notes.into_iter().map(|(key, remark)| (key, self.note(host, remark)));
                     desk.gather(Commit { span, shares, notes: notes.collect() })?;
                 }
-                Word::Reading(reading) => reading.show_on(&self.gauges[host]),
+                Word::Readings(readings) => {
+                    readings
+                        .into_iter()
+                        .zip(&self.gauges[host])
+                        .for_each(|(it, gauge)| it.show_on(gauge));
+                }
                 Word::Slow(slow) => desk.watch.report(&slow),
                 Word::Interrupted => desk.watch.interrupt(),
                 Word::Leaving => self.leaving.push(host),

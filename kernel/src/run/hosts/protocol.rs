@@ -48,7 +48,8 @@ pub(super) enum Word {
         shares: usize,
         notes: Vec<(Key, Remark)>,
     },
-    Reading(Reading),
+    /// One for each of its workers.
+    Readings(Vec<Reading>),
     Slow(SlowHandler),
     Interrupted,
     /// From any host to any other: its tail is costly cache entries.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rewarp_model::InputError;
+use rewarp_model::{Canvas, InputError};
 use serde::{Deserialize, Serialize};
 
 use super::lattice::{Flat, Lattice};
@@ -108,6 +108,11 @@ impl Tiling for Grid {
     #[inline]
     fn point(cell: [i32; 2]) -> Option<[f64; 2]> {
         Some([cell[0].into(), cell[1].into()])
+    }
+
+    fn frame(&self, canvas: &mut Canvas) -> impl Fn([i32; 2]) -> [f64; 2] + use<> {
+        canvas.grid(self.lattice.size[0], self.lattice.size[1]);
+        |cell| cell.map(f64::from)
     }
 
     fn centre(&self, origin: &[i32; 2]) -> Option<[f64; 2]> {

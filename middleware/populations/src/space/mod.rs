@@ -12,9 +12,9 @@ mod plane;
 use std::fmt::Debug;
 use std::ops::Range;
 
-use rewarp_model::InputError;
+use rewarp_model::{Canvas, InputError};
 
-use crate::Data;
+use crate::{AgentId, Data};
 pub use grid::Grid;
 pub(crate) use lattice::Flat;
 pub use network::Network;
@@ -67,6 +67,11 @@ pub trait Tiling: Data {
 
     fn point(position: Self::Position) -> Option<[f64; 2]>;
     fn centre(&self, patch: &Self::Patch) -> Option<[f64; 2]>;
+
+    /// Sets a canvas up, and returns where a position is on it.
+    fn frame(&self, canvas: &mut Canvas) -> impl Fn(Self::Position) -> [f64; 2] + use<Self>;
+    /// Draws the edges between agents.
+    fn join(&self, _: &mut Canvas, _: &mut dyn Iterator<Item = (AgentId, Self::Position)>) {}
 }
 
 fn check_size(tiles: u64, slots: u64) -> Result<u32, InputError> {

@@ -3,10 +3,14 @@
 use std::ops::Range;
 
 use rewarp_cache::Shared;
-use rewarp_model::InputError;
+use rewarp_model::{Canvas, InputError};
 use serde::{Deserialize, Serialize};
 
 use super::{Home, Tiling, check_size};
+use crate::AgentId;
+
+/// The edges of a larger graph would hide its agents.
+const MOST_NODES_WITH_EDGES: u32 = 500;
 
 /// An undirected graph, in which a position is a node's number. An agent sees those at its own
 /// node and at the adjacent ones. It runs fastest when adjacent nodes have close numbers.
@@ -125,6 +129,25 @@ impl Tiling for Network {
 
     fn point(_: u32) -> Option<[f64; 2]> {
         None
+    }
+
+    fn frame(&self, canvas: &mut Canvas) -> impl Fn(u32) -> [f64; 2] + use<> {
+        let place = canvas.graph(self.adjacent.len());
+        move |node| place(node as usize)
+    }
+
+    fn join(&self, canvas: &mut Canvas, agents: &mut dyn Iterator<Item = (AgentId, u32)>) {
+        if self.nodes() > MOST_NODES_WITH_EDGES {
+            return;
+        }
+        let mut hosts = vec![None; self.adjacent.len()];
+        agents.for_each(|(id, node)| hosts[node as usize] = Some(id));
+        for (node, others) in self.adjacent.iter().enumerate() {
+            let later = others.iter().map(|&other| other as usize).filter(|&other| other > node);
+            later
+                .filter_map(|other| hosts[node].zip(hosts[other]))
+                .for_each(|(a, b)| canvas.edge(a, b));
+        }
     }
 
     fn centre(&self, _: &Self::Patch) -> Option<[f64; 2]> {

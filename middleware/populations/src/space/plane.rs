@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rewarp_model::InputError;
+use rewarp_model::{Canvas, InputError};
 use serde::{Deserialize, Serialize};
 
 use super::lattice::{Flat, Lattice};
@@ -133,6 +133,11 @@ impl Tiling for Plane {
     #[inline]
     fn point(position: [f64; 2]) -> Option<[f64; 2]> {
         Some(position)
+    }
+
+    fn frame(&self, canvas: &mut Canvas) -> impl Fn([f64; 2]) -> [f64; 2] + use<> {
+        canvas.plane(self.size[0], self.size[1]);
+        |position| position
     }
 
     fn centre(&self, origin: &[i32; 2]) -> Option<[f64; 2]> {

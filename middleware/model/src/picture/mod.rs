@@ -1,0 +1,130 @@
+//! Pictures of committed states, for reports and the dashboard.
+//!
+//! A model [draws](crate::Model::draw) on a [`Canvas`], which keeps a [`Picture`] of bounded size
+//! however much is drawn. In a picture x grows to the right and y downward.
+
+mod canvas;
+mod cells;
+mod scale;
+
+use std::fmt;
+use std::str::FromStr;
+
+use rewarp_kernel::LpId;
+use serde::{Deserialize, Serialize};
+
+use crate::{InputError, Model, input};
+pub use canvas::Canvas;
+pub use cells::Cells;
+pub use scale::{Legend, Scale};
+
+/// A model's world at one instant.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Picture {
+    /// What kind of space it shows.
+    pub layout: Layout,
+    /// The left, top, right and bottom edges. A grid's cells have whole numbers at their middles.
+    pub bounds: [f32; 4],
+    /// The background, which fills the bounds.
+    pub cells: Option<Cells>,
+    /// The agents, or a fair part of them that stays the same from one picture to the next.
+    pub marks: Vec<Mark>,
+    /// How many there are in all.
+    pub all_marks: u64,
+    /// A radius that suits the marks, in the unit of the bounds.
+    pub radius: f32,
+    /// The marks' colours.
+    pub legend: Legend,
+    /// Pairs of indices into `marks`.
+    pub edges: Vec<[u32; 2]>,
+    /// The model's words on it, and what was left out.
+    pub caption: String,
+    /// The state of the agent that was asked for, if it is alive.
+    pub state: Option<serde_json::Value>,
+}
+
+impl Picture {
+    /// Draws `states`, as a sample or an outcome lists them, with at most `most_marks` marks, and
+    /// looks up the state of `inspected`.
+    pub fn of<'a, M: Model>(
+        model: &M,
+        states: impl Iterator<Item = (LpId, &'a M::Process)>,
+        most_marks: usize,
+        inspected: Option<MarkId>,
+    ) -> Self {
+        let mut canvas = Canvas::new(most_marks, inspected);
+        model.draw(&states.collect::<Vec<_>>(), &mut canvas);
+        canvas.finish()
+    }
+}
+
+/// The kinds of space.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Layout {
+    /// Square cells.
+    Grid,
+    /// A continuous rectangle.
+    #[default]
+    Plane,
+    /// Nodes, whose positions mean nothing.
+    Graph,
+}
+
+/// One agent: its x, its y, its index into the legend's colours, and its id.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mark(pub f32, pub f32, pub u8, pub MarkId);
+
+/// Whom a mark shows. As text and in JSON it is `LP 5` or `agent 7`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+#[non_exhaustive]
+pub enum MarkId {
+    /// A whole LP.
+    Lp(LpId),
+    /// Something within an LP, by a number that it keeps when it moves to another.
+    Agent(u64),
+}
+
+impl From<LpId> for MarkId {
+    fn from(id: LpId) -> Self {
+        Self::Lp(id)
+    }
+}
+
+impl fmt::Display for MarkId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Lp(id) => write!(f, "LP {id}"),
+            Self::Agent(number) => write!(f, "agent {number}"),
+        }
+    }
+}
+
+impl FromStr for MarkId {
+    type Err = InputError;
+
+    fn from_str(text: &str) -> Result<Self, InputError> {
+        match text.split_once(' ').map(|(kind, number)| (kind, number.parse::<u64>())) {
+            Some(("LP", Ok(number))) => Ok(Self::Lp(LpId::from_index(number as usize))),
+            Some(("agent", Ok(number))) => Ok(Self::Agent(number)),
+            _ => Err(InputError::new(format!("{} names no LP or agent", input::quoted(text)))),
+        }
+    }
+}
+
+impl From<MarkId> for String {
+    fn from(id: MarkId) -> Self {
+        id.to_string()
+    }
+}
+
+impl TryFrom<String> for MarkId {
+    type Error = InputError;
+
+    fn try_from(text: String) -> Result<Self, InputError> {
+        text.parse()
+    }
+}
