@@ -11,6 +11,7 @@
 //! in the order of sending; then by receiver. None of that depends on the engine or on threads.
 
 mod balance;
+mod change;
 mod check;
 mod checkpoint;
 mod codec;
@@ -46,6 +47,7 @@ mod unwind;
 mod walk;
 
 pub use balance::{Balance, Measure, Moves, Review, Site};
+pub use change::Change;
 pub use check::{CheckReport, Finding, Flaw};
 pub use checkpoint::{Checkpoint, CheckpointError};
 pub use context::Context;
@@ -61,6 +63,8 @@ pub use process::{Kind, Process};
 pub use random::Random;
 #[cfg(feature = "net")]
 pub use run::Assistant;
+#[doc(hidden)]
+pub use run::pilot;
 pub use run::{Progress, SlowHandler, WorkerProgress};
 pub use simulation::{Engine, MAX_LPS, MAX_THREADS, Simulation};
 pub use time::{Delay, Time};

@@ -3,7 +3,7 @@
 use crate::mix::{hash_words, mix};
 use crate::part::{self, Part};
 use crate::shard::Totals;
-use crate::{HostReport, LpId, Process, Review, Time};
+use crate::{Change, HostReport, LpId, Process, Review, Time};
 use std::fmt;
 use std::time::Duration;
 
@@ -64,6 +64,7 @@ pub(crate) struct Ending {
     pub tables: Vec<String>,
     pub reviews: Vec<Review>,
     pub host_changes: usize,
+    pub changes: Vec<Change>,
 }
 
 /// The result of a run.
@@ -204,6 +205,11 @@ impl<P> Outcome<P> {
     /// a run in one process.
     pub fn hosts(&self) -> &[HostReport] {
         &self.hosts
+    }
+
+    /// The run's changes of parameters, by time. Another run that makes them has the same digest.
+    pub fn changes(&self) -> &[Change] {
+        &self.ending.changes
     }
 
     /// Its seed.

@@ -19,6 +19,8 @@ pub(crate) struct Sequential<P: Process> {
     spans: u64,
     halted: bool,
     limit: Time,
+    /// Whether the limit was brought forward, to the end of an instant.
+    cut_short: bool,
     memory: u64,
     beat: u64,
     pace: Pace,
@@ -33,6 +35,7 @@ impl<P: Process> Sequential<P> {
             spans: 0,
             halted: false,
             limit: Time::ZERO,
+            cut_short: false,
             memory,
             beat: 0,
             pace: Pace::new(Duration::from_micros(200), 4_096),
@@ -72,7 +75,7 @@ impl<P: Process> Sequential<P> {
 
 impl<P: Process> Worker for Sequential<P> {
     fn begin(&mut self, limit: Time) {
-        self.limit = limit;
+        (self.limit, self.cut_short) = (limit, false);
         self.pace.restart();
     }
 
@@ -95,10 +98,15 @@ impl<P: Process> Worker for Sequential<P> {
             });
             self.spans += 1;
         }
+        let (wish, end_of_instant) = (port.wish(), self.part.shard.totals.first_whole_instant());
+        if wish == Wish::Review && ran == wanted && end_of_instant < self.limit {
+            (self.limit, self.cut_short) = (end_of_instant, true);
+        }
         match () {
             () if self.halted => Step::Paused(Pause::Halt),
+            () if ran < wanted && self.cut_short => Step::Paused(Pause::Review),
             () if ran < wanted => Step::Paused(Pause::Limit),
-            () if port.wish() == Wish::Pause => Step::Paused(Pause::Requested),
+            () if wish == Wish::Pause => Step::Paused(Pause::Requested),
             () if self.part.bytes() > self.memory => Step::Paused(Pause::Memory),
             () => Step::Busy,
         }

@@ -1,4 +1,4 @@
-//! What is fixed for a whole run and read by every worker.
+//! What is fixed for a whole leg and read by every worker.
 
 use crate::order::Ranks;
 use crate::{Delay, Trace, walk};

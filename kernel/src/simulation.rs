@@ -1,10 +1,11 @@
 //! Setting up a run.
 
+use crate::pilot::Pilot;
 use crate::run::{Listeners, Plan};
 use crate::setting::Params;
 use crate::{
-    Balance, Checkpoint, Delay, Error, Outcome, Process, Progress, Record, Sample, SlowHandler,
-    Time, Trace, machine, walk,
+    Balance, Change, Checkpoint, Delay, Error, Outcome, Process, Progress, Record, Sample,
+    SlowHandler, Time, Trace, machine, walk,
 };
 use rewarp_cache::Cache;
 use serde::Serialize;
@@ -108,6 +109,33 @@ impl<P: Process> Simulation<P> {
     /// no part of any state or checkpoint, so a resumed run may have another.
     pub fn params<T: Serialize + Send + Sync + 'static>(mut self, params: T) -> Self {
         self.plan.params = Params::new(params);
+        self
+    }
+
+    /// Changes one of a `Model`'s parameters during the run. Checkpoints keep a run's changes,
+    /// past and future. `start` handlers precede even a change at time zero.
+    pub fn change(mut self, change: Change) -> Self {
+        self.plan.changes.insert(change);
+        self
+    }
+
+    /// Says how changes are made to a copy of the [`params`](Self::params).
+    #[doc(hidden)]
+    pub fn revise_with<T: Serialize + Send + Sync + 'static>(
+        mut self,
+        revise: fn(&T, &[Change]) -> Result<T, String>,
+    ) -> Self {
+        self.plan.changes.reviser = Some(Arc::new(move |first, changes| {
+            let first = first.downcast_ref().ok_or("the model's parameters were replaced")?;
+            revise(first, changes).map(Params::new)
+        }));
+        self
+    }
+
+    /// Lets `pilot` steer the run.
+    #[doc(hidden)]
+    pub fn pilot(mut self, pilot: impl Pilot<P> + 'static) -> Self {
+        self.listeners.pilot = Some(Box::new(pilot));
         self
     }
 

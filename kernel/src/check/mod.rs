@@ -104,10 +104,12 @@ impl<P: Process> Simulation<P> {
     ///
     /// Each event is run, undone and run again; run on a state and an event that were stored and
     /// read back; and run with caching. Then the engines are compared. Nothing is written and no
-    /// hook is called. It takes some tens of runs' time, and 8 bytes for each event.
+    /// hook is called. It takes some tens of runs' time, and 8 bytes for each event. It
+    /// makes no [change](Self::change) of parameters.
     pub fn check(self) -> Result<CheckReport, Error> {
         let Self { origin, mut plan, listeners } = self;
         plan.cache.get_or_insert_with(Cache::current);
+        plan.changes.list.clear();
         let first = Cache::new(Mode::Off)
             .scope(|| try_each_event(&origin, &mut plan, listeners.progress))?;
         let (hashes, ties) = (Rc::new(first.hashes), first.ties);

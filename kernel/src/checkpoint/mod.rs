@@ -9,7 +9,7 @@ use crate::parcel::{self, Detail};
 use crate::part::Part;
 use crate::placement::Placement;
 use crate::setting::Setting;
-use crate::{Error, Process, Time, codec};
+use crate::{Change, Error, Process, Time, codec};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -57,6 +57,7 @@ pub(crate) struct Header {
     pub sampled: Time,
     pub stopped: bool,
     pub tables: Lengths,
+    pub changes: Vec<Change>,
 }
 
 /// A stored run, which [`Simulation::resume`](crate::Simulation::resume) continues.
@@ -97,6 +98,18 @@ impl Checkpoint {
     /// The time at which the run was to end.
     pub fn until(&self) -> Option<Time> {
         self.header.until
+    }
+
+    /// The run's changes of parameters, past and future.
+    pub fn changes(&self) -> &[Change] {
+        &self.header.changes
+    }
+
+    /// Drops the past changes of one parameter, for a branch that gives it another value.
+    #[doc(hidden)]
+    pub fn forget_changes_of(&mut self, name: &str) {
+        let Header { changes, time, .. } = &mut self.header;
+        changes.retain(|change| change.name != name || change.time > *time);
     }
 
     /// How far the run had come.

@@ -1,6 +1,7 @@
 //! Where committed results leave the run: rows, hooks, stops, failures, samples and checkpoints.
 
 use super::fleet::Office;
+use super::pilot::{Course, Pilot};
 use super::spans::Spans;
 use super::watch::Watch;
 use super::{Listeners, Plan};
@@ -11,14 +12,20 @@ use crate::part::Part;
 use crate::step::{Commit, Gauge, Wish};
 use crate::{Delay, Error, Process, Record, Sample, Time};
 use std::sync::Arc;
+use std::time::Duration;
 
-const TICK: Delay = Delay::from_ticks(1);
+pub(super) const TICK: Delay = Delay::from_ticks(1);
 
 pub(crate) struct Desk<P> {
     pub plan: Plan,
     pub watch: Watch,
     pub balancer: Balancer,
     pub host_changes: usize,
+    pub pilot: Option<Box<dyn Pilot<P>>>,
+    /// Whether samples are taken, and whether handlers' rows are made.
+    takes_samples: bool,
+    pub listening: bool,
+    pub sampling_time: Option<Duration>,
     listeners: Listeners<P>,
     tables: Option<Tables>,
     spans: Spans,
@@ -39,13 +46,15 @@ impl<P: Process> Desk<P> {
         let tables =
             listeners.folder.as_ref().map(|folder| Tables::open(folder, &lengths)).transpose()?;
         listeners.checkpoint.as_deref().map(checkpoint::probe).transpose()?;
-        if !listeners.take_rows() {
-            listeners.samplers.clear();
-        }
+        let listening = listeners.take_rows() || listeners.pilot.is_some();
         Ok(Self {
             watch: Watch::new(&plan, listeners.progress.take(), listeners.slow_handler.take()),
             balancer: Balancer::new(&plan),
             host_changes: 0,
+            pilot: listeners.pilot.take(),
+            takes_samples: listening,
+            listening,
+            sampling_time: None,
             plan,
             listeners,
             tables,
@@ -60,6 +69,13 @@ impl<P: Process> Desk<P> {
     pub fn follow(&mut self, gauges: Vec<Arc<Gauge>>) {
         self.watch.follow(gauges);
         self.spans = Spans::default();
+    }
+
+    /// Has what the pilot wants made, on top of what the listeners want.
+    pub fn provide_for(&mut self, course: Course) {
+        let is_wanted = self.listeners.take_rows();
+        (self.takes_samples, self.listening) =
+            (is_wanted || course.samples, is_wanted || course.rows);
     }
 
     pub fn publish(&mut self, notes: Notes) -> Result<(), Error> {
@@ -81,6 +97,7 @@ impl<P: Process> Desk<P> {
 
     fn record(&mut self, record: &Record) -> Result<(), Error> {
         self.listeners.records.iter_mut().for_each(|listener| listener(record));
+        self.pilot.iter_mut().for_each(|pilot| pilot.hear(record));
         self.tables.as_mut().map_or(Ok(()), |tables| tables.write(record))
     }
 
@@ -94,7 +111,7 @@ impl<P: Process> Desk<P> {
 
     pub fn next_sample(&self) -> Time {
         let times = self.listeners.samplers.iter().map(|(every, _)| self.sampled.round_up(*every));
-        times.min().unwrap_or(Time::NEVER)
+        times.min().filter(|_| self.takes_samples).unwrap_or(Time::NEVER)
     }
 
     /// Takes the samples up to and at `time`, before which no event is pending.
@@ -150,6 +167,7 @@ impl<P: Process> Desk<P> {
             time: self.reached,
             sampled: self.sampled,
             stopped: self.stopped,
+            changes: self.plan.changes.list.clone(),
             // The rows must be on the disk before a checkpoint that counts on them is.
             tables: self.tables.as_mut().map(Tables::sync).transpose()?.unwrap_or_default(),
         };
@@ -173,6 +191,7 @@ impl<P: Process> Office for Desk<P> {
         Ok(match self.watch.wish_to_end() {
             Some(_) => Wish::Pause,
             None if self.balancer.is_due() => Wish::Review,
+            None if self.pilot.as_mut().is_some_and(|pilot| pilot.wants_helm()) => Wish::Review,
             None => Wish::GoOn,
         })
     }

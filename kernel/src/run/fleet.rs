@@ -1,13 +1,13 @@
 //! The supervisor's handle on all the workers of a run, wherever they are.
 
-use super::Desk;
+use super::{Desk, Plan};
 use crate::balance::{Soundings, Survey};
 use crate::parcel::Detail;
 use crate::part::{self, Part};
 use crate::placement::{Placement, WorkerId};
 use crate::shard::Totals;
 use crate::step::{Commit, Pause, Wish, Worker};
-use crate::{Error, Process, Time};
+use crate::{Change, Error, Process, Time};
 use serde::{Deserialize, Serialize};
 
 /// All but `run_leg` is for the time between legs.
@@ -21,13 +21,30 @@ pub(super) trait Fleet<P: Process> {
     fn sound(&mut self, desk: &mut Desk<P>) -> Result<Soundings, Error>;
     /// Moves the LPs to where the desk's balancer has placed them.
     fn redeal(&mut self, desk: &mut Desk<P>) -> Result<(), Error>;
+    fn tune(&mut self, tuning: &Tuning, plan: &Plan) -> Result<(), Error>;
+    /// Each host's name, and its number of workers.
+    fn hosts(&self) -> Vec<(String, usize)>;
+    /// Has a host other than the first leave when the hosts next regroup.
+    fn retire(&mut self, _host: usize) {}
+    /// Hears what other hosts have to say, while the run is held.
+    fn idle(&mut self, _desk: &mut Desk<P>) -> Result<(), Error> {
+        Ok(())
+    }
     /// Whether a host wants to join or to leave.
     fn must_regroup(&self) -> bool {
         false
     }
 }
 
-pub(super) type Look<'a, P> = &'a dyn Fn(&mut Desk<P>, &[&Part<P>]) -> Result<(), Error>;
+pub(super) type Look<'a, P> = &'a mut dyn FnMut(&mut Desk<P>, &[&Part<P>]) -> Result<(), Error>;
+
+/// The part of the workers' setting that may differ from leg to leg.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Tuning {
+    /// The changes in force, unless they are as before.
+    pub changes: Option<Vec<Change>>,
+    pub listening: bool,
+}
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Status {
@@ -140,5 +157,24 @@ impl<P: Process> Fleet<P> for Local<'_> {
         let parts = self.unseat::<P>(&desk.balancer.placement, 0);
         self.seat(parts);
         Ok(())
+    }
+
+    fn tune(&mut self, Tuning { changes, listening }: &Tuning, plan: &Plan) -> Result<(), Error> {
+        let params = changes.as_ref().map(|changes| plan.changes.revise(&plan.params, changes));
+        let params = params.transpose().map_err(Error::Setup)?;
+        if params.is_some() {
+            // A replay from an older snapshot would run past events with the new parameters.
+            self.workers.iter_mut().for_each(|worker| worker.forget_seats());
+        }
+        for part in parts_of::<P>(self.workers) {
+            let setting = &mut part.shard.cx.setting;
+            setting.listening = *listening;
+            params.iter().for_each(|params| setting.params = params.clone());
+        }
+        Ok(())
+    }
+
+    fn hosts(&self) -> Vec<(String, usize)> {
+        vec![("this process".into(), self.workers.len())]
     }
 }

@@ -9,6 +9,7 @@ mod fleet;
 mod hosts;
 mod legs;
 mod links;
+pub mod pilot;
 mod plan;
 mod port;
 mod scheduled;
@@ -132,6 +133,8 @@ pub(crate) fn open<P: Process>(
                 return Err(Error::Setup(cause));
             }
             let parts = checkpoint.restore(&setting, &Placement::blocks(plan.lp_count, 1))?;
+            let earliest = time.max(parts[0].shard.totals.first_whole_instant());
+            plan.changes.continue_from(checkpoint.changes(), earliest).map_err(Error::Setup)?;
             let mut desk = Desk::new(plan, listeners, Some(&checkpoint.header))?;
             Ok((place_afresh(parts, berths, &mut desk), desk))
         }

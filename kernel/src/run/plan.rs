@@ -1,6 +1,8 @@
 //! The choices that a run was set up with.
 
+use super::pilot::Pilot;
 use crate::balance::Berth;
+use crate::change::Changes;
 use crate::order::Ranks;
 use crate::setting::{Params, Setting, Watch};
 use crate::timewarp::Policy;
@@ -21,7 +23,9 @@ pub(crate) struct Plan {
     pub seed: u64,
     pub tie_seed: Option<u64>,
     pub until: Option<Time>,
+    /// As they are at the start.
     pub params: Params,
+    pub changes: Changes,
     pub lookahead: Delay,
     pub engine: Engine,
     pub threads: usize,
@@ -45,6 +49,7 @@ pub(crate) struct Listeners<P> {
     pub records: Vec<Listener<Record>>,
     pub trace: Option<Trace>,
     pub samplers: Vec<(Delay, Sampler<P>)>,
+    pub pilot: Option<Box<dyn Pilot<P>>>,
     pub progress: Option<Listener<Progress>>,
     pub slow_handler: Option<Listener<SlowHandler>>,
     pub audit: Option<Listener<(crate::order::Key, u64)>>,
@@ -62,6 +67,7 @@ impl<P> Default for Listeners<P> {
             records: Vec::new(),
             trace: None,
             samplers: Vec::new(),
+            pilot: None,
             progress: None,
             slow_handler: None,
             audit: None,
@@ -87,6 +93,7 @@ impl Plan {
             tie_seed: None,
             until: None,
             params: Params::new(()),
+            changes: Changes::default(),
             lookahead: Delay::ZERO,
             engine: Engine::default(),
             threads: machine::cores().min(MAX_THREADS),
@@ -152,7 +159,8 @@ impl Plan {
         } else if listeners.trace.is_some() && !listeners.take_rows() {
             "a trace needs an output folder or a listener for records".into()
         } else {
-            return Ok(());
+            let admit = |change| self.changes.admit(&self.params, change).map_err(Error::Setup);
+            return self.changes.list.iter().try_for_each(admit);
         };
         Err(Error::Setup(fault))
     }
@@ -165,7 +173,7 @@ impl Plan {
             lp_count: self.lp_count,
             lookahead: self.lookahead,
             params: self.params.clone(),
-            listening: listeners.take_rows(),
+            listening: listeners.take_rows() || listeners.pilot.is_some(),
             watch: audit.or_else(|| listeners.trace.clone().map(Watch::Trace)),
         }
     }

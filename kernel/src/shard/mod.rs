@@ -100,6 +100,12 @@ impl Totals {
         self.latest = self.latest.max(time);
     }
 
+    /// The earliest time at which no event has run yet.
+    pub fn first_whole_instant(&self) -> Time {
+        let has_begun = self.committed > 0 || self.latest > Time::ZERO;
+        self.latest.saturating_add(crate::Delay::from_ticks(has_begun.into()))
+    }
+
     pub fn merge(self, other: Self) -> Self {
         Self {
             committed: self.committed + other.committed,

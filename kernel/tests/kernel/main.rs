@@ -15,4 +15,5 @@ mod order;
 mod output;
 mod random_models;
 mod speculation;
+mod steering;
 mod support;

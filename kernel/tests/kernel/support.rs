@@ -142,6 +142,19 @@ struct Script {
     start: fn(&mut Actor, &mut Cx),
     #[serde(skip)]
     handle: Handler,
+    dial: u64,
+}
+
+/// Lets changes set the number that [`dial`] gives.
+pub fn with_dial(simulation: Simulation<Actor>) -> Simulation<Actor> {
+    simulation.revise_with(|first: &Script, changes| {
+        let dial = changes.last().unwrap().value.parse().map_err(|error| format!("{error}"))?;
+        Ok(Script { dial, ..*first })
+    })
+}
+
+pub fn dial(cx: &Cx) -> u64 {
+    cx.params::<Script>().dial
 }
 
 impl Process for Actor {
@@ -170,7 +183,7 @@ pub fn script_of(
     start: fn(&mut Actor, &mut Cx),
     handle: Handler,
 ) -> Simulation<Actor> {
-    Simulation::new(count, build).params(Script { start, handle })
+    Simulation::new(count, build).params(Script { start, handle, dial: 0 })
 }
 
 pub fn seen(outcome: &Outcome<Actor>, index: usize) -> &[u64] {

@@ -11,7 +11,8 @@ use crate::{Canvas, Draws, InputError, Parameters};
 ///
 /// Handlers read the parameters with `cx.params::<TheModel>()`. A parameter that
 /// [`build`](Self::build) or a `start` handler alone uses, or that is copied into a state, must be
-/// marked `initial`; the others may change when a run is resumed.
+/// marked `initial`; the others may [change](Simulation::change) during a run, or when it is
+/// resumed.
 pub trait Model: Parameters {
     /// The name on the command line and in checkpoints.
     const NAME: &'static str;
@@ -59,6 +60,9 @@ pub trait Model: Parameters {
     /// The simulation, seeded and with these parameters attached, ready to run.
     fn simulation(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         self.check_ranges()?;
-        Ok(self.build(seed)?.seed(seed).params(self.clone()))
+        let simulation = self.build(seed)?.seed(seed).params(self.clone());
+        Ok(simulation.revise_with(|first: &Self, changes| {
+            first.changed(changes).map_err(|error| error.to_string())
+        }))
     }
 }

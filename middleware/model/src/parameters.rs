@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use rewarp_kernel::Change;
 use serde::Serialize;
 
 use crate::{InputError, ParameterValue, Setting, input};
@@ -101,6 +102,17 @@ pub trait Parameters: Clone + Default + Serialize + Send + Sync + 'static {
         self.parameter(setting)?.field.set(setting).map_err(|error| setting.blame(error))
     }
 
+    /// A copy with `changes` made, whatever their times. A parameter that is `initial`, or that
+    /// names a file, is refused.
+    fn changed(&self, changes: &[Change]) -> Result<Self, InputError> {
+        let mut copy = self.clone();
+        for change in changes {
+            let setting = Setting::new(&change.name, &change.value);
+            copy.parameter(&setting)?.change(setting)?;
+        }
+        Ok(copy)
+    }
+
     /// Settings that turn the defaults into these parameters, with the content of their files.
     fn settings(&self) -> Vec<Setting> {
         self.clone().parameters().iter().map(Parameter::setting).collect()
@@ -144,7 +156,7 @@ impl<'a, T: ParameterValue> Declaration<'a, T> {
         self
     }
 
-    /// Marks a parameter that shapes the initial state, so that a resumed run cannot change it.
+    /// Marks a parameter that shapes the initial state, so that a run cannot change it later.
     #[must_use]
     pub fn initial(mut self) -> Self {
         self.initial = true;
@@ -214,6 +226,18 @@ impl Parameter<'_> {
     /// Whether it shapes the initial state, so that a resumed run cannot change it.
     pub fn is_initial(&self) -> bool {
         self.initial
+    }
+
+    fn change(&mut self, setting: Setting) -> Result<(), InputError> {
+        let name = self.name;
+        let refusal = |why| InputError::new(format!("{name} {why}, so it cannot change in a run"));
+        if self.initial {
+            return Err(refusal("shapes the initial state"));
+        }
+        // With a content at hand, no file is opened.
+        let setting = Setting { content: Some(String::new()), ..setting };
+        self.field.set(&setting).map_err(|error| setting.blame(error))?;
+        self.setting().content.map_or(Ok(()), |_| Err(refusal("names a file")))
     }
 
     /// The current value, as a setting that gives it.

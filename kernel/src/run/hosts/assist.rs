@@ -6,7 +6,7 @@ use crate::net::{Cluster, LOOK, NetError, Tail};
 use crate::output::Note;
 use crate::parcel::{self, Detail};
 use crate::part::Part;
-use crate::run::fleet::{Local, Office};
+use crate::run::fleet::{Fleet, Local, Office};
 use crate::run::watch::Watch;
 use crate::run::{Listeners, Plan};
 use crate::setting::Setting;
@@ -53,7 +53,7 @@ fn serve_one_deal<P: Process>(
 
     let cache = &plan.cache.clone().unwrap_or_else(Cache::current);
     let (mut deputy, mut returns) = (Deputy::new(&plan, cluster, cache, leave), false);
-    let mut serve = |own: Local| deputy.serve::<P>(own).map(|again| returns = again);
+    let mut serve = |own: Local| deputy.serve::<P>(own, &plan).map(|again| returns = again);
     let policy = Policy { metered, ..plan.policy() };
     with_own_workers(cluster, parts.drain(near).collect(), policy, cache, &mut serve)?;
     Ok(returns)
@@ -126,7 +126,7 @@ impl<'a> Deputy<'a> {
     }
 
     /// Returns whether this host is to join again.
-    fn serve<P: Process>(&mut self, mut own: Local) -> Result<bool, Error> {
+    fn serve<P: Process>(&mut self, mut own: Local, plan: &Plan) -> Result<bool, Error> {
         self.watch.follow(own.workers.iter().map(|worker| worker.gauge().clone()).collect());
         let cluster = self.cluster;
         let send = |word: &Word, own: &mut Local, detail| {
@@ -140,6 +140,7 @@ impl<'a> Deputy<'a> {
                     self.tell(&Word::Readings(self.watch.readings()));
                     self.tell(&Word::Status(own.own_status::<P>(false)));
                 }
+                Some(Word::Tune(tuning)) => Fleet::<P>::tune(&mut own, &tuning, plan)?,
                 Some(Word::Reweigh) => self.tell(&Word::Status(own.own_status::<P>(true))),
                 Some(Word::Pack(detail)) => send(&Word::Parcel, &mut own, detail)?,
                 Some(Word::Sound(survey)) => {

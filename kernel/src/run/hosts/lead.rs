@@ -8,7 +8,7 @@ use crate::outcome::Ending;
 use crate::output::Note;
 use crate::parcel::{self, Detail};
 use crate::part::Part;
-use crate::run::fleet::{Fleet, Local, Look, Office, Status};
+use crate::run::fleet::{Fleet, Local, Look, Office, Status, Tuning};
 use crate::run::{self, Desk, Plan, legs};
 use crate::setting::Watch;
 use crate::step::{Commit, Gauge, Pause, Wish};
@@ -187,6 +187,12 @@ impl<'a> Others<'a> {
         !self.leaving.is_empty() || self.cluster.has_latecomers()
     }
 
+    fn retire(&mut self, host: HostId) {
+        if !self.leaving.contains(&host) {
+            self.leaving.push(host);
+        }
+    }
+
     fn ask(&self, word: &Word) {
         (1..self.gauges.len()).for_each(|host| self.cluster.tell(host, word, &[]));
     }
@@ -211,7 +217,7 @@ impl<'a> Others<'a> {
                 }
                 Word::Slow(slow) => desk.watch.report(&slow),
                 Word::Interrupted => desk.watch.interrupt(),
-                Word::Leaving => self.leaving.push(host),
+                Word::Leaving => self.retire(host),
                 Word::Arrivals => self.arrivals.push(tail),
                 Word::Entries => drop(self.cache.import(&tail)),
                 answer => self.answers.push((host, answer, tail)),
@@ -336,6 +342,23 @@ impl<P: Process> Fleet<P> for Lead<'_, '_> {
             Ok(std::mem::take(&mut others.arrivals))
         })?;
         self.await_statuses(desk)
+    }
+
+    fn tune(&mut self, tuning: &Tuning, plan: &Plan) -> Result<(), Error> {
+        self.others.ask(&Word::Tune(tuning.clone()));
+        Fleet::<P>::tune(&mut self.own, tuning, plan)
+    }
+
+    fn hosts(&self) -> Vec<(String, usize)> {
+        self.others.cluster.members.iter().map(|it| (it.name.clone(), it.threads)).collect()
+    }
+
+    fn retire(&mut self, host: usize) {
+        self.others.retire(host);
+    }
+
+    fn idle(&mut self, desk: &mut Desk<P>) -> Result<(), Error> {
+        self.others.listen(Duration::ZERO, desk)
     }
 
     fn must_regroup(&self) -> bool {

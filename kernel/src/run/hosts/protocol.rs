@@ -5,7 +5,7 @@ use crate::order::Key;
 use crate::output::Row;
 use crate::parcel::Detail;
 use crate::placement::Placement;
-use crate::run::fleet::Status;
+use crate::run::fleet::{Status, Tuning};
 use crate::run::watch::Reading;
 use crate::{Delay, Fault, HostReport, SlowHandler, Time, Trace};
 use serde::{Deserialize, Serialize};
@@ -19,6 +19,8 @@ pub(super) enum Word {
     Begin(Time),
     /// From the first host: its cache's settings, as JSON.
     CacheSettings(String),
+    /// From the first host: the setting of the legs to come.
+    Tune(Tuning),
     /// From the first host: weigh all states. Answered by a status.
     Reweigh,
     /// From the first host: answered by a parcel.

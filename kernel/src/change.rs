@@ -1,0 +1,101 @@
+//! Changes of a model's parameters at stated times.
+//!
+//! A change is text, so that it can be stored, sent to other hosts and typed again. The parameters
+//! in force are always made afresh from those of the start, so every way to a time gives the same.
+
+use crate::Time;
+use crate::setting::Params;
+use serde::{Deserialize, Serialize};
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+/// A new value for one parameter. Events before its time see the old value, and all others the new.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Change {
+    /// When it takes effect.
+    pub time: Time,
+    /// The parameter's name.
+    pub name: String,
+    /// Its new value, as on the command line.
+    pub value: String,
+}
+
+impl Change {
+    /// From `time` on, the parameter `name` has `value`.
+    pub fn new(time: Time, name: impl Into<String>, value: impl ToString) -> Self {
+        Self { time, name: name.into(), value: value.to_string() }
+    }
+}
+
+/// As `--change` takes it: `1.5s:speed=2`.
+impl fmt::Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}={}", self.time.to_string().replace(' ', ""), self.name, self.value)
+    }
+}
+
+pub(crate) type Reviser = Arc<dyn Fn(&dyn Any, &[Change]) -> Result<Params, String> + Send + Sync>;
+
+/// A run's changes, past and future, by time and then in the order in which they were made.
+#[derive(Clone, Default)]
+pub(crate) struct Changes {
+    pub list: Vec<Change>,
+    pub reviser: Option<Reviser>,
+}
+
+impl Changes {
+    pub fn insert(&mut self, change: Change) {
+        self.list.insert(self.count_through(change.time), change);
+    }
+
+    /// The time of the first change after `time`.
+    pub fn next_after(&self, time: Time) -> Time {
+        self.list.get(self.count_through(time)).map_or(Time::NEVER, |change| change.time)
+    }
+
+    pub fn count_through(&self, time: Time) -> usize {
+        self.list.partition_point(|change| change.time <= time)
+    }
+
+    /// Of the first `count` changes, the last of each parameter, in their order.
+    pub fn in_force(&self, count: usize) -> Vec<Change> {
+        let last: BTreeMap<_, _> = self.list[..count].iter().map(|it| &it.name).zip(0..).collect();
+        let mut positions: Vec<usize> = last.into_values().collect();
+        positions.sort_unstable();
+        positions.into_iter().map(|position| self.list[position].clone()).collect()
+    }
+
+    /// The parameters `first`, with `changes` made.
+    pub fn revise(&self, first: &Params, changes: &[Change]) -> Result<Params, String> {
+        match &self.reviser {
+            _ if changes.is_empty() => Ok(first.clone()),
+            Some(reviser) => reviser(&*first.value, changes),
+            None => Err("only a simulation from `Model::simulation` has parameters by name".into()),
+        }
+    }
+
+    /// Refuses a change that could not be made when its time comes.
+    pub fn admit(&self, first: &Params, change: &Change) -> Result<(), String> {
+        let tried = self.revise(first, std::slice::from_ref(change));
+        tried.map(drop).map_err(|cause| format!("the change at {}: {cause}", change.time))
+    }
+
+    /// Puts a checkpoint's changes before these, none of which may precede `earliest`.
+    pub fn continue_from(&mut self, stored: &[Change], earliest: Time) -> Result<(), String> {
+        let added = std::mem::replace(&mut self.list, stored.to_vec());
+        for change in added.into_iter().filter(|change| !stored.contains(change)) {
+            if change.time < earliest {
+                return Err(too_late(&change, earliest));
+            }
+            self.insert(change);
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn too_late(Change { time, name, .. }: &Change, earliest: Time) -> String {
+    format!("{} cannot change at {time}: the run has reached {earliest}", name.escape_debug())
+}
