@@ -59,6 +59,8 @@ pub use net::{Arrivals, Cluster, Gathering, HostOptions, NetError, Secret};
 pub use order::Phase;
 pub use outcome::{Digest, EndReason, Outcome};
 pub use output::{Record, Sample, Trace, Value};
+#[doc(hidden)]
+pub use output::{original_text, spreadsheet_text};
 pub use process::{Kind, Process};
 pub use random::Random;
 #[cfg(feature = "net")]

@@ -8,8 +8,8 @@ use rewarp_agents::{
     Actions, Agent, Answer, Member, Queries, Strategy, Traffic, VariableId, World, roles,
 };
 use rewarp_cache::Shared;
-use rewarp_kernel::{Context, Outcome, Process, Simulation};
-use rewarp_model::{InputError, Model, parameters};
+use rewarp_kernel::{Context, LpId, Outcome, Process, Simulation};
+use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use serde::{Deserialize, Serialize};
 
 use crate::farm::{self, MAX_AGENTS, MAX_HOSTS, MAX_PULSES};
@@ -186,6 +186,21 @@ impl Model for Bandit {
 
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         farm::simulation(self, (seed, self.pulses, self.strategy), || self.world(seed))
+    }
+
+    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+        let kinds = ["greedy, wrong", "greedy, right", "softmax, wrong", "softmax, right"];
+        canvas.scale(Scale::kinds(kinds).colours([0xb5d4e8, 0x0072b2, 0xf3cdb0, 0xd55e00]));
+        let (place, half) = (canvas.rows(self.agents as usize), self.agents.div_ceil(2) as usize);
+        for (id, member) in states {
+            if let Some(Participant::Learner(learner)) = member.agent() {
+                let (population, is_right) =
+                    (id.index() % 2, best(&learner.estimates) == best(&learner.means));
+                let at = place(population * half + id.index() / 2);
+                canvas.mark(*id, at, 2 * population as u8 + u8::from(is_right), learner);
+            }
+        }
+        canvas.caption("The learners, by whether the arm that they think best is the best.");
     }
 
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {

@@ -2,7 +2,7 @@
 //! around it.
 
 use rand::{RngExt, SeedableRng};
-use rewarp_kernel::{LpId, Outcome, Simulation};
+use rewarp_kernel::{Delay, LpId, Outcome, Simulation, Time};
 use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{Census, Member, Plane, Population, Rules, Stream, Turn, unused};
 use serde::{Deserialize, Serialize};
@@ -75,6 +75,26 @@ struct Results {
     centre: [f64; 2],
 }
 
+impl Results {
+    fn of(census: &Census<Crowd>) -> Self {
+        let agents = census.agents();
+        let mean = |figure: &dyn Fn(&Bystander) -> f64| {
+            agents.iter().map(|(.., agent)| figure(agent)).sum::<f64>() / agents.len().max(1) as f64
+        };
+        Self {
+            mean_neighbours: mean(&|agent| agent.neighbours.into()),
+            centre: [0, 1].map(|axis| mean(&|agent| agent.centre[axis])),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Row {
+    mean_neighbours: f64,
+    centre_x: f64,
+    centre_y: f64,
+}
+
 impl Model for Crowd {
     const NAME: &'static str = "crowd";
     type Process = Member<Self>;
@@ -97,7 +117,14 @@ impl Model for Crowd {
             let agent = Bystander { is_in_group, ..Bystander::default() };
             population.add(position.map(|share| share * side), agent)?;
         }
-        Ok(population.simulation(self, self.steps))
+        Ok(population.simulation(self, self.steps).sample(Delay::from_secs(5.0), |sample| {
+            let Results { mean_neighbours, centre: [centre_x, centre_y] } =
+                Results::of(&Census::from_states(sample.states()));
+            // Nobody has looked around before the first step.
+            if sample.now() > Time::ZERO {
+                sample.emit("crowd", &Row { mean_neighbours, centre_x, centre_y });
+            }
+        }))
     }
 
     fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
@@ -106,13 +133,6 @@ impl Model for Crowd {
     }
 
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
-        let agents = Census::of(outcome).agents();
-        let mean = |figure: &dyn Fn(&Bystander) -> f64| {
-            agents.iter().map(|(.., agent)| figure(agent)).sum::<f64>() / agents.len().max(1) as f64
-        };
-        Results {
-            mean_neighbours: mean(&|agent| agent.neighbours.into()),
-            centre: [0, 1].map(|axis| mean(&|agent| agent.centre[axis])),
-        }
+        Results::of(&Census::of(outcome))
     }
 }

@@ -1,8 +1,8 @@
-//! What PHOLD and JPHold have in common: the delay, the limits on size and the load table.
+//! What PHOLD and JPHold have in common: the delay, the limits on size, the load table and the picture.
 
 use rand::RngExt;
-use rewarp_kernel::Delay;
-use rewarp_model::InputError;
+use rewarp_kernel::{Delay, LpId};
+use rewarp_model::{Canvas, InputError, Scale};
 use serde::Serialize;
 
 pub const SECOND: Delay = Delay::from_ticks(1_000_000_000);
@@ -25,6 +25,13 @@ pub fn check_messages(lps: u32, population: u32) -> Result<(), InputError> {
         ))),
         _ => Ok(()),
     }
+}
+
+pub fn draw<P: Serialize>(states: &[(LpId, &P)], handled: fn(&P) -> u64, canvas: &mut Canvas) {
+    let place = canvas.rows(states.len());
+    canvas.scale(Scale::quantity("events handled"));
+    states.iter().for_each(|(id, lp)| canvas.mark(*id, place(id.index()), handled(lp) as f64, lp));
+    canvas.caption("The LPs, in reading order.");
 }
 
 /// Events handled so far: in all, and by the least and the most busy LP.

@@ -4,7 +4,7 @@
 use rand::RngExt;
 use rewarp_cache::cacheable;
 use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
-use rewarp_model::{Draws, InputError, Model, Size, input, parameters};
+use rewarp_model::{Canvas, Draws, InputError, Model, Size, input, parameters};
 use serde::{Deserialize, Serialize};
 
 use crate::hold::{self, Load, MAX_LPS, MAX_MESSAGES, SECOND};
@@ -163,6 +163,10 @@ impl Model for Jphold {
             std::hint::black_box(thinker.task(k, variant as u64));
         }
         Ok(())
+    }
+
+    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+        hold::draw(states, |lp| lp.handled, canvas);
     }
 
     fn results(&self, outcome: &Outcome<Thinker>) -> impl Serialize {

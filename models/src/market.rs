@@ -5,7 +5,7 @@
 //! a round are exact in any order.
 
 use rand::{RngExt, SeedableRng};
-use rewarp_kernel::{LpId, Outcome, Simulation};
+use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
 use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{
     Analysis, Census, Member, Network, Population, Rules, Stream, Turn, unused,
@@ -71,6 +71,26 @@ struct Quote {
     stock: usize,
     cents: i64,
     net_demand: i64,
+}
+
+/// Over all stocks, in cents.
+#[derive(Serialize)]
+struct Index {
+    mean_price: f64,
+    lowest_price: Option<i64>,
+    highest_price: Option<i64>,
+    market_cash: i64,
+}
+
+impl Index {
+    fn of(Exchange { prices, cash, .. }: &Exchange) -> Self {
+        Self {
+            mean_price: prices.iter().sum::<i64>() as f64 / prices.len() as f64,
+            lowest_price: prices.iter().copied().min(),
+            highest_price: prices.iter().copied().max(),
+            market_cash: *cash,
+        }
+    }
 }
 
 impl Rules for Market {
@@ -158,7 +178,10 @@ impl Model for Market {
             shares: vec![ISSUE * i64::from(count); self.stocks],
             cash: 0,
         });
-        Ok(population.simulation(self, self.rounds))
+        Ok(population.simulation(self, self.rounds).sample(Delay::from_secs(1.0), |sample| {
+            let index = Index::of(Census::from_states(sample.states()).globals());
+            sample.emit("index", &index);
+        }))
     }
 
     fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {

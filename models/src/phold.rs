@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
-use rewarp_model::{InputError, Model, parameters};
+use rewarp_model::{Canvas, InputError, Model, parameters};
 use serde::{Deserialize, Serialize};
 
 use crate::hold::{self, Load, MAX_LPS, MAX_MESSAGES, SECOND};
@@ -64,6 +64,10 @@ impl Model for Phold {
                 let load = Load::of(sample.states().map(|(_, lp)| lp.handled));
                 sample.emit("load", &load);
             }))
+    }
+
+    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+        hold::draw(states, |lp| lp.handled, canvas);
     }
 
     fn results(&self, outcome: &Outcome<Holder>) -> impl Serialize {

@@ -8,8 +8,8 @@ use rewarp_agents::{
     Actions, Agent, Answer, Member, Point, Queries, Routing, Space, Traffic, Tree, Value,
     VariableId, Window, World,
 };
-use rewarp_kernel::{Context, Outcome, Process, Simulation, Time};
-use rewarp_model::{InputError, Model, parameters};
+use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
+use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use serde::{Deserialize, Serialize};
 
 use crate::normal::normal;
@@ -101,6 +101,25 @@ struct Findings {
     updates: u64,
     /// Of the ids and values in every answer.
     checksum: u32,
+}
+
+impl Findings {
+    fn of<'a>(states: impl Iterator<Item = (LpId, &'a Member<Walker>)>) -> Self {
+        let walkers = states.filter_map(|(_, member)| member.agent());
+        walkers.fold(Self::default(), |all, Walker { findings, .. }| Self {
+            queries: all.queries + findings.queries,
+            found: all.found + findings.found,
+            updates: all.updates + findings.updates,
+            checksum: all.checksum.wrapping_add(findings.checksum),
+        })
+    }
+}
+
+#[derive(Serialize)]
+struct Requests {
+    queries: u64,
+    found: u64,
+    updates: u64,
 }
 
 impl Walker {
@@ -215,17 +234,36 @@ impl Model for RangeWalk {
             world.add_agent(index % tree.leaves(), Walker { position, ..Walker::default() });
         }
         self.scatter(&mut world, &tree, rng);
-        Ok(world.simulation()?.until(Time::from_secs(self.steps.into())))
+        let simulation = world.simulation()?.until(Time::from_secs(self.steps.into()));
+        Ok(simulation.sample(Delay::from_secs(5.0), |sample| {
+            let Findings { queries, found, updates, .. } = Findings::of(sample.states());
+            sample.emit("requests", &Requests { queries, found, updates });
+        }))
+    }
+
+    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+        const BINS: u32 = 25;
+        let mut values: Vec<_> = states.iter().flat_map(|(_, member)| member.variables()).collect();
+        values.sort_unstable_by_key(|variable| variable.id);
+        let mut objects = vec![0.0; (BINS * BINS) as usize];
+        for object in values.chunks_exact(2) {
+            let bin = |axis: usize| {
+                (object[axis].value.value / self.size * f64::from(BINS)) as u32 % BINS
+            };
+            objects[(bin(1) * BINS + bin(0)) as usize] += 1.0;
+        }
+        canvas.plane(self.size, self.size);
+        let cells =
+            (0..).zip(objects).map(|(bin, count)| ([bin % BINS as i32, bin / BINS as i32], count));
+        canvas.cells([BINS; 2], Scale::quantity("objects in a square"), cells);
+        canvas.scale(Scale::quantity("values found"));
+        for (id, walker) in states.iter().filter_map(|(id, member)| Some((id, member.agent()?))) {
+            canvas.mark(*id, walker.position, walker.findings.found as f64, walker);
+        }
     }
 
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
-        let walkers = outcome.states().filter_map(|(_, member)| member.agent());
-        walkers.fold(Findings::default(), |all, Walker { findings, .. }| Findings {
-            queries: all.queries + findings.queries,
-            found: all.found + findings.found,
-            updates: all.updates + findings.updates,
-            checksum: all.checksum.wrapping_add(findings.checksum),
-        })
+        Findings::of(outcome.states())
     }
 
     fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {

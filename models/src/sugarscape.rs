@@ -1,5 +1,5 @@
 //! Epstein and Axtell's Sugarscape: growback G, movement M and replacement R, on a torus with two
-//! peaks of sugar.
+//! peaks of sugar, or on a map.
 //!
 //! Their agents move one after another. These choose together, and of those that choose one cell
 //! all but one stay where they are.
@@ -7,7 +7,7 @@
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
-use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
+use rewarp_model::{Canvas, InputError, Model, Raster, Scale, parameters};
 use rewarp_populations::{Census, Grid, Member, Place, Population, Rules, Stream, Turn, unused};
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +22,8 @@ parameters! {
     pub struct Sugarscape {
         /// Agents; the grid has 50 by 50 cells for each 400, and never fewer
         pub agents: u32 = 400, range(0..=10_000_000), initial;
+        /// An ESRI ASCII raster, whose least to greatest values become 0 to 4 units of sugar
+        pub landscape: Option<Raster> = None, initial;
         /// Steps, of one second each
         pub steps: u32 = 200, initial;
         /// Most cells that an agent sees in each of the four directions
@@ -54,13 +56,43 @@ pub struct Soil {
     capacity: u8,
 }
 
+type Capacity<'a> = Box<dyn Fn([i32; 2]) -> u8 + 'a>;
+
 impl Sugarscape {
     fn side(&self) -> i32 {
         (2.5 * f64::from(self.agents).sqrt()).max(50.0) as i32
     }
 
-    fn anywhere(side: i32, rng: &mut Stream) -> [i32; 2] {
-        [rng.random_range(0..side), rng.random_range(0..side)]
+    fn side_of_hills(&self) -> Option<i32> {
+        self.landscape.is_none().then(|| self.side())
+    }
+
+    fn anywhere(size: [i32; 2], rng: &mut Stream) -> [i32; 2] {
+        size.map(|cells| rng.random_range(0..cells))
+    }
+
+    fn is_land(&self, cell: [i32; 2]) -> bool {
+        self.landscape.as_ref().is_none_or(|raster| raster.get(cell).is_some())
+    }
+
+    /// The grid, and the sugar that each of its cells can hold.
+    fn land(&self) -> Result<(Grid, Capacity<'_>), InputError> {
+        let Some(raster) = &self.landscape else {
+            let side = self.side();
+            let torus = Grid::new(side as u32, side as u32).toroidal();
+            return Ok((torus, Box::new(move |cell| capacity(cell, side))));
+        };
+        let (agents, cells) = (self.agents as usize, raster.values().count());
+        if agents > cells {
+            let cause =
+                format!("the landscape has {cells} cells with data, too few for {agents} agents");
+            return Err(InputError::new(cause));
+        }
+        let [low, high] =
+            [f64::min, f64::max].map(|pick| raster.values().reduce(pick).unwrap_or(0.0));
+        let share = move |value: f64| if low < high { (value - low) / (high - low) } else { 1.0 };
+        let units = move |value| (share(value) * f64::from(TOP)).round() as u8;
+        Ok((raster.into(), Box::new(move |cell| raster.get(cell).map_or(0, units))))
     }
 
     fn newcomer(&self, rng: &mut Stream) -> Forager {
@@ -123,8 +155,10 @@ impl Rules for Sugarscape {
         if self.replacement && (forager.sugar == 0 || forager.steps_left == 0) {
             // The newcomer takes the dead agent's cell if the one that it draws is not free.
             *forager = self.newcomer(turn.rng());
-            let cell = Self::anywhere(turn.space().size()[0], turn.rng());
-            turn.move_to(cell);
+            let cell = Self::anywhere(turn.space().size(), turn.rng());
+            if self.is_land(cell) {
+                turn.move_to(cell);
+            }
         } else if forager.sugar == 0 {
             turn.die();
         }
@@ -137,13 +171,13 @@ struct Society {
     mean_wealth: f64,
     median_wealth: u32,
     gini: f64,
-    /// The agents on the two highest terraces of each peak.
-    on_first_peak: usize,
-    on_second_peak: usize,
+    /// The agents on the two highest terraces of each generated peak.
+    on_first_peak: Option<usize>,
+    on_second_peak: Option<usize>,
 }
 
 impl Society {
-    fn of(census: &Census<Sugarscape>, side: i32) -> Self {
+    fn of(census: &Census<Sugarscape>, side: Option<i32>) -> Self {
         let agents = census.agents();
         let mut wealth: Vec<_> = agents.iter().map(|(.., forager)| forager.sugar).collect();
         wealth.sort_unstable();
@@ -151,8 +185,9 @@ impl Society {
         let total: f64 = wealth.iter().copied().map(f64::from).sum();
         let ranked =
             |(rank, &sugar): (usize, &u32)| (2.0 * rank as f64 + 1.0 - count) * f64::from(sugar);
-        let on_peak =
-            |peak: usize| agents.iter().filter(|it| descents(it.1, side)[peak] < 2).count();
+        let on_peak = |peak: usize| {
+            side.map(|side| agents.iter().filter(|it| descents(it.1, side)[peak] < 2).count())
+        };
         Self {
             agents: agents.len(),
             mean_wealth: total / count,
@@ -169,17 +204,17 @@ impl Model for Sugarscape {
     type Process = Member<Self>;
 
     fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
-        let (side, rng) = (self.side(), &mut Stream::seed_from_u64(seed));
-        let grid = Grid::new(side as u32, side as u32).toroidal().exclusive();
-        let mut population = Population::new(grid.reach(self.vision.into()).tile(self.tile))?;
+        let ((grid, capacity), rng) = (self.land()?, &mut Stream::seed_from_u64(seed));
+        let grid = grid.exclusive().reach(self.vision.into()).tile(self.tile);
+        let (mut population, side) = (Population::new(grid)?, self.side_of_hills());
         population.cells(|cell| {
-            let capacity = capacity(cell, side);
+            let capacity = capacity(cell);
             Soil { sugar: capacity, capacity }
         });
         let mut placed = 0;
         while placed < self.agents {
-            let cell = Self::anywhere(side, rng);
-            if population.has_room_at(cell) {
+            let cell = Self::anywhere(grid.size(), rng);
+            if self.is_land(cell) && population.has_room_at(cell) {
                 population.add(cell, self.newcomer(rng))?;
                 placed += 1;
             }
@@ -192,13 +227,15 @@ impl Model for Sugarscape {
 
     fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
         let census = Census::from(states);
-        census.draw_cells(canvas, Scale::quantity("sugar").range(0.0..=TOP.into()), |soil| {
-            soil.sugar.into()
-        });
+        self.landscape.iter().for_each(|raster| canvas.locate(raster));
+        let size = self.landscape.as_ref().map_or([self.side() as u32; 2], Raster::size);
+        let land = census.cells().filter(|(cell, _)| self.is_land(*cell));
+        let sugar = land.map(|(cell, soil)| (cell, soil.sugar.into()));
+        canvas.cells(size, Scale::quantity("sugar").range(0.0..=TOP.into()), sugar);
         census.draw_agents(canvas, Scale::quantity("wealth"), |forager| forager.sugar.into());
     }
 
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
-        Society::of(&Census::of(outcome), self.side())
+        Society::of(&Census::of(outcome), self.side_of_hills())
     }
 }

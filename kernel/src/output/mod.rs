@@ -1,11 +1,13 @@
 //! What leaves a simulation while it runs. Only committed events reach the outside, in their
 //! order, whatever the engine.
 
+mod formula;
 mod record;
 mod row;
 mod tables;
 mod trace;
 
+pub use formula::{original_text, spreadsheet_text};
 pub use record::{Record, Sample, Value};
 pub(crate) use row::Row;
 pub(crate) use tables::{Lengths, Tables};

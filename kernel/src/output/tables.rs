@@ -3,7 +3,7 @@
 //! A checkpoint notes how long each file was, and a resumed run cuts the file back to that, so
 //! that no row is lost or doubled.
 
-use super::{Record, Value};
+use super::{Record, Value, original_text, spreadsheet_text};
 use crate::Error;
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -82,7 +82,7 @@ impl Table {
     fn create(path: &Path, first: &Record) -> io::Result<Self> {
         let header: Vec<_> = columns(first).map(str::to_owned).collect();
         let mut writer = csv::Writer::from_writer(File::create(path)?);
-        writer.write_record(&header)?;
+        writer.write_record(header.iter().map(|name| spreadsheet_text(name).into_owned()))?;
         Ok(Self { path: path.into(), writer, header })
     }
 
@@ -93,7 +93,11 @@ impl Table {
                 "it is shorter than at the checkpoint, so rows are missing; use another folder";
             return Err(io::Error::other(cause));
         }
-        let header = csv::Reader::from_path(path)?.headers()?.iter().map(str::to_owned).collect();
+        let header = csv::Reader::from_path(path)?
+            .headers()?
+            .iter()
+            .map(|name| original_text(name).to_owned())
+            .collect();
         file.set_len(length)?;
         Ok(Self { path: path.into(), writer: csv::Writer::from_writer(file), header })
     }
@@ -109,12 +113,10 @@ impl Table {
         let stamp = stamp.map(|number| number.map(|number| Value::Integer(number.into())));
         for value in stamp.iter().flatten().chain(record.fields().map(|field| field.1)) {
             cell.clear();
-            // A spreadsheet would run such text as a formula.
-            if matches!(value, Value::Text(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']))
-            {
-                cell.push('\'');
+            match value {
+                Value::Text(text) => cell.push_str(&spreadsheet_text(text)),
+                _ => write!(cell, "{value}").map_err(io::Error::other)?,
             }
-            write!(cell, "{value}").map_err(io::Error::other)?;
             self.writer.write_field(&cell)?;
         }
         Ok(self.writer.write_record(None::<&[u8]>)?)

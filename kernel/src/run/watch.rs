@@ -82,6 +82,7 @@ pub(crate) struct Watch {
     deadline: Option<Instant>,
     interrupt: Option<Arc<AtomicBool>>,
     patience: Duration,
+    began: Instant,
     last_look: Instant,
     progress: Option<Listener<Progress>>,
     slow_handler: Listener<SlowHandler>,
@@ -102,6 +103,7 @@ impl Watch {
             deadline: plan.wall_limit.and_then(|limit| now.checked_add(limit)),
             interrupt: plan.interrupt.clone(),
             patience: plan.patience,
+            began: now,
             last_look: now,
             progress,
             slow_handler: slow_handler.unwrap_or_else(|| Box::new(warn)),
@@ -151,7 +153,8 @@ impl Watch {
     /// Tells the listeners how things stand, if it is time to, and says whether it was.
     pub fn look(&mut self) -> bool {
         let now = Instant::now();
-        if now - self.last_look < BETWEEN_LOOKS {
+        // More often at first, so that a short run has a history too.
+        if now - self.last_look < BETWEEN_LOOKS.min((now - self.began) / 10) {
             return false;
         }
         self.last_look = now;

@@ -122,6 +122,8 @@ pub struct BlockStats {
     pub bytes: u64,
     /// The computing that its hits avoided. The time spent on lookups is not subtracted.
     pub time_saved: Duration,
+    /// The mean time of its body, if that was measured.
+    pub cost: Option<Duration>,
     /// In plain words, why it is on or off.
     pub reason: String,
 }
@@ -130,6 +132,7 @@ impl BlockStats {
     fn merge(&mut self, other: &Self) {
         if other.calls > self.calls {
             (self.mode, self.reason) = (other.mode, other.reason.clone());
+            self.cost = other.cost;
         }
         macro_rules! add {
             ($($field:ident),*) => { $(self.$field = self.$field.saturating_add(other.$field);)* };
@@ -151,6 +154,10 @@ impl BlockStats {
             summary: threads.iter().max_by_key(|c| c.calls()).and_then(|c| findings(c).summary),
             obstacle: threads.iter().find_map(|c| findings(c).obstacle),
         };
+        let saved = sum(|c| c.nanos_saved.get() as u64);
+        let sampled = findings.summary.map(|Summary { sides: [off, on], .. }| {
+            ((off.cost + on.cost) / (off.calls + on.calls)) as u64
+        });
         Self {
             name: record.block.name(),
             mode: choice.mode,
@@ -163,7 +170,8 @@ impl BlockStats {
             mismatches: sum(|c| c.mismatches.get()),
             entries: sum(|c| c.entries.load(Relaxed)),
             bytes: sum(|c| c.bytes.load(Relaxed)),
-            time_saved: Duration::from_nanos(sum(|c| c.nanos_saved.get() as u64)),
+            time_saved: Duration::from_nanos(saved),
+            cost: sampled.or(saved.checked_div(hits)).map(Duration::from_nanos),
             reason: explain::reason(choice, findings),
         }
     }

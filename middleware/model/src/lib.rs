@@ -10,6 +10,7 @@ pub mod input;
 mod model;
 mod parameters;
 pub mod picture;
+mod raster;
 mod setting;
 mod value;
 
@@ -18,6 +19,7 @@ pub use error::{InputError, Place};
 pub use model::Model;
 pub use parameters::{Declaration, Parameter, Parameters};
 pub use picture::{Canvas, MarkId, Scale};
+pub use raster::Raster;
 pub use setting::Setting;
 pub use value::{InputFile, ParameterValue, Size};
 

@@ -29,7 +29,7 @@ impl Fact {
         if let Self::Number(number) = *self { number } else { 0 }
     }
 
-    fn nodes(&self) -> &[Node] {
+    pub(super) fn nodes(&self) -> &[Node] {
         if let Self::Nodes(nodes) = self { nodes } else { &[] }
     }
 }
@@ -74,6 +74,10 @@ pub struct Painter {
 }
 
 impl Painter {
+    pub(super) fn colour(&self) -> u64 {
+        self.state[0]
+    }
+
     pub(super) fn new(
         node: usize,
         palette: VariableId,

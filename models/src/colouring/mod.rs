@@ -7,13 +7,14 @@ mod agents;
 mod backtracking;
 mod breakout;
 mod commitment;
+mod drawing;
 mod graph;
 mod protocol;
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{Member, Strategy, Traffic, World, roles};
-use rewarp_kernel::{Delay, Outcome, Simulation};
-use rewarp_model::{InputError, InputFile, Model, parameters};
+use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
+use rewarp_model::{Canvas, InputError, InputFile, Model, parameters};
 use rewarp_populations::Timing;
 use serde::Serialize;
 
@@ -130,6 +131,10 @@ impl Model for Colouring {
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         let (graph, colours) = self.problem(seed)?;
         farm::simulation(self, (seed, self.limit, self.strategy), || self.world(&graph, colours))
+    }
+
+    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+        drawing::draw(states, canvas);
     }
 
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {

@@ -64,6 +64,10 @@ struct Duty {
 }
 
 impl Sensor {
+    pub(super) fn tracker(&self) -> Option<AgentId> {
+        self.duty.tracker
+    }
+
     pub(super) fn new(agent: usize, focus: VariableId) -> Self {
         Self { focus, duty: Duty::default(), inbox: Vec::new(), mind: Mind::new(agent) }
     }

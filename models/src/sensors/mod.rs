@@ -4,13 +4,14 @@
 //! gets sensors by messages. An analysis and a display read the state from properties.
 
 mod allocation;
+mod drawing;
 mod field;
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{AgentId, Member, Point, Strategy, Traffic, Value, World, roles};
 use rewarp_cache::Shared;
-use rewarp_kernel::{Delay, Outcome, Simulation};
-use rewarp_model::{InputError, Model, choices, parameters};
+use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
+use rewarp_model::{Canvas, InputError, Model, choices, parameters};
 use rewarp_populations::Timing;
 use serde::{Deserialize, Serialize};
 
@@ -151,6 +152,10 @@ impl Model for Sensors {
 
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         farm::simulation(self, (seed, self.pulses, self.strategy), || self.world(seed))
+    }
+
+    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+        drawing::draw(states, canvas);
     }
 
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {

@@ -61,7 +61,7 @@ struct Delivery {
 /// An agent of [`Tileworld`]. Agents do not block one another.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Collector {
-    cell: Cell,
+    pub(super) cell: Cell,
     pub(super) carried: Option<Tile>,
     goal: Option<Goal>,
     /// Last cell first, so that the first `steps_left` are still ahead.

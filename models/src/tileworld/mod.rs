@@ -5,6 +5,7 @@
 //! [`Terrain::distance`], which is cached on the parts of the map that a search has read.
 
 mod collector;
+mod drawing;
 mod map;
 mod nature;
 mod search;
@@ -13,8 +14,8 @@ mod things;
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom, seq::SliceRandom};
 use rewarp_agents::{Member, Routing, Space, Traffic, Tree, Value, World, roles};
-use rewarp_kernel::{Delay, Outcome, Simulation, Time};
-use rewarp_model::{InputError, InputFile, Model, Place, parameters};
+use rewarp_kernel::{Delay, LpId, Outcome, Simulation, Time};
+use rewarp_model::{Canvas, InputError, InputFile, Model, Place, parameters};
 use serde::Serialize;
 
 pub use collector::Collector;
@@ -161,6 +162,10 @@ impl Model for Tileworld {
             let census = Census::of(sample.states().map(|(_, member)| member));
             sample.emit("census", &census);
         }))
+    }
+
+    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+        drawing::draw(states, canvas);
     }
 
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {

@@ -6,6 +6,7 @@ mod graphs;
 mod hold;
 mod maps;
 mod pace;
+mod pictures;
 mod planner;
 mod populations;
 mod shared_world;

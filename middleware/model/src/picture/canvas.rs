@@ -8,10 +8,14 @@ use rewarp_kernel::{LpId, Process};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::geojson::Export;
 use super::scale::MARK_RAMP;
 use super::{Cells, Layout, Mark, MarkId, Picture, Scale};
+use crate::Raster;
 
 const MOST_EDGES: usize = 20_000;
+/// The edges of a larger graph would hide its nodes.
+const LARGEST_RING: usize = 500;
 
 /// What [`Model::draw`](crate::Model::draw) draws on: first the space, then marks, then edges.
 ///
@@ -28,7 +32,10 @@ pub struct Canvas {
     indices: Option<BTreeMap<MarkId, u32>>,
     all_edges: u64,
     block: u32,
+    most_edges: usize,
     inspected: Option<MarkId>,
+    /// Takes the marks in place of the picture.
+    pub(super) export: Option<Export>,
 }
 
 impl Canvas {
@@ -43,7 +50,9 @@ impl Canvas {
             indices: None,
             all_edges: 0,
             block: 1,
+            most_edges: MOST_EDGES,
             inspected,
+            export: None,
         }
     }
 
@@ -60,12 +69,14 @@ impl Canvas {
     }
 
     /// The space is a graph of this many nodes. Returns a place for each, by its number: on a
-    /// circle if there are up to 500, and else in rows.
+    /// circle if there are up to 500, and else in rows, with no edges shown.
     pub fn graph(&mut self, nodes: usize) -> impl Fn(usize) -> [f64; 2] + use<> {
-        let (is_round, rows) = (nodes <= 500, self.rows(nodes));
+        let (is_round, rows) = (nodes <= LARGEST_RING, self.rows(nodes));
         self.picture.layout = Layout::Graph;
         if is_round {
             self.bounds = Some([-1.08, -1.08, 1.08, 1.08]);
+        } else {
+            self.most_edges = 0;
         }
         move |node| match (std::f64::consts::TAU * node as f64 / nodes as f64).sin_cos() {
             (sine, cosine) if is_round => [sine, -cosine],
@@ -89,6 +100,11 @@ impl Canvas {
     ) {
         let (cells, block) = Cells::new(size, &scale, &mut values.into_iter());
         (self.picture.cells, self.block) = (Some(cells), block);
+    }
+
+    /// The grid is this raster's, so exported positions get its coordinates. Call it before `mark`.
+    pub fn locate(&mut self, raster: &Raster) {
+        self.export.iter_mut().for_each(|export| export.frame = Some(raster.frame));
     }
 
     /// Says what the values of the marks mean. By default all marks look alike.
@@ -144,6 +160,13 @@ impl Canvas {
         }
         if !position.iter().all(|&at| (at as f32).is_finite()) {
             return;
+        } else if let Some(export) = &mut self.export {
+            return export.add(
+                id,
+                position,
+                self.scale.property(value),
+                state().unwrap_or_default(),
+            );
         }
         self.picture.all_marks += 1;
         if is_inspected || hash(id) <= self.threshold {
@@ -160,12 +183,13 @@ impl Canvas {
     }
 
     fn join(&mut self, from: MarkId, to: MarkId) {
+        self.all_edges += 1;
+        if self.picture.edges.len() >= self.most_edges {
+            return;
+        }
         let ids = self.marks.iter().map(|mark| mark.0);
         let indices = self.indices.get_or_insert_with(|| ids.zip(0..).collect());
-        self.all_edges += 1;
-        if let (Some(&from), Some(&to)) = (indices.get(&from), indices.get(&to))
-            && self.picture.edges.len() < MOST_EDGES
-        {
+        if let (Some(&from), Some(&to)) = (indices.get(&from), indices.get(&to)) {
             self.picture.edges.push([from, to]);
         }
     }
@@ -180,8 +204,10 @@ impl Canvas {
         let (side, count) = ((right - left).max(bottom - top), marks.len().max(1) as f64);
         picture.bounds = bounds.map(|edge| edge as f32);
         picture.radius = match picture.layout {
-            Layout::Grid => (side / 400.0).max(0.42),
-            Layout::Graph if count <= 500.0 => side * (1.2 / count).clamp(0.004, 0.025),
+            Layout::Grid => (side * (0.12 / count.sqrt()).clamp(0.002, 0.008)).max(0.42),
+            Layout::Graph if marks.len() <= LARGEST_RING => {
+                side * (1.2 / count).clamp(0.004, 0.025)
+            }
             _ => side * (0.3 / count.sqrt()).clamp(0.002, 0.012),
         } as f32;
         picture.legend = self.scale.legend(&mut marks.iter().map(|mark| mark.2), &MARK_RAMP);

@@ -5,6 +5,7 @@
 
 mod canvas;
 mod cells;
+mod geojson;
 mod scale;
 
 use std::fmt;
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use crate::{InputError, Model, input};
 pub use canvas::Canvas;
 pub use cells::Cells;
+pub use geojson::write_geojson;
 pub use scale::{Legend, Scale};
 
 /// A model's world at one instant.

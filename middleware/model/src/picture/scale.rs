@@ -64,6 +64,14 @@ impl Scale {
         self.kinds.is_some()
     }
 
+    /// A value as a named property.
+    pub(super) fn property(&self, value: f64) -> (&'static str, serde_json::Value) {
+        match &self.kinds {
+            Some(kinds) => ("kind", kinds.get(value as usize).cloned().into()),
+            None => ("value", value.into()),
+        }
+    }
+
     pub(super) fn legend(&self, values: &mut dyn Iterator<Item = f64>, ramp: &[u32]) -> Legend {
         let (title, text) =
             (self.title.clone(), |colour: u32| format!("#{:06x}", colour & 0xffffff));

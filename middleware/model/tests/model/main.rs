@@ -2,6 +2,7 @@
 
 mod parameters;
 mod quantities;
+mod rasters;
 mod text;
 
 fn seeded() -> proptest::test_runner::Config {

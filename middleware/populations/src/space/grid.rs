@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rewarp_model::{Canvas, InputError};
+use rewarp_model::{Canvas, InputError, Raster};
 use serde::{Deserialize, Serialize};
 
 use super::lattice::{Flat, Lattice};
@@ -49,6 +49,13 @@ impl Grid {
     /// Its width and height.
     pub fn size(&self) -> [i32; 2] {
         self.lattice.size.map(|cells| cells as i32)
+    }
+}
+
+/// A grid with a cell for each of the raster's.
+impl From<&Raster> for Grid {
+    fn from(raster: &Raster) -> Self {
+        Self::new(raster.size()[0], raster.size()[1])
     }
 }
 

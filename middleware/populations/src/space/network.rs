@@ -9,9 +9,6 @@ use serde::{Deserialize, Serialize};
 use super::{Home, Tiling, check_size};
 use crate::AgentId;
 
-/// The edges of a larger graph would hide its agents.
-const MOST_NODES_WITH_EDGES: u32 = 500;
-
 /// An undirected graph, in which a position is a node's number. An agent sees those at its own
 /// node and at the adjacent ones. It runs fastest when adjacent nodes have close numbers.
 #[derive(Clone, Serialize, Deserialize)]
@@ -137,9 +134,6 @@ impl Tiling for Network {
     }
 
     fn join(&self, canvas: &mut Canvas, agents: &mut dyn Iterator<Item = (AgentId, u32)>) {
-        if self.nodes() > MOST_NODES_WITH_EDGES {
-            return;
-        }
         let mut hosts = vec![None; self.adjacent.len()];
         agents.for_each(|(id, node)| hosts[node as usize] = Some(id));
         for (node, others) in self.adjacent.iter().enumerate() {
