@@ -42,7 +42,7 @@ impl<V: Value> Ballot<V> {
         }
         for (origin, findings) in verdicts {
             let owed = (findings.len() as u64).wrapping_neg();
-            post.send_host(origin, Signal::Reply { owed, findings });
+            post.send_host(origin, Signal::Reply { owed, findings: findings.into() });
         }
     }
 }

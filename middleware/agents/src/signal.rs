@@ -1,5 +1,7 @@
 //! The phases of an instant, and what the LPs of a world send each other in them.
 
+use std::sync::Arc;
+
 use rewarp_kernel::Phase;
 use serde::{Deserialize, Serialize};
 
@@ -47,7 +49,7 @@ pub(crate) enum Signal<V: Value> {
     /// `owed` is what this adds to the origin's count of the replies that are still to come.
     Reply {
         owed: u64,
-        findings: Vec<(Slot, Finding<V>)>,
+        findings: Arc<[(Slot, Finding<V>)]>,
     },
     Resolve,
     Settle,

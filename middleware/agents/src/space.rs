@@ -33,10 +33,12 @@ impl Space {
         Self { wraps: true, ..self }
     }
 
+    #[inline]
     pub(crate) fn wrapped(&self, point: Point) -> Point {
         [0, 1].map(|axis| self.wrap(point[axis], axis))
     }
 
+    #[inline]
     fn wrap(&self, coordinate: f64, axis: usize) -> f64 {
         let extent = self.extent[axis];
         match self.wraps && !(0.0..extent).contains(&coordinate) {
@@ -45,12 +47,14 @@ impl Space {
         }
     }
 
+    #[inline]
     pub(crate) fn rounded(&self, [x, y]: Point) -> [u32; 2] {
         let round = |coordinate: f64, extent: f64| (coordinate / extent * 4_294_967_296.0) as u32;
         [round(x, self.extent[0]), if self.is_line { 0 } else { round(y, self.extent[1]) }]
     }
 
     /// Cuts a window where it crosses an edge of a torus. No two pieces overlap, and none is empty.
+    #[inline]
     pub(crate) fn pieces(&self, window: &Window) -> impl Iterator<Item = Piece> + use<> {
         let [columns, rows] =
             [0, 1].map(|axis| self.spans(window.low[axis], window.high[axis], axis));
@@ -64,6 +68,7 @@ impl Space {
         })
     }
 
+    #[inline]
     fn spans(&self, low: f64, high: f64, axis: usize) -> [Option<(f64, f64)>; 2] {
         if !self.wraps || low.is_nan() || high.is_nan() || low >= high {
             return [(low < high).then_some((low, high)), None];
@@ -86,6 +91,7 @@ pub(crate) struct Piece {
 }
 
 impl Piece {
+    #[inline]
     pub fn contains(&self, point: Point) -> bool {
         (0..2).all(|axis| (self.exact.low[axis]..self.exact.high[axis]).contains(&point[axis]))
     }

@@ -153,7 +153,10 @@ impl<V: Value> Shelf<V> {
             post.send_host(next, Signal::Request { origin, errands });
         }
         if !findings.is_empty() {
-            post.send_host(origin, Signal::Reply { owed: done.wrapping_neg(), findings });
+            post.send_host(
+                origin,
+                Signal::Reply { owed: done.wrapping_neg(), findings: findings.into() },
+            );
         }
     }
 

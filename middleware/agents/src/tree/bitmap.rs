@@ -18,6 +18,16 @@ impl Bitmap {
         self.0.get(bit as usize / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1)
     }
 
+    /// Whether it has any of the segments from `first` to `last`.
+    #[inline]
+    pub fn meets(&self, first: u32, last: u32) -> bool {
+        (first / 64..last / 64 + 1).any(|index| {
+            let from = u64::MAX << first.saturating_sub(index * 64);
+            let to = u64::MAX >> (index * 64 + 63).saturating_sub(last);
+            self.0.get(index as usize).is_some_and(|word| word & from & to != 0)
+        })
+    }
+
     pub fn toggle(&mut self, bit: u32) {
         let word = bit as usize / 64;
         self.0.resize(self.0.len().max(word + 1), 0);

@@ -3,6 +3,7 @@
 
 mod bitmap;
 mod node;
+mod pages;
 mod place;
 mod review;
 mod seldom;
@@ -112,6 +113,7 @@ impl Tree {
     }
 
     /// The column and the row of the segment that has these rounded coordinates.
+    #[inline]
     fn segment(&self, rounded: [u32; 2]) -> [u32; 2] {
         rounded.map(|it| ((u64::from(it) * u64::from(self.segments)) >> 32) as u32)
     }

@@ -10,6 +10,7 @@ use rewarp_kernel::Delay;
 use serde::{Deserialize, Serialize};
 
 use super::bitmap::Bitmap;
+use super::pages::Pages;
 use super::place::{PORTS, Port};
 use super::review::{Load, Review, TRIAL_STEPS};
 use super::seldom::SeldomChanged;
@@ -48,7 +49,7 @@ pub(crate) struct Node<V: Value> {
     store: Store<V>,
     signposts: SeldomChanged<Signposts>,
     /// The port by which each variable last left. With its birthplace, that makes its address.
-    trails: BTreeMap<VariableId, Port>,
+    trails: Pages<VariableId, Port>,
     ballot: Ballot<V>,
     leaving: BTreeMap<VariableId, Port>,
     will_settle: bool,
@@ -64,7 +65,7 @@ impl<V: Value> Node<V> {
             place,
             store: Store::new(),
             signposts: SeldomChanged::default(),
-            trails: BTreeMap::new(),
+            trails: Pages::default(),
             ballot: Ballot::default(),
             leaving: BTreeMap::new(),
             will_settle: false,
@@ -148,7 +149,7 @@ impl<V: Value> Node<V> {
                 post.send_node(next, Signal::Request { origin, errands: take(&mut onward[port]) });
             }
         }
-        post.send_host(origin, Signal::Reply { owed, findings });
+        post.send_host(origin, Signal::Reply { owed, findings: findings.into() });
 
         if leaf == self.place {
             self.load.requests += errands.len() as u64;
@@ -166,27 +167,30 @@ impl<V: Value> Node<V> {
         (entry, draws): (Port, bool),
         tree: &Tree,
     ) -> (Finding<V>, [bool; PORTS]) {
-        let pieces: Vec<_> = tree.space.pieces(window).collect();
-        let (is_here, ports) = self.signposts.toward_window(kind, &pieces, tree);
-        let mut found = Vec::new();
-        for piece in pieces.iter().filter(|_| is_here) {
-            self.store.search(kind, piece, &tree.space, |held| {
-                found.push(held.variable.clone());
-                if held.is_drawn_by(entry) && draws {
-                    self.leaving.insert(held.variable.id, entry);
+        let (mut found, mut ports) = (Vec::new(), [false; PORTS]);
+        tree.space.pieces(window).for_each(|piece| {
+            let (is_here, beyond) = self.signposts.toward_piece(kind, &piece, entry, tree);
+            ports = std::array::from_fn(|port| ports[port] | beyond[port]);
+            if !is_here {
+                return;
+            }
+            self.store.search(kind, &piece, &tree.space, |variable, uses| {
+                found.push(variable.clone());
+                if uses.draw(entry) && draws {
+                    self.leaving.insert(variable.id, entry);
                 }
             });
-        }
+        });
         (if found.is_empty() { Finding::Nothing } else { Finding::Several(found) }, ports)
     }
 
     /// Counts a use of a variable, if it is here.
     fn touch(&mut self, id: VariableId, (entry, draws): (Port, bool)) -> Option<&Variable<V>> {
-        let held = self.store.get_mut(id)?;
-        if held.is_drawn_by(entry) && draws {
+        let (variable, uses) = self.store.get(id)?;
+        if uses.draw(entry) && draws {
             self.leaving.insert(id, entry);
         }
-        Some(&held.variable)
+        Some(variable)
     }
 
     /// The ports beyond which a variable that is not here may be.
@@ -196,7 +200,7 @@ impl<V: Value> Node<V> {
             return self.signposts.toward_id(kind, id, tree);
         }
         let homeward = (birthplace != self.place).then(|| self.place.port_toward(birthplace));
-        let way = self.trails.get(&id).copied().or(homeward);
+        let way = self.trails.get(id).copied().or(homeward);
         std::array::from_fn(|port| Some(port) == way)
     }
 
@@ -237,7 +241,7 @@ impl<V: Value> Node<V> {
             let ids = leaving.iter().filter(|&(_, &way)| way == port);
             let movers: Vec<_> =
                 ids.filter_map(|(&id, _)| Some(self.take(id, tree)?.variable)).collect();
-            self.trails.extend(movers.iter().map(|mover| (mover.id, port)));
+            movers.iter().for_each(|mover| self.trails.insert(mover.id, port));
             post.traffic.migrations += movers.len() as u64;
             notify(next, movers.len(), Notice::Arrivals(movers), post);
         }
@@ -245,6 +249,9 @@ impl<V: Value> Node<V> {
     }
 
     fn spread_news(&mut self, post: &mut Post<V>) {
+        if !self.signposts.may_have_news() {
+            return;
+        }
         let tree = &post.layout.tree;
         let ports: Vec<_> = self.place.neighbours(tree.depth).map(|(port, _)| port).collect();
         let mut news = self.signposts.edit().news(&ports, self.by_range, tree);
@@ -270,12 +277,12 @@ impl<V: Value> Node<V> {
             }
             Notice::Arrivals(variables) => {
                 for variable in variables {
-                    self.trails.remove(&variable.id);
+                    self.trails.remove(variable.id);
                     self.put(Held::new(variable.clone(), true), &post.layout.tree);
                 }
             }
             Notice::Forget { from, ids } => {
-                let known = ids.iter().copied().filter(|id| self.trails.remove(id).is_some());
+                let known = ids.iter().copied().filter(|id| self.trails.remove(*id).is_some());
                 let known = known.collect();
                 return self.pass_on_forgetting(known, *from, post);
             }

@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::bitmap::Bitmap;
+use super::pages::Pages;
 use super::place::{PORTS, Port};
 use super::{Routing, Tree};
 use crate::space::Piece;
@@ -32,7 +33,7 @@ struct Signpost {
 pub(super) struct Signposts {
     posts: BTreeMap<Topic, Signpost>,
     /// How many of this node's variables are in each segment.
-    counts: BTreeMap<(Topic, u32), u32>,
+    counts: Pages<(Topic, u32), u32>,
     /// The topics on which the neighbours may be out of date.
     stale: BTreeSet<Topic>,
 }
@@ -55,30 +56,34 @@ impl Signposts {
     }
 
     fn count_in(&mut self, topic: Topic, segment: u32, change: i32) {
-        let count = self.counts.entry((topic, segment)).or_default();
-        let before = std::mem::replace(count, count.wrapping_add_signed(change));
-        if before == 0 || *count == 0 {
-            if *count == 0 {
-                self.counts.remove(&(topic, segment));
-            }
+        let before = self.counts.get((topic, segment)).copied().unwrap_or(0);
+        let after = before.wrapping_add_signed(change);
+        match after {
+            0 => drop(self.counts.remove((topic, segment))),
+            _ => self.counts.insert((topic, segment), after),
+        }
+        if before == 0 || after == 0 {
             self.posts.entry(topic).or_default().here.toggle(segment);
             self.stale.insert(topic);
         }
     }
 
-    /// Whether a window may hold variables of `kind` at this node, and beyond each port.
-    pub fn toward_window(&self, kind: u8, window: &[Piece], tree: &Tree) -> (bool, [bool; PORTS]) {
+    /// Whether a piece of a window may hold variables of `kind` at this node, and beyond each port
+    /// but `entry`.
+    pub fn toward_piece(
+        &self,
+        kind: u8,
+        piece: &Piece,
+        entry: Port,
+        tree: &Tree,
+    ) -> (bool, [bool; PORTS]) {
         let Some(post) = self.posts.get(&Topic::Positions(kind)) else { return Default::default() };
+        let ([left, top], [right, bottom]) = (tree.segment(piece.first), tree.segment(piece.last));
         let meets = |bitmap: &Bitmap| {
-            let meets_piece = |piece: &Piece| {
-                let ([left, top], [right, bottom]) =
-                    (tree.segment(piece.first), tree.segment(piece.last));
-                let mut rows = (top..bottom + 1).map(|row| row * tree.segments);
-                rows.any(|row| (left..right + 1).any(|column| bitmap.contains(row + column)))
-            };
-            !bitmap.is_empty() && window.iter().any(meets_piece)
+            let mut rows = (top..bottom + 1).map(|row| row * tree.segments);
+            !bitmap.is_empty() && rows.any(|row| bitmap.meets(row + left, row + right))
         };
-        (meets(&post.here), post.heard.each_ref().map(meets))
+        (meets(&post.here), std::array::from_fn(|port| port != entry && meets(&post.heard[port])))
     }
 
     pub fn toward_id(&self, kind: u8, id: VariableId, tree: &Tree) -> [bool; PORTS] {
@@ -92,6 +97,10 @@ impl Signposts {
             self.posts.entry(*topic).or_default().heard[port].clone_from(bitmap);
             self.stale.insert(*topic);
         }
+    }
+
+    pub fn may_have_news(&self) -> bool {
+        !self.stale.is_empty()
     }
 
     pub fn doubt_all(&mut self) {

@@ -1,10 +1,9 @@
 //! One node's variables, kept along a Z-order curve so that a range query reads about as many as
 //! it returns, however large the space and however many there are.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
+use super::pages::Pages;
 use super::place::{PORTS, Port};
 use crate::space::Piece;
 use crate::{Space, Value, Variable, VariableId};
@@ -13,64 +12,94 @@ use crate::{Space, Value, Variable, VariableId};
 const ENOUGH_USES: u8 = 12;
 const MOST_USES: u8 = 24;
 
-/// A kind, a place on the curve, and a variable's number.
-type Key = (u8, u64, u64);
+/// A kind in the top byte with a place on the curve below it, and a variable's number.
+type Key = (u64, u64);
+/// The bits of each axis in a place.
+const AXES: [u64; 2] = [0x0055_5555_5555_5555, 0x00AA_AAAA_AAAA_AAAA];
 
-#[derive(Clone, Serialize, Deserialize)]
+/// A variable on its way into or out of a store.
 pub(super) struct Held<V> {
     pub variable: Variable<V>,
     /// Whether it has left a trail at other nodes.
     pub has_moved: bool,
-    uses: [u8; PORTS],
+    uses: Uses,
 }
 
 impl<V> Held<V> {
     pub fn new(variable: Variable<V>, has_moved: bool) -> Self {
-        Self { variable, has_moved, uses: [0; PORTS] }
+        Self { variable, has_moved, uses: Uses::default() }
     }
+}
 
+/// A variable's recent uses, by port.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Uses([u8; PORTS]);
+
+impl Uses {
     /// Counts a use through `port`, and tells whether the variable should move that way. It waits
     /// for three quarters of the uses, since with a bare majority it would swing to and fro.
-    pub fn is_drawn_by(&mut self, port: Port) -> bool {
-        self.uses[port] += 1;
-        let all: u8 = self.uses.iter().sum();
-        let is_drawn = all >= ENOUGH_USES && 4 * self.uses[port] >= 3 * all;
+    #[inline]
+    pub fn draw(&mut self, port: Port) -> bool {
+        self.0[port] += 1;
+        let all: u8 = self.0.iter().sum();
+        let is_drawn = all >= ENOUGH_USES && 4 * self.0[port] >= 3 * all;
         if all == MOST_USES {
-            self.uses = [0; PORTS];
+            *self = Self::default();
         }
         is_drawn
     }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
+struct Entry<V> {
+    variable: Variable<V>,
+    has_moved: bool,
+    /// Its index in [`Store::uses`].
+    counter: u32,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Store<V> {
-    by_position: BTreeMap<Key, Held<V>>,
+    by_position: Pages<Key, Entry<V>>,
     /// By number, each variable's place on the curve.
-    places: BTreeMap<u64, u64>,
+    places: Pages<u64, u64>,
+    /// These are apart, so that a read changes no page.
+    uses: Vec<Uses>,
+    vacant_counters: Vec<u32>,
 }
 
 impl<V: Value> Store<V> {
     pub fn new() -> Self {
-        Self { by_position: BTreeMap::new(), places: BTreeMap::new() }
+        let (by_position, places, uses, vacant_counters) = Default::default();
+        Self { by_position, places, uses, vacant_counters }
     }
 
     pub fn variables(&self) -> impl Iterator<Item = &Variable<V>> {
-        self.by_position.values().map(|held| &held.variable)
+        self.by_position.values().map(|entry| &entry.variable)
     }
 
-    pub fn insert(&mut self, held: Held<V>, space: &Space) {
-        let Variable { id, value, .. } = &held.variable;
-        let place = z_order(space.rounded(space.wrapped(value.position())));
+    pub fn insert(&mut self, Held { variable, has_moved, uses }: Held<V>, space: &Space) {
+        let counter = self.vacant_counters.pop().unwrap_or_else(|| {
+            self.uses.push(uses);
+            self.uses.len() as u32 - 1
+        });
+        self.uses[counter as usize] = uses;
+        let Variable { id, value, .. } = &variable;
+        let place = place(value.kind(), space.rounded(space.wrapped(value.position())));
         self.places.insert(id.number, place);
-        self.by_position.insert((value.kind(), place, id.number), held);
+        self.by_position.insert((place, id.number), Entry { variable, has_moved, counter });
     }
 
-    pub fn get_mut(&mut self, id: VariableId) -> Option<&mut Held<V>> {
-        self.by_position.get_mut(&(id.kind()?, *self.places.get(&id.number)?, id.number))
+    pub fn get(&mut self, id: VariableId) -> Option<(&Variable<V>, &mut Uses)> {
+        let entry = self.by_position.get((*self.places.get(id.number)?, id.number))?;
+        Some((&entry.variable, &mut self.uses[entry.counter as usize]))
     }
 
     pub fn remove(&mut self, id: VariableId) -> Option<Held<V>> {
-        self.by_position.remove(&(id.kind()?, self.places.remove(&id.number)?, id.number))
+        let Entry { variable, has_moved, counter } =
+            self.by_position.remove((self.places.remove(id.number)?, id.number))?;
+        self.vacant_counters.push(counter);
+        Some(Held { variable, has_moved, uses: self.uses[counter as usize] })
     }
 
     /// Visits the variables of `kind` in a piece of a window.
@@ -79,30 +108,39 @@ impl<V: Value> Store<V> {
         kind: u8,
         piece: &Piece,
         space: &Space,
-        mut visit: impl FnMut(&mut Held<V>),
+        mut visit: impl FnMut(&Variable<V>, &mut Uses),
     ) {
+        let Piece { first, last, .. } = *piece;
+        let [low, high] = [first, last].map(|corner| place(kind, corner));
+        let may_be_inside = |(place, _): Key| {
+            AXES.iter().all(|axis| (low & axis..=high & axis).contains(&(place & axis)))
+        };
         // A square whose side is a power of two is one stretch of the curve. These are so large
-        // that three in a row cover the piece.
-        let Piece { first, last, .. } = piece;
-        let side = ((last[0] - first[0]).max(last[1] - first[1]) | 1).ilog2();
-        for y in (first[1] >> side)..=(last[1] >> side) {
-            for x in (first[0] >> side)..=(last[0] >> side) {
-                let start = z_order([x << side, y << side]);
-                let end = start | ((1 << (2 * side)) - 1);
-                for (_, held) in
-                    self.by_position.range_mut((kind, start, 0)..=(kind, end, u64::MAX))
-                {
-                    if piece.contains(space.wrapped(held.variable.value.position())) {
-                        visit(held);
+        // that two in a row cover the piece, and that no two share a place.
+        let side = ((last[0] - first[0]).max(last[1] - first[1]) | 8).ilog2() + 1;
+        let spans = |axis: usize| {
+            let (first, last) = (first[axis], last[axis]);
+            let edge = (u64::from(last) >> side << side) as u32;
+            let before = (first < edge).then(|| (first, edge - 1));
+            before.into_iter().chain([(first.max(edge), last)])
+        };
+        for (top, bottom) in spans(1) {
+            for (left, right) in spans(0) {
+                let stretch =
+                    (place(kind, [left, top]), 0)..=(place(kind, [right, bottom]), u64::MAX);
+                self.by_position.scan(stretch, may_be_inside, |entry| {
+                    if piece.contains(space.wrapped(entry.variable.value.position())) {
+                        visit(&entry.variable, &mut self.uses[entry.counter as usize]);
                     }
-                }
+                });
             }
         }
     }
 }
 
-/// Interleaves the bits of two coordinates.
-fn z_order([x, y]: [u32; 2]) -> u64 {
+/// Interleaves the bits of two coordinates, and drops the lowest to make room for the kind.
+#[inline]
+fn place(kind: u8, [x, y]: [u32; 2]) -> u64 {
     let spread = |coordinate: u32| {
         let mut bits = u64::from(coordinate);
         bits = (bits | bits << 16) & 0x0000_FFFF_0000_FFFF;
@@ -111,5 +149,32 @@ fn z_order([x, y]: [u32; 2]) -> u64 {
         bits = (bits | bits << 2) & 0x3333_3333_3333_3333;
         (bits | bits << 1) & 0x5555_5555_5555_5555
     };
-    spread(x) | spread(y) << 1
+    u64::from(kind) << 56 | (spread(x) | spread(y) << 1) >> 8
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Window;
+    use crate::tree::Place;
+    use crate::variable::Home;
+
+    #[test]
+    fn a_window_finer_than_the_curve_finds_each_variable_once() {
+        let (space, mut store) = (Space::line(4_294_967_296.0), Store::new());
+        for number in 0..64 {
+            let id = VariableId { number, home: Home::Tree { kind: 0, birthplace: Place::ROOT } };
+            store.insert(
+                Held::new(Variable { id, value: number as f64, written: None }, false),
+                &space,
+            );
+        }
+        for (low, width) in (0..40).flat_map(|low| (1..20).map(move |width| (low, width))) {
+            let mut found = Vec::new();
+            for piece in space.pieces(&Window::interval(low as f64, (low + width) as f64)) {
+                store.search(0, &piece, &space, |variable, _| found.push(variable.id.number));
+            }
+            assert_eq!(found, Vec::from_iter(low..low + width));
+        }
+    }
 }
