@@ -17,12 +17,12 @@ pub(super) enum Facet {
     Setting,
     Phase,
     Sender,
-    Ranks,
+    Seeds,
 }
 
 impl Facet {
     const ALL: [Self; 7] =
-        [Self::Time, Self::Id, Self::Random, Self::Setting, Self::Phase, Self::Sender, Self::Ranks];
+        [Self::Time, Self::Id, Self::Random, Self::Setting, Self::Phase, Self::Sender, Self::Seeds];
 
     #[inline]
     pub const fn mask(self) -> u8 {
@@ -109,7 +109,7 @@ impl<P: Process> Ambient for Context<P> {
             }
             Some(Facet::Phase) => key.stage.phase().0.into(),
             Some(Facet::Sender) => setting.ranks.sender(key).0.into(),
-            Some(Facet::Ranks) => setting.ranks.salt.into(),
+            Some(Facet::Seeds) => pair(setting.seed, setting.ranks.salt),
             None => 0,
         }
     }

@@ -75,7 +75,7 @@ impl<P: Process> Context<P> {
     /// Where `lp` stands in this instant's seeded order of senders: of two events that tie, the
     /// one whose sender has the lower rank runs first. No two LPs have the same rank.
     pub fn rank_of(&self, lp: LpId) -> u64 {
-        self.read(Facet::Ranks).setting.ranks.of(lp, self.now())
+        self.read(Facet::Seeds).setting.ranks.of(lp, self.now())
     }
 
     /// This LP's random stream.
@@ -83,6 +83,11 @@ impl<P: Process> Context<P> {
     pub fn rng(&mut self) -> &mut Random {
         self.read(Facet::Random);
         &mut self.random
+    }
+
+    /// The run's seed, for a model that keeps random streams of its own within an LP.
+    pub fn seed(&self) -> u64 {
+        self.read(Facet::Seeds).setting.seed
     }
 
     /// The number of initial LPs, whose indices run from 0 up to it.

@@ -2,7 +2,6 @@
 //! none depends on a tile, and an agent carries no generator around.
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::AgentId;
@@ -11,12 +10,12 @@ use crate::schedule::Moment;
 /// The random stream of one turn, for use with `rand` and `rand_distr`.
 pub type Stream = Xoshiro256PlusPlus;
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Salt(pub u64);
+#[derive(Clone, Copy)]
+pub(crate) struct Salt(u64);
 
 impl Salt {
-    pub fn at(self, moment: Moment) -> Self {
-        self.with(u64::from(moment.step) << 8 | u64::from(moment.stage))
+    pub fn at(seed: u64, moment: Moment) -> Self {
+        Self(seed).with(u64::from(moment.step) << 8 | u64::from(moment.stage))
     }
 
     #[inline]

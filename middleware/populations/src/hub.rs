@@ -4,10 +4,9 @@
 use std::mem::take;
 use std::sync::Arc;
 
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use serde::{Deserialize, Serialize};
 
-use crate::chance::Salt;
 use crate::rules::is_used;
 use crate::schedule::{self, Moment};
 use crate::signal::{Addresses, Cx, Event, Signal, send};
@@ -58,8 +57,7 @@ impl<R: Rules> Hub<R> {
     }
 
     pub fn start(&self, cx: &mut Cx<R>) {
-        let salt = Salt(cx.rng().random());
-        self.announce(Signal::Begin(salt), cx);
+        self.announce(Signal::Begin, cx);
         if is_used::<R::Globals>() || is_used::<R::Summary>() {
             send(cx, Addresses::HUB, schedule::DRIVE, Signal::Drive);
         }

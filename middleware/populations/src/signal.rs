@@ -5,7 +5,6 @@ use std::sync::Arc;
 use rewarp_kernel::{Context, Delay, LpId, Phase};
 use serde::{Deserialize, Serialize};
 
-use crate::chance::Salt;
 use crate::tile::Resident;
 use crate::{AgentId, Member, Neighbour, Rules};
 
@@ -24,7 +23,7 @@ pub(crate) enum Signal<R: Rules> {
     Summary(Box<R::Summary>),
     Analyse,
     // To a tile.
-    Begin(Salt),
+    Begin,
     Globals(Arc<R::Globals>),
     Act,
     Arrivals(Vec<Arrival<R>>),

@@ -13,7 +13,7 @@ fn digest<M: Model>(seconds: f64) -> String {
 #[test]
 fn the_default_models_keep_their_digests() {
     let digests = [digest::<Phold>(5.0), digest::<Jphold>(2.0), digest::<Tileworld>(20.0)];
-    assert_eq!(digests, ["4951b7fb0840ceba", "01991bc4a3cd5da5", "32d6d1b2f6b48c26"]);
+    assert_eq!(digests, ["4951b7fb0840ceba", "01991bc4a3cd5da5", "8f306ba4b0737964"]);
 }
 
 #[test]
@@ -26,7 +26,7 @@ fn the_models_of_the_shared_world_keep_their_digests() {
     ];
     assert_eq!(
         digests,
-        ["097f2433f5214297", "10c634b60617a7ca", "958a76a79bd9a583", "3f4c71ef46c0c00a"]
+        ["f852715396f5e18b", "fcd794c18c3df39a", "c6644015f0f58aa0", "6c8a400ef010c847"]
     );
 }
 
@@ -40,6 +40,6 @@ fn the_populations_keep_their_digests() {
     ];
     assert_eq!(
         digests,
-        ["2adedfbbd89812e2", "4534d9a8b4c69edf", "174c6264cb9b8182", "b47e3a6135816bd1"]
+        ["c86215913d3fe15e", "4f128e8de3a8a42b", "c29e67e7c24caaaf", "b0aa132c82d42511"]
     );
 }

@@ -3,6 +3,7 @@
 use std::mem::take;
 
 use super::{Claim, Layout, Resident, Tile, View};
+use crate::chance::Salt;
 use crate::place::Scene;
 use crate::rules::is_used;
 use crate::schedule::{self, Moment, NEVER, Round};
@@ -78,7 +79,7 @@ impl<R: Rules> Tile<R> {
         if now.stage == 1 {
             self.trails.extend(now.step, &self.residents);
         }
-        let (mut effects, mut moves) = self.take_turns(now, cx.params());
+        let (mut effects, mut moves) = self.take_turns(now, Salt::at(cx.seed(), now), cx.params());
         take(&mut effects.births).into_iter().for_each(|child| moves.bear(child, &self.layout));
         effects.written.retain(|&slot| {
             let (cell, written) = (&mut self.cells[slot as usize], &effects.cells[slot as usize]);
@@ -101,12 +102,11 @@ impl<R: Rules> Tile<R> {
         }
     }
 
-    fn take_turns(&mut self, now: Moment, rules: &R) -> (Effects<R>, Movements<R>) {
+    fn take_turns(&mut self, now: Moment, salt: Salt, rules: &R) -> (Effects<R>, Movements<R>) {
         let (view, layout) = (&View::of(self, rules), &self.layout);
         let Layout { space, patch, .. } = layout;
         let scene = &Scene { space, patch, cells: &self.cells, globals: &*self.globals };
         let (births, letters, summary, cells, written) = Default::default();
-        let salt = self.salt.at(now);
         let mut effects = Effects { moment: now, salt, births, letters, summary, cells, written };
         let (outgoing, deaths) = (Batches::new(), Batches::new());
         let mut moves = Movements { claims: Vec::new(), arrivals: Vec::new(), outgoing, deaths };

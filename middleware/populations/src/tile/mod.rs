@@ -15,7 +15,6 @@ use rewarp_cache::Shared;
 use rewarp_kernel::Site;
 use serde::{Deserialize, Serialize};
 
-use crate::chance::Salt;
 use crate::routes::Routes;
 use crate::rules::is_used;
 use crate::schedule::{self, Moment, NEVER, Round};
@@ -87,7 +86,6 @@ pub(crate) struct Tile<R: Rules> {
     pub cells: Vec<R::Cell>,
     pub mail: Mailroom<R>,
     globals: Arc<R::Globals>,
-    salt: Salt,
     /// By link.
     shown: Vec<Border<R>>,
     seen: Vec<Border<R>>,
@@ -116,7 +114,6 @@ impl<R: Rules> Tile<R> {
             cells,
             mail,
             globals,
-            salt: Salt::default(),
             shown: links.iter().map(|&tile| (tile, nobody.clone())).collect(),
             seen: Vec::new(),
             unsettled: None,
@@ -129,10 +126,7 @@ impl<R: Rules> Tile<R> {
     pub fn handle(&mut self, signal: &Signal<R>, cx: &mut Cx<R>) {
         let now = Moment::of(cx);
         match signal {
-            Signal::Begin(salt) => {
-                self.salt = *salt;
-                self.publish(true, &[], schedule::FIRST_HALOS, cx);
-            }
+            Signal::Begin => self.publish(true, &[], schedule::FIRST_HALOS, cx),
             Signal::Globals(globals) => (self.globals, self.is_restless) = (globals.clone(), true),
             // A booking that an earlier one overtook may have lapsed.
             Signal::Act => match self.booked.take_if(|booked| *booked == now) {

@@ -8,6 +8,7 @@ use rewarp_kernel::Phase;
 
 use super::{Tile, Unsettled};
 use crate::Rules;
+use crate::chance::Salt;
 use crate::rules::is_used;
 use crate::schedule::{Moment, Round};
 use crate::signal::{Addresses, Batches, Cx, Halo, Signal, send};
@@ -35,7 +36,7 @@ impl<R: Rules> Tile<R> {
         if claims.is_empty() && arrivals.is_empty() {
             return;
         }
-        let (salt, residents) = (self.salt.at(now), &mut self.residents);
+        let (salt, residents) = (Salt::at(cx.seed(), now), &mut self.residents);
         let mut highest = vec![0; self.cells.len()];
         residents.iter().for_each(|resident| highest[resident.slot as usize] = HELD);
         let local = claims.iter().map(|claim| (claim.slot, residents[claim.index as usize].id));

@@ -250,6 +250,20 @@ fn rollbacks_and_migrations_leave_the_digest_as_it_is() {
 }
 
 #[test]
+fn a_branch_with_another_seed_gives_the_agents_other_draws() {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, mob) = (folder.path().join("half"), || mob(grid().tile(4), Habit::Jump, None));
+    let (half, end) = (rewarp_kernel::Time::from_secs(6.0), mob().end().unwrap());
+    mob().until(half).checkpoint(&file).run().unwrap();
+    let resumed = || mob().resume(rewarp_kernel::Checkpoint::open(&file).unwrap()).until(end);
+    let places = |simulation: Simulation<Member<Mob<Grid>>>| {
+        Vec::from_iter(Census::of(&simulation.run().unwrap()).agents().iter().map(|it| it.1))
+    };
+    assert_eq!(places(resumed()), places(mob()));
+    assert_ne!(places(resumed().seed(2)), places(mob()));
+}
+
+#[test]
 fn a_tile_has_a_site_which_drifts_only_when_its_agents_move() {
     let site = |habit| run(plane(), habit).states().find_map(|(_, lp)| lp.site()).unwrap();
     assert_eq!(site(Habit::Still), Site::at(5.5, 4.0));
