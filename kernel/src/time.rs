@@ -100,6 +100,11 @@ impl Time {
         Self(self.0.saturating_add(delay.0))
     }
 
+    /// The first multiple of `period` that is after this instant.
+    pub(crate) fn next_multiple(self, period: Delay) -> Self {
+        self.saturating_add(Delay(1)).round_up(period)
+    }
+
     /// The first multiple of `period` that is not before this instant.
     pub(crate) fn round_up(self, period: Delay) -> Self {
         self.0.checked_next_multiple_of(period.0).map_or(Self::NEVER, Self)

@@ -120,7 +120,7 @@ impl Balancer {
     /// The time of the first periodic review after an event at `time`.
     pub fn review_after(&self, time: Time) -> Time {
         let every = self.every.filter(|_| self.berths.len() > 1);
-        every.map_or(Time::NEVER, |every| time.saturating_add(Delay::from_ticks(1)).round_up(every))
+        every.map_or(Time::NEVER, |every| time.next_multiple(every))
     }
 
     /// Whether a leg that ended so is followed by a review, apart from the periodic ones.

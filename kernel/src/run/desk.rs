@@ -152,7 +152,7 @@ impl<P: Process> Desk<P> {
 
     /// The time of the first periodic checkpoint that will include an event at `time`.
     pub fn checkpoint_after(&self, time: Time) -> Option<Time> {
-        self.listeners.checkpoint_every.map(|every| time.saturating_add(TICK).round_up(every))
+        self.listeners.checkpoint_every.map(|every| time.next_multiple(every))
     }
 
     pub fn checkpoint(&mut self, parts: &[&Part<P>]) -> Result<(), Error> {

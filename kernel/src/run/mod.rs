@@ -45,6 +45,7 @@ pub(crate) fn run<P: Process>(
 ) -> Result<Outcome<P>, Error> {
     let began = Instant::now();
     let Simulation { origin, plan, listeners } = simulation;
+    // Making berths for a senseless number of threads would take all memory.
     plan.validate(&listeners)?;
     let (cache, berths) = (plan.cache.clone().unwrap_or_else(Cache::current), plan.berths());
     let (parts, mut desk) =

@@ -50,6 +50,11 @@ pub(crate) struct Lp<P> {
 }
 
 impl<P: Process> Lp<P> {
+    /// A seat that is vacant, or only awaits a birth, holds nothing to keep.
+    fn is_seated(&self, id: LpId) -> bool {
+        !id.is_spawned() || self.ledger.digest != 0
+    }
+
     /// This LP's term in the run's digest, which is a sum so that placement does not matter.
     pub fn digest(&self, id: LpId) -> u64 {
         match (self.ledger.digest, &self.state) {

@@ -60,7 +60,7 @@ impl<P: Process> Shard<P> {
     /// Every seated LP, removed ones included.
     pub fn seated(&self) -> impl Iterator<Item = (LpId, &Lp<P>)> {
         let seats = self.ids.iter().copied().zip(&self.lps);
-        seats.filter(|(id, lp)| !id.is_spawned() || lp.ledger.digest != 0)
+        seats.filter(|(id, lp)| lp.is_seated(*id))
     }
 
     pub fn states(&self) -> impl Iterator<Item = (LpId, &P)> {
@@ -72,7 +72,7 @@ impl<P: Process> Shard<P> {
         let (placement, mut scales) = (shards[0].placement.clone(), self.scales.into_iter());
         for (id, lp) in self.ids.into_iter().zip(self.lps) {
             let (shard, scale) = (&mut *shards[placement.worker_of(id)], scales.next());
-            if !id.is_spawned() || lp.ledger.digest != 0 {
+            if lp.is_seated(id) {
                 shard.ids.push(id);
                 shard.lps.push(Lp { latest_entry: 0, ..lp });
                 shard.heap_bytes += scale.map_or(0, |scale| scale.bytes);

@@ -214,8 +214,7 @@ impl<P: Process> Post<P> for Logged<'_, P> {
     /// Sends an event unless its twin still stands, and logs its fingerprint if a rollback will
     /// need it.
     fn send_with_care(&mut self, event: Envelope<P>) {
-        let worker = self.placement.worker_of(event.key.receiver);
-        let remote = worker != self.mail.me;
+        let remote = self.lazy && self.placement.worker_of(event.key.receiver) != self.mail.me;
         let mut standing = None;
         if remote || self.survivors.is_some() {
             let fingerprint = fingerprint(&event.key, &event.body);
