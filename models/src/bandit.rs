@@ -184,6 +184,7 @@ impl Model for Bandit {
     const NAME: &'static str = "bandit";
     type Process = Member<Participant>;
 
+    #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         farm::simulation(self, (seed, self.pulses, self.strategy), || self.world(seed))
     }

@@ -12,6 +12,8 @@ const LONGEST_RECORDING: u32 = 1_000;
 
 /// The simulation of the first `pulses` of a world. For S and SAP, it first records a run of the
 /// same world under C.
+///
+/// That compiles the whole kernel, so callers are `#[inline]`: only a program that uses them pays.
 pub fn simulation<A: Agent>(
     model: &impl Model,
     (seed, pulses, strategy): (u64, u32, Strategy),

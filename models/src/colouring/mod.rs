@@ -128,6 +128,7 @@ impl Model for Colouring {
     const NAME: &'static str = "colouring";
     type Process = Member<Participant>;
 
+    #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         let (graph, colours) = self.problem(seed)?;
         farm::simulation(self, (seed, self.limit, self.strategy), || self.world(&graph, colours))

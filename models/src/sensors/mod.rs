@@ -150,6 +150,7 @@ impl Model for Sensors {
     const NAME: &'static str = "sensors";
     type Process = Member<Participant>;
 
+    #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         farm::simulation(self, (seed, self.pulses, self.strategy), || self.world(seed))
     }
