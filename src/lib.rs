@@ -71,9 +71,12 @@
 //!   `run`, `compare`, `profile`, `check` and `resume`. The [`tutorial`] shows how.
 //! - [`agents`] has sense-think-act agents in a shared world.
 //! - [`populations`] has stepped agents in grids, planes and networks.
+//! - [`plugins`] observe a run while it goes on.
 //! - [`models`] has the built-in models.
 
 mod cli;
+mod live;
+pub mod plugins;
 #[doc(hidden)]
 pub mod reproduce;
 

@@ -9,6 +9,7 @@ use rewarp_model::{InputError, Model, Setting};
 use super::config::Config;
 use super::options::{OPTIONS, OptionSpec, Options};
 use super::terminal;
+use crate::plugins::Offer;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Command {
@@ -18,18 +19,20 @@ pub enum Command {
     Profile,
     Check,
     Resume,
+    Play,
     Join,
     Secret,
     Reproduce,
 }
 
-const COMMANDS: [(Command, &str, &str); 9] = [
+const COMMANDS: [(Command, &str, &str); 10] = [
     (Command::Models, "models", "List the models, their parameters and defaults"),
     (Command::Run, "run", "Run a model"),
     (Command::Compare, "compare", "Run a model with caching off, hard and soft, side by side"),
     (Command::Profile, "profile", "Measure each block's cost against the cache's overhead"),
     (Command::Check, "check", "Is this model deterministic, and safe to roll back and cache?"),
     (Command::Resume, "resume", "Go on from a checkpoint, or branch a what-if run from it"),
+    (Command::Play, "play", "Play a recorded run back in the dashboard"),
     (Command::Join, "join", "Lend this host to a run"),
     (Command::Secret, "secret", "Write a new secret for the hosts of a run to share"),
     (Command::Reproduce, "reproduce", "Run a paper's experiment, beside its published result"),
@@ -57,7 +60,12 @@ fn operands(command: Command) -> Vec<Arg> {
     let set = set.help("A model parameter; repeatable; wins over the file");
     let config = path("config").long("config");
     let config = config.help("TOML: options at the top, then [model] and [cache.blocks.NAME]");
+    let change = Arg::new("change").long("change").value_name("TIME:KEY=VALUE");
+    let change =
+        change.action(ArgAction::Append).help("Change a parameter at this time; repeatable");
     match command {
+        Command::Run => vec![model, set, change, config],
+        Command::Play => vec![path("file").required(true).help("A file from --record")],
         Command::Models => vec![model],
         Command::Reproduce => {
             vec![
@@ -71,7 +79,9 @@ fn operands(command: Command) -> Vec<Arg> {
             let help = "Draw a block's input, as in k=1..30, k=5|30 or k=normal(20,3); repeatable";
             vec![model, set, config, draw.action(ArgAction::Append).help(help)]
         }
-        Command::Resume => vec![path("file").required(true).help("A checkpoint"), set, config],
+        Command::Resume => {
+            vec![path("file").required(true).help("A checkpoint"), set, change, config]
+        }
         Command::Join => {
             let url =
                 Arg::new("url").value_name("URL").required(true).help("The run's --listen address");
@@ -87,6 +97,9 @@ fn operands(command: Command) -> Vec<Arg> {
 fn flag(option: &OptionSpec) -> Arg {
     let flag = Arg::new(option.name).long(option.name).help(option.help);
     match option.value {
+        Some(value) if let Some(value) = value.strip_prefix('[') => {
+            flag.value_name(value.trim_end_matches(']')).num_args(0..=1).default_missing_value("on")
+        }
         // A negative value then gets its own message instead of "unexpected argument".
         Some(value) => flag.value_name(value).allow_negative_numbers(true),
         None => flag.action(ArgAction::Set).num_args(0).default_missing_value("true"),
@@ -97,7 +110,7 @@ fn flag(option: &OptionSpec) -> Arg {
 pub struct Request {
     pub command: Command,
     pub model: Option<String>,
-    /// The checkpoint to go on from, or the secret to write.
+    /// The checkpoint to go on from, the recording to play, or the secret to write.
     pub file: Option<PathBuf>,
     /// The run to join.
     pub url: Option<String>,
@@ -112,10 +125,14 @@ pub struct Request {
     pub options: Options,
     /// In the order in which they apply.
     pub parameters: Vec<Setting>,
+    /// Each is `TIME:KEY=VALUE`.
+    pub changes: Vec<Setting>,
+    /// What the dashboard can attach.
+    pub plugins: Vec<Offer>,
 }
 
 impl Request {
-    pub fn new(matches: &ArgMatches) -> Result<Self, InputError> {
+    pub fn new(matches: &ArgMatches, plugins: &[Offer]) -> Result<Self, InputError> {
         let (name, matches) = matches.subcommand().expect("the grammar requires one");
         let (command, ..) = COMMANDS.into_iter().find(|c| c.1 == name).expect("it was listed");
         let text = |id| matches.try_get_one::<String>(id).ok().flatten();
@@ -128,6 +145,16 @@ impl Request {
                 terminal::note(format_args!("note: {unused}"));
             }
         }
+        if let Some(change) =
+            config.changes.first().filter(|_| ![Command::Run, Command::Resume].contains(&command))
+        {
+            let unused = change.blame(InputError::new(format!("`{name}` does not use it")));
+            terminal::note(format_args!("note: {unused}"));
+        }
+        let changes = matches.try_get_many::<String>("change").ok().flatten().unwrap_or_default();
+        let changes =
+            config.changes.iter().cloned().chain(changes.map(|it| Setting::new("--change", it)));
+        let changes = changes.collect();
         let given = |option: &'static OptionSpec| {
             Some((option, Setting::new(format!("--{}", option.name), text(option.name)?)))
         };
@@ -148,6 +175,8 @@ impl Request {
             flags: OPTIONS.iter().filter_map(given).collect(),
             options: Options::default(),
             parameters,
+            changes,
+            plugins: plugins.to_vec(),
         };
         request.options = request.options_with(&request.config)?;
         Ok(request)

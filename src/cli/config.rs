@@ -14,6 +14,7 @@ pub struct Config {
     pub text: String,
     pub options: Vec<Setting>,
     pub parameters: Vec<Setting>,
+    pub changes: Vec<Setting>,
     pub blocks: Vec<Section>,
     pub caches: Vec<Section>,
 }
@@ -45,6 +46,9 @@ impl Config {
                         0 => config.parameters = source.settings(table)?,
                         _ => config.read_cache_section(table, &source)?,
                     }
+                }
+                _ if ["change", "changes"].contains(&input::folded(entry.name).as_str()) => {
+                    config.changes.extend(entry.items()?);
                 }
                 _ => config.options.push(entry.setting()?),
             }
@@ -172,6 +176,13 @@ struct Entry<'a> {
 }
 
 impl Entry<'_> {
+    /// A setting for each item of a list, or else one for the value.
+    fn items(self) -> Result<Vec<Setting>, InputError> {
+        let DeValue::Array(items) = self.value else { return Ok(vec![self.setting()?]) };
+        let item = |value| Entry { name: self.name, place: self.place.clone(), value }.setting();
+        items.iter().map(Spanned::get_ref).map(item).collect()
+    }
+
     fn setting(self) -> Result<Setting, InputError> {
         let mut setting = Setting::new(self.name, "");
         setting.place = Some(self.place);

@@ -28,6 +28,8 @@ pub struct RunDocument {
     pub cache: CacheReport,
     /// As text that `--set` takes.
     parameters: Map<String, Value>,
+    /// As text that `--change` takes.
+    pub changes: Vec<String>,
     pub results: Map<String, Value>,
     traffic: Map<String, Value>,
     /// Those written to the output folder.
@@ -87,6 +89,7 @@ impl RunDocument {
             },
             cache: CacheReport::of(cache, outcome.hosts()),
             parameters: model.settings().into_iter().map(|s| (s.name, s.text.into())).collect(),
+            changes: outcome.changes().iter().map(ToString::to_string).collect(),
             results: fields(model.results(outcome))?,
             traffic: fields(model.traffic(outcome))?,
             tables: outcome.tables().map(str::to_owned).collect(),
@@ -120,7 +123,12 @@ impl RunDocument {
             ("wall time", terminal::seconds(self.wall_seconds)),
             ("digest", self.digest.clone()),
         ];
-        let run = run.map(|(name, value)| [name.to_owned(), value]);
+        let changes = self
+            .changes
+            .iter()
+            .map(|it| ("changed", format!("--change {}", terminal::shell_word(it))));
+        let run: Vec<_> =
+            run.into_iter().chain(changes).map(|(name, value)| [name.to_owned(), value]).collect();
         let mut text = format!("{}\n{}", self.headline(), terminal::table("  ", b"<<", &run));
         if !self.results.is_empty() {
             let row = |(name, value): (&String, &Value)| [name.clone(), value.to_string()];

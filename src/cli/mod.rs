@@ -14,6 +14,7 @@ pub(crate) mod failure;
 mod hosts;
 mod label;
 mod listing;
+mod live;
 mod options;
 mod out;
 mod profile;
@@ -28,6 +29,7 @@ use std::{process::ExitCode, time::Duration};
 use rewarp_kernel::Checkpoint;
 use rewarp_model::{InputError, Model, Place, input};
 
+use crate::plugins::{Offer, Plugin, Property};
 use crate::reproduce::Study;
 use arguments::{Command, Request};
 pub(crate) use failure::Failure;
@@ -45,6 +47,7 @@ pub struct CommandLine {
     name: &'static str,
     models: Vec<Entry>,
     studies: &'static [Study],
+    plugins: Vec<Offer>,
 }
 
 /// A model without its type.
@@ -58,7 +61,7 @@ struct Entry {
 impl CommandLine {
     /// A program with this name in its help, and no models yet.
     pub fn new(name: &'static str) -> Self {
-        Self { name, models: Vec::new(), studies: &[] }
+        Self { name, models: Vec::new(), studies: &[], plugins: Offer::provided() }
     }
 
     /// Adds the command `reproduce`, with the experiments of the papers behind rewarp.
@@ -66,6 +69,13 @@ impl CommandLine {
     #[doc(hidden)]
     pub fn studies(self, studies: &'static [Study]) -> Self {
         Self { studies, ..self }
+    }
+
+    /// Lets the dashboard attach a plugin of this kind, which `make` makes for the chosen property.
+    #[must_use]
+    pub fn plugin<T: Plugin>(mut self, name: &'static str, make: fn(Property) -> T) -> Self {
+        self.plugins.push(Offer::new(name, make));
+        self
     }
 
     /// Adds a model.
@@ -99,7 +109,7 @@ impl CommandLine {
                 Err(error) => error.exit(),
             };
         terminal::mute(is_later_rank);
-        let request = Request::new(&matches).inspect_err(|_| {
+        let request = Request::new(&matches, &self.plugins).inspect_err(|_| {
             // Rank 0 most likely fails alike, and the launcher then ends this rank unheard.
             std::thread::sleep(Duration::from_secs(if is_later_rank { 3 } else { 0 }));
             terminal::mute(false);
@@ -149,6 +159,7 @@ impl CommandLine {
             (Command::Models, Some(name)) => {
                 listing::print([&self.find(name)?.listing], request.options.json)
             }
+            (Command::Play, _) => live::play(request),
             (Command::Reproduce, _) => reproduce::reproduce(self.studies, request),
             (Command::Resume, _) => {
                 let file = request.file.as_ref().expect("the grammar requires it");

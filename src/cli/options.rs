@@ -8,9 +8,10 @@ use rewarp_kernel::{Balance, Delay, Engine, MAX_THREADS, Process, Simulation, Ti
 use rewarp_model::{InputError, ParameterValue, Setting, input};
 
 use super::arguments::Command::{
-    self, Check, Compare, Join, Models, Profile, Reproduce, Resume, Run,
+    self, Check, Compare, Join, Models, Play, Profile, Reproduce, Resume, Run,
 };
 use super::hosts::{MAX_HOSTS, Network};
+use crate::live;
 
 const DEFAULT_SEED: u64 = 1;
 const MAX_TRACED_LPS: u64 = 1_000_000;
@@ -41,6 +42,7 @@ pub struct Options {
     pub quick: bool,
     pub json: bool,
     pub network: Network,
+    pub live: live::Settings,
 }
 
 impl Options {
@@ -71,7 +73,7 @@ impl Options {
 
 pub struct OptionSpec {
     pub name: &'static str,
-    /// What the help calls the value; `None` for a switch.
+    /// What the help calls the value, in brackets if it may be left out; `None` for a switch.
     pub value: Option<&'static str>,
     pub help: &'static str,
     pub commands: &'static [Command],
@@ -157,6 +159,16 @@ options! {
         out = |s| Some(s.path()?);
     "overwrite" None, &[Run, Resume, Compare, Profile, Reproduce], "Replace an earlier result",
         overwrite = |s| input::switch(&s.text)?;
+    "serve" Some("[ADDRESS]"), &[Run, Resume, Play], "Serve the dashboard here, as in 8080 or 0.0.0.0:8080 [default: a free port on loopback]",
+        live.serve = |s| live::Address::read(&s.text)?;
+    "paused" None, SINGLE, "With --serve: wait until a browser starts the run",
+        live.paused = |s| input::switch(&s.text)?;
+    "pace" Some("N"), SINGLE, "With --serve: at most N simulated seconds in a real one",
+        live.pace = |s| Some(live::pace(&s.text)?);
+    "record" Some("FILE"), SINGLE, "Save the dashboard's frames here, for `play`",
+        live.record = |s| Some(s.path()?);
+    "record-every" Some("TIME"), SINGLE, "Simulated time between those frames [default: 1/200 of the run]",
+        live.record_every = |s| Some(Delay::from_ticks(positive(input::time(&s.text)?)?));
     "trace" None, &[Run], "Write every committed event to trace.csv in the --out folder",
         trace.all = |s| input::switch(&s.text)?;
     "trace-lps" Some("LIST"), &[Run], "Trace only these LPs, as in 0,5,10-19",

@@ -5,24 +5,37 @@ use rewarp_model::{InputError, Model};
 
 use super::out::{self, OutFolder};
 use super::{Failure, arguments::Request, document::RunDocument, label::Label, options::Options};
-use super::{caching, hosts::Hosts, reload, signals, terminal};
+use super::{caching, hosts::Hosts, live, reload, signals, terminal};
+use crate::live::Live;
 
 pub fn run<M: Model>(request: &Request) -> Result<(), Failure> {
     let options = &request.options;
     let model = request.model::<M>()?;
-    let simulation = model.simulation(options.seed())?;
+    let changes = live::changes(&model, options.seed(), &[], request)?;
+    let simulation =
+        changes.into_iter().fold(model.simulation(options.seed())?, Simulation::change);
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
     carry_out(&model, simulation, options.seed(), request, options, out.transpose()?)
 }
 
-/// Goes on with the checkpoint's file and output folder. A run with other parameters is a branch
+/// Goes on with the checkpoint's file and output folder. A run with other parameters, or with
+/// a further change of one, is a branch
 /// instead, and leaves both to the run that it branches from.
 pub fn resume<M: Model>(
     request: &Request,
-    checkpoint: Checkpoint,
+    mut checkpoint: Checkpoint,
     label: Label,
 ) -> Result<(), Failure> {
-    let (model, is_branch) = label.model::<M>(&request.parameters)?;
+    let (mut model, is_set_anew) = label.model::<M>(&request.parameters)?;
+    let stored = checkpoint.changes().len();
+    for setting in &request.parameters {
+        // The file that a run began with does not undo that run's changes.
+        if setting.place.is_none() || is_set_anew {
+            checkpoint.forget_changes_of(model.parameter(setting)?.name());
+        }
+    }
+    let changes = live::changes(&model, checkpoint.seed(), checkpoint.changes(), request)?;
+    let is_branch = is_set_anew || checkpoint.changes().len() < stored || !changes.is_empty();
     let mut options = request.options.clone();
     if !is_branch {
         options.checkpoint = options.checkpoint.or_else(|| request.file.clone());
@@ -41,6 +54,7 @@ pub fn resume<M: Model>(
     label.pass_on(&mut options);
     let seed = checkpoint.seed();
     let simulation = model.simulation(seed)?.resume(checkpoint);
+    let simulation = changes.into_iter().fold(simulation, Simulation::change);
     carry_out(&model, simulation, seed, request, &options, out)
 }
 
@@ -67,6 +81,9 @@ fn carry_out<M: Model>(
         out.as_ref().ok_or_else(|| InputError::new("a trace needs --out DIR to be written to"))?;
         simulation = simulation.trace(trace);
     }
+    live::check(options, out.as_ref())?;
+    let live = Live::new(model, (seed, simulation.end()), &options.live, &cache, &request.plugins);
+    let notice = live.as_ref().map(Live::listen).transpose()?.flatten();
     let interrupted = signals::listen()?;
     caching::load(&cache, options)?;
     let hosts = Hosts::open(model, seed, options)?;
@@ -74,11 +91,19 @@ fn carry_out<M: Model>(
         out.prepare()?;
         simulation = simulation.output(out.path());
     }
+    if let Some(live) = &live {
+        simulation = live.attach(model, seed, simulation)?;
+        notice.into_iter().for_each(terminal::note);
+    }
 
     let simulation = terminal::show_progress(simulation, M::NAME.to_owned());
-    let outcome = reload::during(request, &cache, || hosts.run(simulation, &interrupted))?;
+    let outcome = reload::during(request, &cache, || hosts.run(simulation, &interrupted));
+    let outcome = outcome.inspect_err(|failure| live.iter().for_each(|live| live.fail(failure)))?;
     let document = RunDocument::new(model, options.engine(), &outcome, &cache)?;
     let json = terminal::json(&document)?;
+    let recorded = live
+        .as_ref()
+        .map_or(Ok(()), |live| live.end(model, &outcome, document.results.clone().into()));
     // Each is tried even if the other fails: a long run's result must land somewhere.
     let written = out.map_or(Ok(()), |out| out.write(OutFolder::RUN, &json));
     terminal::print(&if options.json { json } else { document.summary() })?;
@@ -87,7 +112,10 @@ fn carry_out<M: Model>(
     {
         terminal::note(format_args!("note: `resume {}` goes on from here", file.display()));
     }
+    if live.as_ref().is_some_and(Live::was_missed) && !options.live.paused {
+        terminal::note("note: the run ended before a browser came; with --paused it waits for one");
+    }
     caching::verdict(&cache, outcome.hosts())?;
     caching::save(&cache, options);
-    written
+    written.and(recorded)
 }

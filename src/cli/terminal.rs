@@ -83,6 +83,15 @@ pub fn show_progress<P: Process>(simulation: Simulation<P>, title: String) -> Si
         })
 }
 
+/// `text` as one word of a shell's command.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "_-+=:,./@".contains(c);
+    match !text.is_empty() && text.chars().all(is_plain) {
+        true => text.to_owned(),
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
+}
+
 /// A count with its thousands marked.
 pub fn grouped(count: u64) -> String {
     indicatif::HumanCount(count).to_string()

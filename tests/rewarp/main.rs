@@ -1,9 +1,15 @@
 //! Tests through the real binary and the example programs.
 
 mod bad_input;
+#[cfg(unix)]
+mod browser;
 mod caching;
+mod changes;
+#[cfg(unix)]
+mod chromium;
 mod commands;
 mod config;
+mod dashboard;
 mod endings;
 mod examples;
 #[cfg(all(feature = "net", unix))]
@@ -13,7 +19,9 @@ mod launchers;
 #[cfg(all(feature = "net", target_os = "linux"))]
 mod namespaces;
 mod output;
+mod plugins;
 mod profile;
 mod program;
 mod reproduce;
 mod resume;
+mod served;

@@ -73,6 +73,11 @@ impl<P: Process> Helm<'_, P> {
         (self.committed, self.desk.watch.reading().rolled_back)
     }
 
+    /// How many times hosts have joined or left.
+    pub fn host_changes(&self) -> usize {
+        self.desk.host_changes
+    }
+
     /// How long the samples since the last call took, if there were any.
     pub fn take_sampling_time(&mut self) -> Option<Duration> {
         self.desk.sampling_time.take()
