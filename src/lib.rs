@@ -125,6 +125,10 @@ struct CachingGuide;
 struct BalancingGuide;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/dashboard.md")]
+struct DashboardGuide;
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/kernel.md")]
 struct KernelGuide;
 

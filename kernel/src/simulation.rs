@@ -146,6 +146,12 @@ impl<P: Process> Simulation<P> {
         self
     }
 
+    /// The delay given to [`lookahead`](Self::lookahead).
+    #[doc(hidden)]
+    pub fn declared_lookahead(&self) -> Delay {
+        self.plan.lookahead
+    }
+
     /// Keeps initial LPs of one group on one worker, and deals the groups to the workers in turn.
     /// Without it each worker starts with an equal block of the ids of each kind of LP.
     pub fn group(mut self, group_of: impl FnMut(usize) -> usize) -> Self {

@@ -8,7 +8,7 @@ use rewarp_model::{InputError, Model, Place, Setting, input};
 
 use super::out::{self, OutFolder};
 use super::{Failure, arguments::Request, options::Options, signals, terminal};
-use crate::live::{self, Recording, Source};
+use crate::live::{self, Recording, Source, Start};
 
 /// Reads `TIME:KEY=VALUE`.
 pub fn read_change(given: &Setting) -> Result<Change, InputError> {
@@ -26,17 +26,16 @@ pub fn read_change(given: &Setting) -> Result<Change, InputError> {
 
 /// The changes that the user asks for, and that are not among `earlier` already.
 pub fn changes<M: Model>(
-    model: &M,
-    seed: u64,
+    start: &Start<M>,
     earlier: &[Change],
     request: &Request,
 ) -> Result<Vec<Change>, InputError> {
     let read = |given: &Setting| {
         let change = [read_change(given)?];
-        model.changed(&change).map_err(|error| given.blame(error)).map(|_| change)
+        start.model.changed(&change).map_err(|error| given.blame(error)).map(|_| change)
     };
     let asked = request.changes.iter().map(read).collect::<Result<Vec<_>, _>>()?.concat();
-    let mut added = live::admit(model, seed, earlier, &asked).map_err(|it| it.about("--change"))?;
+    let mut added = start.admit(earlier, &asked).map_err(|it| it.about("--change"))?;
     added.retain(|change| !earlier.contains(change));
     Ok(added)
 }

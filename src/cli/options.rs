@@ -167,7 +167,7 @@ options! {
         live.pace = |s| Some(live::pace(&s.text)?);
     "record" Some("FILE"), SINGLE, "Save the dashboard's frames here, for `play`",
         live.record = |s| Some(s.path()?);
-    "record-every" Some("TIME"), SINGLE, "Simulated time between those frames [default: 1/200 of the run]",
+    "record-every" Some("TIME"), SINGLE, "Simulated time between those frames [default: a few hundred in all]",
         live.record_every = |s| Some(Delay::from_ticks(positive(input::time(&s.text)?)?));
     "trace" None, &[Run], "Write every committed event to trace.csv in the --out folder",
         trace.all = |s| input::switch(&s.text)?;

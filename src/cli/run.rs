@@ -6,21 +6,20 @@ use rewarp_model::{InputError, Model};
 use super::out::{self, OutFolder};
 use super::{Failure, arguments::Request, document::RunDocument, label::Label, options::Options};
 use super::{caching, hosts::Hosts, live, reload, signals, terminal};
-use crate::live::Live;
+use crate::live::{Live, Start};
 
 pub fn run<M: Model>(request: &Request) -> Result<(), Failure> {
     let options = &request.options;
     let model = request.model::<M>()?;
-    let changes = live::changes(&model, options.seed(), &[], request)?;
-    let simulation =
-        changes.into_iter().fold(model.simulation(options.seed())?, Simulation::change);
+    let simulation = model.simulation(options.seed())?;
+    let changes = live::changes(&Start::new(&model, options.seed(), &simulation), &[], request)?;
+    let simulation = changes.into_iter().fold(simulation, Simulation::change);
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
     carry_out(&model, simulation, options.seed(), request, options, out.transpose()?)
 }
 
 /// Goes on with the checkpoint's file and output folder. A run with other parameters, or with
-/// a further change of one, is a branch
-/// instead, and leaves both to the run that it branches from.
+/// a further change of one, is a branch instead, and leaves both to the run that it branches from.
 pub fn resume<M: Model>(
     request: &Request,
     mut checkpoint: Checkpoint,
@@ -34,7 +33,9 @@ pub fn resume<M: Model>(
             checkpoint.forget_changes_of(model.parameter(setting)?.name());
         }
     }
-    let changes = live::changes(&model, checkpoint.seed(), checkpoint.changes(), request)?;
+    let (seed, simulation) = (checkpoint.seed(), model.simulation(checkpoint.seed())?);
+    let changes =
+        live::changes(&Start::new(&model, seed, &simulation), checkpoint.changes(), request)?;
     let is_branch = is_set_anew || checkpoint.changes().len() < stored || !changes.is_empty();
     let mut options = request.options.clone();
     if !is_branch {
@@ -52,9 +53,7 @@ pub fn resume<M: Model>(
     });
     let out = out.transpose()?;
     label.pass_on(&mut options);
-    let seed = checkpoint.seed();
-    let simulation = model.simulation(seed)?.resume(checkpoint);
-    let simulation = changes.into_iter().fold(simulation, Simulation::change);
+    let simulation = changes.into_iter().fold(simulation.resume(checkpoint), Simulation::change);
     carry_out(&model, simulation, seed, request, &options, out)
 }
 

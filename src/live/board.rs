@@ -17,7 +17,7 @@ const ABSENCE: Duration = Duration::from_secs(5);
 const PATIENCE_FOR_VERDICT: Duration = Duration::from_secs(5);
 const MOST_ORDERS: usize = 64;
 /// How long an ended run waits for a browser to take its last frame, and then for any other.
-const FAREWELL: [Duration; 2] = [Duration::from_secs(1), Duration::from_millis(200)];
+const FAREWELL: [Duration; 2] = [Duration::from_secs(2), Duration::from_millis(800)];
 const OVER: &str = "the run has ended";
 
 pub struct Board {

@@ -27,8 +27,8 @@ const BETWEEN_FRAMES: Duration = Duration::from_millis(40);
 const NAP: Duration = Duration::from_millis(10);
 const MOST_PLUGINS: usize = 16;
 const MOST_CHANGES: usize = 1_000;
-/// How many frames a recording has by default, if the run's end is known.
-const FRAMES: u64 = 200;
+/// Of a recording by default, if the run has as many instants and reaches its end time.
+const LEAST_FRAMES: u64 = 200;
 
 /// The options that concern the dashboard and recording.
 #[derive(Clone, Default)]
@@ -53,10 +53,22 @@ pub trait Controls {
 struct Tape {
     path: PathBuf,
     recorder: Recorder,
-    every: u64,
+    every: Option<Delay>,
+    until: Option<Time>,
     /// The time of the next frame, and the number of the next row.
     due: Time,
     rows: u64,
+}
+
+impl Tape {
+    /// By default the gaps grow, since a run may stop long before its end time, or have none.
+    fn gap_after(&self, now: u64) -> u64 {
+        let widest = self.until.map_or(u64::MAX, |end| end.ticks() / LEAST_FRAMES);
+        match self.every {
+            Some(every) => every.ticks() - now % every.ticks(),
+            None => (now / 100).max(Delay::from_secs(1.0).ticks()).min(widest).max(1),
+        }
+    }
 }
 
 pub struct Bridge {
@@ -105,10 +117,8 @@ impl Bridge {
         every: Option<Delay>,
         until: Option<Time>,
     ) -> std::io::Result<()> {
-        let by_end = until.map_or(Delay::from_secs(1.0).ticks(), |end| end.ticks() / FRAMES);
-        let every = every.map_or(by_end, Delay::ticks).max(1);
         let recorder = Recorder::create(&path, &self.board.about)?;
-        self.tape = Some(Tape { path, recorder, every, due: Time::ZERO, rows: 0 });
+        self.tape = Some(Tape { path, recorder, every, until, due: Time::ZERO, rows: 0 });
         Ok(())
     }
 
@@ -146,6 +156,7 @@ impl Bridge {
         }
         self.metered = Instant::now();
         let (samples, rows) = self.affordable();
+        self.board.history().has_gaps |= !(samples && rows);
         let until = horizon.into_iter().chain(self.tape.as_ref().map(|tape| tape.due)).min();
         self.course = Course { until, samples, rows };
         Ok(self.course)
@@ -230,7 +241,7 @@ impl Bridge {
             let history = self.board.history();
             let rows = history.since(std::mem::replace(&mut tape.rows, history.next()));
             drop(history);
-            tape.due = throttle::after(now, tape.every - now.ticks() % tape.every);
+            tape.due = throttle::after(now, tape.gap_after(now.ticks()));
             let Tape { recorder, .. } = tape;
             if let Err(cause) =
                 recorder.write("rows", &rows).and_then(|()| recorder.write("frame", &text))

@@ -18,6 +18,8 @@ pub struct History {
     tables: BTreeMap<String, Table>,
     /// The number of the next row.
     next: u64,
+    /// Whether the run has left samples or rows out, to save time.
+    pub has_gaps: bool,
 }
 
 struct Table {
@@ -77,7 +79,8 @@ impl History {
         let table = |(name, Table { columns, rows, halvings }): (&String, &Table)| {
             let rows = &rows[rows.partition_point(|row| row.0 < first)..];
             let text = rows.iter().map(|row| &*row.1).collect::<Vec<_>>().join(",");
-            let (name, columns, thinned) = (json!(name), json!(columns), *halvings > 0);
+            let (name, columns, thinned) =
+                (json!(name), json!(columns), *halvings > 0 || self.has_gaps);
             let head = format!(r#""name":{name},"columns":{columns},"thinned":{thinned}"#);
             (!rows.is_empty()).then(|| format!(r#"{{{head},"rows":[{text}]}}"#))
         };

@@ -7,6 +7,7 @@
 mod board;
 mod bridge;
 mod budget;
+mod changes;
 mod frame;
 mod guard;
 mod history;
@@ -18,8 +19,9 @@ mod routes;
 mod throttle;
 
 pub use bridge::Settings;
+pub use changes::Start;
 pub use guard::Address;
-pub use pilot::{Live, admit};
+pub use pilot::Live;
 pub use recording::Recording;
 pub use routes::{Source, serve};
 pub use throttle::pace;

@@ -8,51 +8,17 @@ use rewarp_cache::Cache;
 use rewarp_kernel::pilot::{Course, Helm, Pilot};
 use rewarp_kernel::{Change, Error, LpId, Outcome, Record, Simulation, Time};
 use rewarp_model::picture::{MarkId, Picture};
-use rewarp_model::{InputError, Model, Setting};
+use rewarp_model::{InputError, Model};
 use serde_json::{Value, json};
 
 use super::bridge::{Bridge, Controls, Settings};
 use super::frame::{About, Frame};
 use super::orders::Verdict;
-use super::{Source, serve};
+use super::{Source, Start, serve};
 use crate::cli::Failure;
 use crate::plugins::Offer;
 
 const MOST_MARKS: usize = 5_000;
-
-/// `added` in the model's own spelling, if the model accepts its parameters at every time from the
-/// first of them on. Only building it shows whether they contradict each other.
-pub fn admit<M: Model>(
-    model: &M,
-    seed: u64,
-    earlier: &[Change],
-    added: &[Change],
-) -> Result<Vec<Change>, InputError> {
-    let spell = |change: &Change| {
-        let mut changed = model.changed(std::slice::from_ref(change))?;
-        let setting = changed.parameter(&Setting::new(&change.name, ""))?.setting();
-        Ok(Change::new(change.time, setting.name, setting.text))
-    };
-    let added = added.iter().map(spell).collect::<Result<Vec<_>, InputError>>()?;
-    let build = |changes: &[Change]| model.changed(changes)?.build(seed).map(drop);
-    try_each_time(earlier, &added, &build).map(|()| added)
-}
-
-fn try_each_time(
-    earlier: &[Change],
-    added: &[Change],
-    build: &dyn Fn(&[Change]) -> Result<(), InputError>,
-) -> Result<(), InputError> {
-    let Some(first) = added.iter().map(|change| change.time).min() else { return Ok(()) };
-    let mut all = [earlier, added].concat();
-    all.sort_by_key(|change| change.time);
-    for (index, &Change { time, .. }) in all.iter().enumerate() {
-        if time >= first && all.get(index + 1).is_none_or(|next| next.time > time) {
-            build(&all[..=index]).map_err(|error| error.about(format!("at {time}")))?;
-        }
-    }
-    Ok(())
-}
 
 /// A run's dashboard, its recording, or both. When it is dropped, browsers get a moment to take the
 /// last frame.
@@ -101,7 +67,10 @@ impl Live {
             begun.map_err(|source| Failure::Write { path, source })?;
         }
         let board = Arc::clone(&self.bridge.borrow().board);
-        let pilot = ModelPilot { model: model.clone(), seed, bridge: Rc::clone(&self.bridge) };
+        let pilot = ModelPilot {
+            start: Start::new(model, seed, &simulation),
+            bridge: Rc::clone(&self.bridge),
+        };
         Ok(simulation.pilot(pilot).on_progress(move |progress| board.show_progress(progress)))
     }
 
@@ -157,8 +126,7 @@ fn draw<M: Model>(
 }
 
 struct ModelPilot<M> {
-    model: M,
-    seed: u64,
+    start: Start<M>,
     bridge: Rc<RefCell<Bridge>>,
 }
 
@@ -193,7 +161,7 @@ impl<M: Model> Controls for AtRest<'_, '_, M> {
 
     fn look(&mut self, inspected: Option<MarkId>) -> Result<Frame, Error> {
         let (now, changes, mut picture) = (self.now(), self.changes().to_vec(), Picture::default());
-        let model = &self.pilot.model;
+        let model = &self.pilot.start.model;
         let hosts = self
             .helm
             .look(&mut |states| picture = draw(model, &changes, now, states, inspected))?;
@@ -205,8 +173,7 @@ impl<M: Model> Controls for AtRest<'_, '_, M> {
     }
 
     fn change(&mut self, change: Change) -> Verdict {
-        let ModelPilot { model, seed, .. } = self.pilot;
-        let admitted = admit(model, *seed, self.changes(), &[change]);
+        let admitted = self.pilot.start.admit(self.changes(), &[change]);
         admitted
             .map_err(|error| error.to_string())?
             .into_iter()

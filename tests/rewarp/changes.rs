@@ -47,6 +47,7 @@ fn a_bad_change_is_refused_before_the_run() {
         ("--change later:k_max=3", "later"),
         ("--change 5:k_max=999", "out of range"),
         ("--change 5:k_min=4 --change 9:k_max=3", "at 9 s: k_min (4) is above k_max (3)"),
+        ("--set lookahead=0.5 --change 5:lookahead=0.1", "promises a lookahead of 0.5 s"),
         ("--config f.toml", "f.toml, line 2: change: lps shapes the initial state"),
     ] {
         program.fails(2, &format!("{MODEL} {option}"), &[cause]);

@@ -131,8 +131,8 @@ fn stalled_clients_are_bounded_and_hold_nothing_up() {
         let _ = stream.write_all(&request.as_bytes()[..if index < 8 { request.len() } else { 9 }]);
         stream
     };
-    let mut stalled: Vec<_> = (0..100).map(stall).collect();
-    assert_eq!(stalled[99].read(&mut [0]).unwrap_or(0), 0);
+    let _stalled: Vec<_> = (0..100).map(stall).collect();
+    assert_eq!(stall(0).read(&mut [0]).unwrap_or(0), 0, "one too many got an answer");
     // No browser is heard from again, so the pause ends by itself.
     assert_eq!(result(&served.running.wait().json()), result(&program.json(model)));
 }

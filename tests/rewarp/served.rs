@@ -93,6 +93,7 @@ impl Served {
     /// Lets the run go on to its end, and returns its document.
     pub fn finish(self) -> Value {
         self.order("run".into());
+        self.frame(|frame| frame["ending"].is_object());
         self.running.wait().json()
     }
 }
