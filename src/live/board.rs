@@ -17,7 +17,7 @@ const ABSENCE: Duration = Duration::from_secs(5);
 const PATIENCE_FOR_VERDICT: Duration = Duration::from_secs(5);
 const MOST_ORDERS: usize = 64;
 /// How long an ended run waits for a browser to take its last frame, and then for any other.
-const FAREWELL: [Duration; 2] = [Duration::from_secs(2), Duration::from_millis(800)];
+const FAREWELL: [Duration; 2] = [Duration::from_secs(3), Duration::from_millis(800)];
 const OVER: &str = "the run has ended";
 
 pub struct Board {
@@ -53,8 +53,9 @@ impl Board {
     /// As JSON: the first frame after the version `after`, if one comes soon, and the rows from the
     /// number `rows` on.
     pub(super) fn news(&self, after: u64, rows: u64) -> String {
-        self.wants_frame.store(true, Relaxed);
         let mut state = lock(&self.state);
+        // A newcomer gets the latest frame at once, however old.
+        self.wants_frame.fetch_or(after == 0 || after >= state.version, Relaxed);
         state.heard = Some(Instant::now());
         let waited =
             self.for_browsers.wait_timeout_while(state, LONGEST_POLL, |it| it.version <= after);

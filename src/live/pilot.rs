@@ -18,7 +18,7 @@ use super::{Source, Start, serve};
 use crate::cli::Failure;
 use crate::plugins::Offer;
 
-const MOST_MARKS: usize = 5_000;
+const MOST_MARKS: usize = 10_000;
 
 /// A run's dashboard, its recording, or both. When it is dropped, browsers get a moment to take the
 /// last frame.

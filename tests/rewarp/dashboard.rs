@@ -31,6 +31,24 @@ fn a_steered_run_replays_on_every_engine() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn changes_at_full_speed_fall_on_exact_ticks_and_replay() {
+    let (program, model) = (rewarp(), "run phold --set lps=64");
+    let served = Served::start(&program, &format!("{model} --until 1000d --serve --json"));
+    for value in ["0.1", "0.9", "0.5"] {
+        served.order(json!({ "change": { "name": "remote", "value": value } }));
+    }
+    served.order("pause".into());
+    served.running.signal("INT");
+    served.frame(|frame| frame["ending"].is_object());
+    let run = served.running.wait().json();
+    assert_eq!(run["changes"].as_array().unwrap().len(), 3);
+    let end = run["end_ticks"].as_u64().unwrap() + 1;
+    let replay = program.json(&format!("{model} --until {end}ns{}", changes_of(&run)));
+    assert_eq!(result(&run), result(&replay));
+}
+
 #[test]
 fn bad_orders_are_refused_with_their_cause_and_change_nothing() {
     let (program, model) = (rewarp(), "run jphold --set lps=20 --set k_max=5 --until 10");

@@ -6,7 +6,7 @@ import { addRows, hasTooManyRows, showPlots } from './plots.js';
 import { showWorld, startWorld } from './world.js';
 
 const PACES = [0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000];
-const BETWEEN_CROWDED_FRAMES = 700;
+const BETWEEN_CROWDED_FRAMES = 3000 / Math.max(2, navigator.hardwareConcurrency);
 const sleep = milliseconds => new Promise(wake => setTimeout(wake, milliseconds));
 
 const reply = await get('about');
@@ -86,7 +86,6 @@ async function follow() {
     addRows(news.rows, rows === 0);
     [version, rows] = [news.version, hasTooManyRows() ? 0 : news.rows.next];
     if (news.frame) show(news.frame);
-    else if (frame) showPlots(Infinity, frame.changes);
     if (!frame) continue;
     const latest = news.progress.committed > frame.committed ? news.progress : frame;
     showFigures(latest);

@@ -46,7 +46,8 @@ function naturalSplit({ columns, rows }) {
   const sample = rows.slice(0, 400);
   const distinct = cell => new Set(sample.map(cell)).size;
   if (distinct(cells => cells[0]) > 0.7 * sample.length) return -1;
-  const splits = at => distinct(cells => cells[at]) <= MOST_SERIES && distinct(cells => `${cells[0]} ${cells[at]}`) === sample.length;
+  const splits = at => distinct(cells => cells[at]) <= Math.min(64, Math.max(MOST_SERIES, sample.length / 2))
+    && distinct(cells => `${cells[0]} ${cells[at]}`) === sample.length;
   return columns.findIndex((_, at) => at > 0 && splits(at));
 }
 
