@@ -97,7 +97,7 @@ async function follow() {
       setText($('#rate'), short(Math.round(1000 * (now.events - measured.events) / (now.wall - measured.wall))));
       measured = now;
     }
-    if (frame.paused) setText($('#rate'), '–');
+    if (frame.paused || frame.ending) setText($('#rate'), '–');
     if (news.frame) await spareTheRun();
   }
 }

@@ -3,6 +3,7 @@
 import { $, element, key, number, refill, setText, surface } from './common.js';
 
 const REACH = 16;
+const MOST_ROUND_MARKS = 4000;
 const canvas = $('#world');
 const ground = element('canvas');
 let picture, chosen, zoom = 1, shift = [0, 0];
@@ -26,6 +27,19 @@ function paintGround({ size, shades, legend }) {
     pixels.setUint32(4 * cell, colours[shades.charCodeAt(cell) - 65] ?? 0xe3e5e9ff);
   }
   ground.getContext('2d').putImageData(image, 0, 0);
+}
+
+// Squares take a fraction of the time that discs do.
+function dots(pen, places, radius, areSquare) {
+  if (areSquare) return places.forEach(([x, y]) => pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius));
+  pen.beginPath();
+  for (const [x, y] of places) {
+    pen.moveTo(x + radius, y);
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+  }
+  pen.strokeStyle = '#fff';
+  if (radius > 3) pen.stroke();
+  pen.fill();
 }
 
 function draw() {
@@ -52,16 +66,11 @@ function draw() {
   link('#1b2330', edges.filter(edge => edge.includes(at)));
 
   const radius = Math.max(1.4, picture.radius * scale);
-  const paths = legend.colours.map(() => new Path2D());
-  for (const [east, south, shade] of marks) {
-    paths[shade].moveTo(x(east) + radius, y(south));
-    paths[shade].arc(x(east), y(south), radius, 0, 2 * Math.PI);
-  }
-  pen.strokeStyle = '#fff';
-  paths.forEach((path, shade) => {
+  const shades = legend.colours.map(() => []);
+  for (const mark of marks) shades[mark[2]].push(mark);
+  shades.forEach((some, shade) => {
     pen.fillStyle = legend.colours[shade];
-    if (radius > 3) pen.stroke(path);
-    pen.fill(path);
+    dots(pen, some.map(mark => [x(mark[0]), y(mark[1])]), radius, marks.length > MOST_ROUND_MARKS && zoom < 2);
   });
   for (const [style, width] of at < 0 ? [] : [['#fff', 5], ['#1b2330', 2]]) {
     pen.beginPath();
