@@ -22,7 +22,7 @@ function extent(points, axis) {
 
 function labels(values) {
   const texts = values.map(values.some(value => Math.abs(value) >= 1e4) ? short : number);
-  return new Set(texts).size === texts.length ? texts : values.map(number);
+  return new Set(texts).size === texts.length ? texts : values.map(value => String(Number(value.toPrecision(12))));
 }
 
 // A series is a list of [time, value]. One with several values at a time is drawn as dots.

@@ -98,7 +98,7 @@ async function follow() {
       measured = now;
     }
     if (frame.paused || frame.ending) setText($('#rate'), '–');
-    if (news.frame) await spareTheRun();
+    await spareTheRun();
   }
 }
 

@@ -102,12 +102,14 @@ function drawParts(workers) {
   const { pen, width, height } = surface($('#parts canvas'));
   const across = Math.max(...[0, 1].map(axis => Math.min(Math.sqrt(sites.length) + 1, new Set(sites.map(site => site[axis])).size)));
   const side = Math.max(3, Math.min(40, height / across));
+  // Of many sites only some are listed, so their squares overlap to close the gaps.
+  const square = side * (sites.length > 500 ? 2 : 0.9);
   const scale = Math.min((width - side) / (right - left), (height - side) / (bottom - top));
   workers.forEach((worker, index) => {
     pen.fillStyle = colour(index);
     for (const [x, y] of worker.sites) {
       const corner = [width / 2 + (x - (left + right) / 2) * scale, height / 2 + (y - (top + bottom) / 2) * scale];
-      pen.fillRect(...corner.map(at => at - side * 0.45), side * 0.9, side * 0.9);
+      pen.fillRect(...corner.map(at => at - square / 2), square, square);
     }
   });
 }
