@@ -47,6 +47,15 @@ fn main() {
             );
         }
     }
+    if is_wanted("two crowds") {
+        let alone = "crowd --engine sequential";
+        let [one, pair] =
+            race(3, [&|| run(alone), &|| support::run_twice(alone)]).map(|it| it.seconds);
+        let gain = 2.0 * one / pair;
+        println!(
+            "| two crowds at once, over one at a time | {one:.2} s, {pair:.2} s | {gain:.2} | |"
+        );
+    }
     if is_wanted("imbalance") {
         println!("| imbalance of a crowd after 5 steps | | {:.2} | at most 1.15 |", imbalance());
     }

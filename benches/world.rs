@@ -4,10 +4,13 @@
 
 mod support;
 
-use rewarp::agents::{Agent, Answer, Point, Queries, Space, Strategy, Tree, Value, Window, World};
+use rewarp::agents::{
+    Agent, Answer, Cost, Point, Queries, Space, Strategy, Traffic, Tree, Value, Window, World,
+};
 use rewarp::prelude::*;
 use rewarp::rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use serde::{Deserialize, Serialize};
+use support::{Timed, race};
 
 const ROUNDS: usize = 5;
 
@@ -23,16 +26,6 @@ fn auto(model: &str, parameter: &str, fixed: &[String]) -> Row {
     let own = messages("auto");
     let ratio = own as f64 / best as f64;
     (format!("{own} messages; {name} sends {best}"), ratio, "at most 1.1", ratio <= 1.1)
-}
-
-/// The median seconds of two simulations, which take turns.
-fn seconds<P: Process>(simulation: impl Fn(bool) -> Simulation<P>) -> [f64; 2] {
-    let round = |_| [false, true].map(|it| simulation(it).run().unwrap().wall().as_secs_f64());
-    let mut rounds: Vec<_> = (0..ROUNDS).map(round).collect();
-    [0, 1].map(|side| {
-        rounds.sort_by(|a, b| a[side].total_cmp(&b[side]));
-        rounds[ROUNDS / 2][side]
-    })
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -66,10 +59,9 @@ impl Agent for Surveyor {
 }
 
 /// `range-walk` asks about one axis, so its answers grow with the torus. These windows do not.
-fn scaling(engine: Engine) -> Row {
-    let [few, many] = seconds(|is_large| {
-        let (objects, side) = if is_large { (62_000, 1e5f64.sqrt()) } else { (6_200, 100.0) };
-        let tree = Tree::new(Space::plane(side, side).toroidal(), 4);
+fn scaling(engine: Engine, migration: bool) -> Row {
+    let among = |objects: usize, side: f64| {
+        let tree = Tree::new(Space::plane(side, side).toroidal(), 4).migration(migration);
         let (mut world, mut rng) =
             (World::<Surveyor>::new().tree(tree), Xoshiro256PlusPlus::seed_from_u64(1));
         for index in 0..objects {
@@ -81,18 +73,25 @@ fn scaling(engine: Engine) -> Row {
         for index in 0..64 {
             world.add_agent(index % tree.leaves(), Surveyor(side));
         }
-        world.simulation().unwrap().until(Time::from_secs(100.0)).engine(engine).threads(2)
-    });
-    let [few, many] = [few, many].map(|seconds| 1e6 * seconds / (64.0 * 8.0 * 100.0));
-    let measured = format!("{many:.1} µs a query among 62,000 objects; {few:.1} µs among 6,200");
+        let simulation = world.simulation().unwrap().until(Time::from_secs(100.0));
+        let outcome = simulation.engine(engine).threads(2).run().unwrap();
+        let Cost { count, messages, .. } = Traffic::of(&outcome).ranges;
+        let nodes = messages as f64 / 2.0 / count as f64;
+        Timed { seconds: outcome.wall().as_secs_f64(), events: count, document: nodes.into() }
+    };
+    let runs = race(ROUNDS, [&|| among(6_200, 100.0), &|| among(62_000, 1e5f64.sqrt())]);
+    let [few, many] = runs.each_ref().map(|run| 1e6 / run.rate());
+    let [near, far] = runs.map(|run| run.document.as_f64().unwrap());
+    let measured = format!("{many:.1} µs and {far:.0} nodes; {few:.1} µs and {near:.0} nodes");
     (measured, many / few, "at most 2", many <= 2.0 * few)
 }
 
 fn tileworld() -> Row {
     let on = |layout| support::run(&format!("tileworld --cache off {layout}"));
-    let runs = support::race(ROUNDS, [&|| on("--engine sequential"), &|| on("--threads 2")]);
-    let [one, two] = runs.map(|run| run.seconds);
-    let measured = format!("{:.0} ms sequentially; {:.0} ms on 2 threads", 1e3 * one, 1e3 * two);
+    let twice = || support::run_twice("tileworld --cache off --engine sequential");
+    let runs = race(ROUNDS, [&|| on("--engine sequential"), &|| on("--threads 2"), &twice]);
+    let [one, two, pair] = runs.map(|run| run.seconds);
+    let measured = format!("{one:.2} s; {two:.2} s; two runs at once gain {:.2}", 2.0 * one / pair);
     (measured, one / two, "at least 1.5", one >= 1.5 * two)
 }
 
@@ -100,15 +99,17 @@ fn main() {
     let _steal = support::StealReport::begin();
     let is_rival = |it: &&Strategy| **it != Strategy::Auto && !it.needs_recording();
     let fixed: Vec<_> = Strategy::ALL.iter().filter(is_rival).map(Strategy::to_string).collect();
-    let rows: [(&str, &dyn Fn() -> Row); 7] = [
+    let rows: [(&str, &dyn Fn() -> Row); 9] = [
         ("auto, range-walk", &|| {
             auto("range-walk", "routing", &["address".into(), "range".into()])
         }),
         ("auto, sensors", &|| auto("sensors", "strategy", &fixed)),
         ("auto, colouring", &|| auto("colouring", "strategy", &fixed)),
         ("auto, bandit", &|| auto("bandit", "strategy", &fixed)),
-        ("range queries, sequential", &|| scaling(Engine::Sequential)),
-        ("range queries, 2 threads", &|| scaling(Engine::Optimistic)),
+        ("range queries, sequential", &|| scaling(Engine::Sequential, true)),
+        ("range queries, 2 threads", &|| scaling(Engine::Optimistic, true)),
+        ("range queries, no migration, sequential", &|| scaling(Engine::Sequential, false)),
+        ("range queries, no migration, 2 threads", &|| scaling(Engine::Optimistic, false)),
         ("tileworld, caching off", &tileworld),
     ];
     println!("| Workload | Measured | Ratio | Target | Met |\n|---|---|--:|---|---|");

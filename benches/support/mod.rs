@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
+const MOST_STOLEN: f64 = 0.05;
+
 /// Whether the benchmark's arguments ask for the row `name`. With none they ask for all.
 pub fn is_wanted(name: &str) -> bool {
     let mut filters = std::env::args().skip(1).filter(|it| !it.starts_with('-')).peekable();
@@ -53,11 +55,28 @@ pub fn run(arguments: &str) -> Timed {
     Timed::of(|| finish(start(&format!("run {arguments} --json"))))
 }
 
-/// Has the contenders take turns, and returns the median run of each.
+/// Two such processes at once. They share nothing, so they show what this machine's second core
+/// is worth to the workload.
+pub fn run_twice(arguments: &str) -> Timed {
+    Timed::of(|| {
+        let [first, second] = [(); 2].map(|()| start(&format!("run {arguments} --json")));
+        finish(first);
+        finish(second)
+    })
+}
+
+/// Has the contenders take turns, and returns the median run of each. A round from which the
+/// machine's host stole much is run again, whatever it showed, up to `rounds` times in all.
 pub fn race<const N: usize>(rounds: usize, contenders: [&dyn Fn() -> Timed; N]) -> [Timed; N] {
-    let mut runs = contenders.map(|_| Vec::new());
-    for _ in 0..rounds {
-        runs.iter_mut().zip(contenders).for_each(|(runs, contender)| runs.push(contender()));
+    let (mut runs, mut spare) = (contenders.map(|_| Vec::new()), rounds);
+    while runs[0].len() < rounds {
+        let before = stolen_and_all_ticks();
+        let round = contenders.map(|contender| contender());
+        if spare > 0 && stolen_since(before).is_some_and(|share| share > MOST_STOLEN) {
+            spare -= 1;
+        } else {
+            runs.iter_mut().zip(round).for_each(|(runs, run)| runs.push(run));
+        }
     }
     runs.map(|mut runs| {
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
@@ -96,10 +115,15 @@ impl StealReport {
 
 impl Drop for StealReport {
     fn drop(&mut self) {
-        if let Some((before, after)) = self.0.zip(stolen_and_all_ticks()) {
-            println!("\nStolen time: {:.0} %", 100.0 * (after.0 - before.0) / (after.1 - before.1));
+        if let Some(share) = stolen_since(self.0) {
+            println!("\nStolen time: {:.0} %\n", 100.0 * share);
         }
     }
+}
+
+fn stolen_since(before: Option<(f64, f64)>) -> Option<f64> {
+    let (before, after) = before.zip(stolen_and_all_ticks())?;
+    Some((after.0 - before.0) / (after.1 - before.1))
 }
 
 fn stolen_and_all_ticks() -> Option<(f64, f64)> {
