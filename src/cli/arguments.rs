@@ -4,6 +4,7 @@
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, value_parser};
+use clap_complete::Shell;
 use rewarp_model::{InputError, Model, Setting};
 
 use super::config::Config;
@@ -23,9 +24,10 @@ pub enum Command {
     Join,
     Secret,
     Reproduce,
+    Completions,
 }
 
-const COMMANDS: [(Command, &str, &str); 10] = [
+const COMMANDS: [(Command, &str, &str); 11] = [
     (Command::Models, "models", "List the models, their parameters and defaults"),
     (Command::Run, "run", "Run a model"),
     (Command::Compare, "compare", "Run a model with caching off, hard and soft, side by side"),
@@ -36,6 +38,7 @@ const COMMANDS: [(Command, &str, &str); 10] = [
     (Command::Join, "join", "Lend this host to a run"),
     (Command::Secret, "secret", "Write a new secret for the hosts of a run to share"),
     (Command::Reproduce, "reproduce", "Run a paper's experiment, beside its published result"),
+    (Command::Completions, "completions", "Print a script with which a shell completes commands"),
 ];
 
 pub fn grammar(program: &'static str, has_studies: bool) -> clap::Command {
@@ -67,6 +70,14 @@ fn operands(command: Command) -> Vec<Arg> {
         Command::Run => vec![model, set, change, config],
         Command::Play => vec![path("file").required(true).help("A file from --record")],
         Command::Models => vec![model],
+        Command::Completions => {
+            vec![
+                Arg::new("shell")
+                    .value_name("SHELL")
+                    .required(true)
+                    .value_parser(value_parser!(Shell)),
+            ]
+        }
         Command::Reproduce => {
             vec![
                 Arg::new("study")
@@ -117,6 +128,7 @@ pub struct Request {
     /// Whether this process shares its terminal with the run's first.
     pub attached: bool,
     pub study: Option<String>,
+    pub shell: Option<Shell>,
     /// The distributions of the inputs to profile.
     pub draws: Vec<Setting>,
     pub config: Config,
@@ -170,6 +182,7 @@ impl Request {
             url: text("url").cloned(),
             attached: matches!(matches.try_get_one("attached"), Ok(Some(true))),
             study: text("study").cloned(),
+            shell: matches.try_get_one("shell").ok().flatten().copied(),
             draws: assignments("draw")?,
             config,
             flags: OPTIONS.iter().filter_map(given).collect(),

@@ -8,6 +8,7 @@ mod cache_report;
 mod caching;
 mod check;
 mod compare;
+mod completions;
 mod config;
 mod document;
 pub(crate) mod failure;
@@ -160,6 +161,13 @@ impl CommandLine {
                 listing::print([&self.find(name)?.listing], request.options.json)
             }
             (Command::Play, _) => live::play(request),
+            (Command::Completions, _) => {
+                let grammar = arguments::grammar(self.name, !self.studies.is_empty());
+                let models = self.models.iter().map(|entry| entry.listing.name).collect();
+                let studies = self.studies.iter().map(|study| study.name).collect();
+                let shell = request.shell.expect("the grammar requires it");
+                terminal::print(&completions::script(shell, grammar, models, studies))
+            }
             (Command::Reproduce, _) => reproduce::reproduce(self.studies, request),
             (Command::Resume, _) => {
                 let file = request.file.as_ref().expect("the grammar requires it");

@@ -121,3 +121,24 @@ fn a_run_reports_its_traffic_and_warns_of_a_self_loop() {
     rewarp.write("g.col", "p edge 3 1\ne 1 4\n");
     rewarp.fails(2, run, &["g.col, line 2", "node 4 is out of range"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn bash_completes_commands_models_and_options() {
+    let program = rewarp();
+    program.write("script", program.run("completions bash").stdout);
+    let offers = |line: &str| {
+        let ask = format!(
+            "source script; COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); \
+             _rewarp rewarp ${{COMP_WORDS[COMP_CWORD]}} ${{COMP_WORDS[COMP_CWORD - 1]}}; echo $COMPREPLY"
+        );
+        let mut bash = std::process::Command::new("bash");
+        String::from_utf8(
+            bash.args(["-c", &ask]).current_dir(program.path("")).output().unwrap().stdout,
+        )
+        .unwrap()
+    };
+    assert_eq!(offers("rewarp res"), "resume\n");
+    assert_eq!(offers("rewarp run til"), "tileworld\n");
+    assert_eq!(offers("rewarp run phold --engine con"), "conservative\n");
+}
