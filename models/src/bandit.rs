@@ -20,7 +20,7 @@ const MEASURES: [&str; 2] = ["Reward", "Optimal"];
 
 parameters! {
     /// Epsilon-greedy and softmax agents learn which arm of a bandit pays best.
-    pub struct Bandit {
+    pub struct Bandit: non_exhaustive {
         /// Learners, half of each population
         pub agents: u32 = 500, range(0..=MAX_AGENTS), initial;
         /// Hosts of the learners; the analysis and the display have one more each

@@ -14,7 +14,7 @@ const RADIUS: f64 = 0.2;
 
 parameters! {
     /// A stress test of balancing: every agent averages the positions around it.
-    pub struct Crowd {
+    pub struct Crowd: non_exhaustive {
         /// Agents; the plane has 25 units of area for each
         pub agents: u32 = 40_000, range(0..=5_000_000), initial;
         /// Steps, of one second each

@@ -19,7 +19,7 @@ const TASK_ENERGY: u8 = 2;
 
 parameters! {
     /// The benchmark of caching: PHOLD with a naive Fibonacci number in every event.
-    pub struct Jphold {
+    pub struct Jphold: non_exhaustive {
         /// Logical processes
         pub lps: u32 = 1_000, range(1..=MAX_LPS), initial;
         /// Messages that each LP starts with

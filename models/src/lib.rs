@@ -3,31 +3,31 @@
 //! Each gives the same digest in any build and on any CPU: transcendental functions come from
 //! `libm`, and no order depends on a hash table.
 
-pub mod bandit;
-pub mod colouring;
-pub mod crowd;
+mod bandit;
+mod colouring;
+mod crowd;
 mod farm;
 mod hold;
-pub mod jphold;
+mod jphold;
 mod logarithm;
-pub mod market;
+mod market;
 mod mind;
 mod normal;
-pub mod phold;
-pub mod range_walk;
-pub mod sensors;
-pub mod sugarscape;
-pub mod tileworld;
-pub mod tumour;
+mod phold;
+mod range_walk;
+mod sensors;
+mod sugarscape;
+mod tileworld;
+mod tumour;
 
 pub use bandit::Bandit;
-pub use colouring::Colouring;
+pub use colouring::{Colouring, Graph, Protocol};
 pub use crowd::Crowd;
-pub use jphold::Jphold;
+pub use jphold::{Jphold, fibonacci};
 pub use market::Market;
 pub use phold::Phold;
 pub use range_walk::RangeWalk;
-pub use sensors::Sensors;
+pub use sensors::{Scheme, Sensors};
 pub use sugarscape::Sugarscape;
-pub use tileworld::Tileworld;
+pub use tileworld::{Cell, Map, Terrain, Tileworld};
 pub use tumour::Tumour;

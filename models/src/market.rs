@@ -25,7 +25,7 @@ const IMPACT: f64 = 0.1;
 
 parameters! {
     /// Traders buy and sell stocks, swayed by their acquaintances.
-    pub struct Market {
+    pub struct Market: non_exhaustive {
         /// Traders, each with 10,000 dollars
         pub agents: u32 = 20_000, range(0..=1_000_000), initial;
         /// Stocks

@@ -9,7 +9,7 @@ use crate::hold::{self, Load, MAX_LPS, MAX_MESSAGES, SECOND};
 
 parameters! {
     /// The benchmark of kernel speed: every event only schedules one more.
-    pub struct Phold {
+    pub struct Phold: non_exhaustive {
         /// Logical processes
         pub lps: u32 = 8_192, range(1..=MAX_LPS), initial;
         /// Messages that each LP starts with

@@ -16,7 +16,7 @@ use crate::normal::normal;
 
 parameters! {
     /// Agents walk on a torus and query the objects near them, as in the PDES-MAS paper.
-    pub struct RangeWalk {
+    pub struct RangeWalk: non_exhaustive {
         /// Agents
         pub agents: u32 = 64, range(0..=100_000), initial;
         /// Objects, each of which is two variables

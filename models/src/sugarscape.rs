@@ -19,7 +19,7 @@ const MOVE: u8 = 0;
 
 parameters! {
     /// Agents roam two hills of sugar, and their wealth grows unequal.
-    pub struct Sugarscape {
+    pub struct Sugarscape: non_exhaustive {
         /// Agents; the grid has 50 by 50 cells for each 400, and never fewer
         pub agents: u32 = 400, range(0..=10_000_000), initial;
         /// An ESRI ASCII raster, whose least to greatest values become 0 to 4 units of sugar

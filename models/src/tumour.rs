@@ -24,7 +24,7 @@ const AROUND: [[i32; 2]; 8] =
 
 parameters! {
     /// A demonstration, and not a validated biological model: a tumour grows in a nutrient field.
-    pub struct Tumour {
+    pub struct Tumour: non_exhaustive {
         /// Cells at the start, in a square in the middle
         pub agents: u32 = 25, range(0..=16_000_000), initial;
         /// Side of the tissue, in cells; at least twice that of the square

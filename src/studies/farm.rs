@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rewarp_kernel::{Delay, Engine, Value};
 use rewarp_model::Model;
-use rewarp_models::sensors::Scheme;
+use rewarp_models::Scheme;
 use rewarp_models::{Bandit, Sensors};
 
 use super::{Axis, Finding, Lab, Plot, Report, Series, Study, Table, clock::Stopwatch};

@@ -47,6 +47,8 @@ impl Outbox {
     }
 }
 
+/// For the links between hosts.
+#[doc(hidden)]
 impl Cache {
     /// From now on, queues for [`take_shared`](Self::take_shared) each entry computed here that cost
     /// more than `cost`, plus 10 ns for each of its bytes.

@@ -39,6 +39,7 @@ mod disk;
 mod exchange;
 mod explain;
 mod grid;
+#[doc(hidden)]
 pub mod host;
 mod local;
 mod manager;
@@ -57,6 +58,7 @@ mod units;
 mod verify;
 mod walk;
 
+#[doc(hidden)]
 pub use batch::DamagedEntries;
 pub use block::known_blocks;
 pub use cache::Cache;

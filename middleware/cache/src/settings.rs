@@ -79,6 +79,10 @@ pub struct Settings {
     /// Settings for the caches that blocks name in [`BlockSettings::cache`].
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub caches: BTreeMap<String, NamedCache>,
+    /// Makes a literal end in `..Default::default()`, since fields will be added.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub non_exhaustive: (),
 }
 
 impl Default for Settings {
@@ -90,6 +94,7 @@ impl Default for Settings {
             emulated_overhead: Duration::ZERO,
             blocks: BTreeMap::new(),
             caches: BTreeMap::new(),
+            non_exhaustive: (),
         }
     }
 }
@@ -113,6 +118,10 @@ pub struct BlockSettings {
     /// The named cache that holds its entries. Only blocks in one cache evict each other's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cache: Option<String>,
+    /// Makes a literal end in `..Default::default()`, since fields will be added.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub non_exhaustive: (),
 }
 
 /// A part of a cache's budget, for the blocks that name it.
@@ -122,6 +131,10 @@ pub struct NamedCache {
     /// Its bytes. By default it has an equal share of what is not set aside.
     #[serde(with = "units", skip_serializing_if = "Option::is_none")]
     pub budget: Option<usize>,
+    /// Makes a literal end in `..Default::default()`, since fields will be added.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub non_exhaustive: (),
 }
 
 /// Why settings were refused.

@@ -9,7 +9,9 @@ use crate::{InputError, ParameterValue, Setting, input};
 
 /// Declares a struct of parameters, each with its help, type, default and rules.
 ///
-/// The rules are the methods of [`Declaration`]: `range(LOW..=HIGH)` and `initial`.
+/// The rules are the methods of [`Declaration`]: `range(LOW..=HIGH)` and `initial`. A library whose
+/// model may gain parameters writes `struct Bank: non_exhaustive`, so that its users must end a
+/// literal with `..Bank::default()`.
 ///
 /// ```
 /// use rewarp_model::{Parameters, Setting, parameters};
@@ -34,7 +36,7 @@ use crate::{InputError, ParameterValue, Setting, input};
 macro_rules! parameters {
     (
         $(#[doc = $about:literal])*
-        $visibility:vis struct $name:ident {$(
+        $visibility:vis struct $name:ident $(: $more:ident)? {$(
             $(#[doc = $help:literal])*
             $field_visibility:vis $field:ident: $type:ty = $default:expr
                 $(, $rule:ident $(($argument:expr))?)*;
@@ -42,14 +44,14 @@ macro_rules! parameters {
     ) => {
         $(#[doc = $about])*
         #[derive(Clone, Debug)]
-        $visibility struct $name {$(
-            $(#[doc = $help])*
-            $field_visibility $field: $type,
-        )*}
+        $visibility struct $name {
+            $($(#[doc = $help])* $field_visibility $field: $type,)*
+            $(#[doc(hidden)] pub $more: (),)?
+        }
 
         impl ::core::default::Default for $name {
             fn default() -> Self {
-                Self { $($field: $default),* }
+                Self { $($field: $default,)* $($more: ())? }
             }
         }
 
@@ -141,6 +143,7 @@ struct Range<T> {
 
 impl<'a, T: ParameterValue> Declaration<'a, T> {
     /// A parameter with no rules.
+    #[doc(hidden)]
     pub fn new(name: &'static str, help: &'static str, value: &'a mut T) -> Self {
         Self { name, help, initial: false, value, range: None }
     }

@@ -21,16 +21,17 @@ use serde::Serialize;
 use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
 use crate::mind::{MAX_TRANSIT, Pace};
 use agents::Verdict;
-pub use agents::{Analysis, Display, Fact, Letter, Painter};
-pub use graph::{Graph, MAX_EDGES, MAX_NODES};
-pub use protocol::{Message, Protocol};
+use agents::{Analysis, Display, Fact, Letter, Painter};
+pub use graph::Graph;
+use graph::MAX_NODES;
+pub use protocol::Protocol;
 
 const MAX_COLOURS: u16 = 4_096;
 const GENERATED_COLOURS: u16 = 3;
 
 parameters! {
     /// An agent for each node of a graph finds a colour that no neighbour has.
-    pub struct Colouring {
+    pub struct Colouring: non_exhaustive {
         /// A DIMACS graph file; without one, a graph that can be coloured is generated
         pub graph: Option<InputFile> = None, initial;
         /// Nodes of a generated graph

@@ -14,6 +14,7 @@ pub type Nogood = Vec<(Node, Colour)>;
 
 choices! {
     /// How the nodes agree on their colours.
+    #[non_exhaustive]
     pub enum Protocol: "protocol" {
         /// Asynchronous backtracking, which is complete.
         Abt = "abt",

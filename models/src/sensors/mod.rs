@@ -17,12 +17,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
 use crate::mind::{MAX_TRANSIT, Pace, Thinking};
-pub use allocation::{Message, Sensor, Tracker};
+use allocation::{Message, Sensor, Tracker};
 use field::Target;
-pub use field::{Analysis, Display, Driver};
+use field::{Analysis, Display, Driver};
 
 choices! {
     /// How trackers get their sensors.
+    #[non_exhaustive]
     pub enum Scheme: "scheme" {
         /// A sensor goes to the tracker that has fewest, which takes messages and time.
         Negotiate = "negotiate",
@@ -33,7 +34,7 @@ choices! {
 
 parameters! {
     /// Fixed sensors track moving targets, negotiating or choosing at random.
-    pub struct Sensors {
+    pub struct Sensors: non_exhaustive {
         /// Agents: one in five tracks a target, and the others each control a sensor
         pub agents: u32 = 40, range(0..=20_000), initial;
         /// Hosts of the agents; the driver, the analysis and the display have one more each

@@ -18,18 +18,19 @@ use rewarp_kernel::{Delay, LpId, Outcome, Simulation, Time};
 use rewarp_model::{Canvas, InputError, InputFile, Model, Place, parameters};
 use serde::Serialize;
 
-pub use collector::Collector;
-pub use map::{Cell, MAX_SIDE, Map};
-pub use nature::Nature;
+use collector::Collector;
+use map::MAX_SIDE;
+pub use map::{Cell, Map};
+use nature::Nature;
 use nature::Strip;
 pub use terrain::Terrain;
-pub use things::Thing;
+use things::Thing;
 
 const STEP: Delay = crate::hold::SECOND;
 
 parameters! {
     /// Agents plan with A* and compete to carry tiles to holes in a changing world.
-    pub struct Tileworld {
+    pub struct Tileworld: non_exhaustive {
         /// Agents
         pub agents: u32 = 64, range(0..=1_000_000), initial;
         /// A Moving AI map file; without one, a town is generated

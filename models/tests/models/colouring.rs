@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use rewarp_model::{InputFile, Model};
 use rewarp_models::Colouring;
-use rewarp_models::colouring::{Graph, Protocol};
+use rewarp_models::{Graph, Protocol};
 use serde_json::Value;
 
 use crate::{plain, results};

@@ -2,7 +2,7 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use rewarp_model::{InputError, InputFile, input};
-use rewarp_models::colouring::Graph;
+use rewarp_models::Graph;
 
 const CLEAN: &str = "c a square\np edge 4 4\ne 1 2\ne 2 3\ne 3 4\ne 4 1\n";
 

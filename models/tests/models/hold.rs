@@ -17,7 +17,13 @@ fn a_phold_message_moves_once_a_second_whatever_the_lookahead() {
 #[test]
 fn without_remote_sends_every_lp_keeps_its_message() {
     let spread = |remote| {
-        let model = Phold { lps: 50, remote, lookahead: Delay::from_secs(1.0), population: 1 };
+        let model = Phold {
+            lps: 50,
+            remote,
+            lookahead: Delay::from_secs(1.0),
+            population: 1,
+            ..Phold::default()
+        };
         let outcome = plain(&model, 100.0).run().unwrap();
         (figure(&model, &outcome, "fewest"), figure(&model, &outcome, "most"))
     };

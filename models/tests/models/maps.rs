@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 use rewarp_model::{InputError, InputFile};
-use rewarp_models::tileworld::{Cell, Map};
+use rewarp_models::{Cell, Map};
 
 const CLEAN: &str = "type octile\nheight 2\nwidth 4\nmap\n.GS@\nOTW.\n";
 

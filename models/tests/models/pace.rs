@@ -2,7 +2,7 @@
 
 use rewarp_kernel::{Delay, Engine};
 use rewarp_model::InputFile;
-use rewarp_models::colouring::Protocol;
+use rewarp_models::Protocol;
 use rewarp_models::{Colouring, Sensors};
 use rewarp_populations::Timing;
 

@@ -3,7 +3,7 @@ use std::collections::{HashMap, VecDeque};
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
 use rewarp_cache::{Cache, Mode};
 use rewarp_model::InputFile;
-use rewarp_models::tileworld::{Cell, Map, Terrain};
+use rewarp_models::{Cell, Map, Terrain};
 
 fn breadth_first(map: &Map, from: Cell) -> HashMap<(u16, u16), u32> {
     let mut distances = HashMap::from([((from.x, from.y), 0)]);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rewarp_agents::{Agent, Member, Routing, Strategy, Traffic};
 use rewarp_kernel::Engine;
 use rewarp_model::Model;
-use rewarp_models::sensors::Scheme;
+use rewarp_models::Scheme;
 use rewarp_models::{Bandit, Colouring, RangeWalk, Sensors, Tileworld};
 
 use crate::{plain, results};

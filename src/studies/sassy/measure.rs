@@ -9,7 +9,7 @@ use std::time::Duration;
 use rewarp_cache::{Cache, Mode, Settings};
 use rewarp_kernel::{Delay, Digest, Engine, Time};
 use rewarp_model::Model;
-use rewarp_models::jphold::{Jphold, fibonacci};
+use rewarp_models::{Jphold, fibonacci};
 
 use crate::studies::clock::Stopwatch;
 use rewarp::reproduce::Failure;

@@ -9,7 +9,7 @@ mod measure;
 use std::time::Duration;
 
 use rewarp_cache::{Mode, Overhead};
-use rewarp_models::jphold::{Jphold, fibonacci};
+use rewarp_models::{Jphold, fibonacci};
 
 use super::{Axis, Lab, Plot, Report, Series, Study, Table};
 use measure::{Costs, Course, Gain};

@@ -21,6 +21,7 @@ type Charges = BTreeMap<[u64; 3], u64>;
 
 /// What one thought cost. A table of these is the record that [`Timing::replay`] reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Charge {
     /// The number given to [`Thinker::new`](super::Thinker::new).
     pub agent: u64,
