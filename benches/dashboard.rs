@@ -1,4 +1,4 @@
-//! What the dashboard costs a run: with no browser, and with a client that asks as the page does.
+//! What the dashboard costs a run: with no browser, and with a client that takes every frame.
 //!
 //! A browser on the same machine also takes processor time to draw, which is not counted here.
 
@@ -12,8 +12,8 @@ use support::{Timed, assert_alike, finish, is_wanted, race, start};
 
 const ROUNDS: usize = 3;
 const RUNS: [(&str, &str); 4] = [
-    ("phold", "phold --set lps=8192 --until 300"),
-    ("tileworld", "tileworld --until 1500"),
+    ("phold", "phold --set lps=8192 --until 1500"),
+    ("tileworld", "tileworld --until 2000"),
     ("sugarscape", "sugarscape --set agents=100000 --set steps=150"),
     ("crowd", "crowd --set moving=true --set steps=100"),
 ];

@@ -13,6 +13,8 @@ use std::time::Duration;
 /// The most sites that a look lists for all workers together, about.
 const MOST_SITES: usize = 1_024;
 
+type Viewer<'a, P> = &'a mut dyn FnMut(&[(LpId, &P)]);
+
 /// Whoever steers a run. All is called on the supervisor's thread.
 pub trait Pilot<P> {
     /// Is called between legs, and again at once for as long as the course holds the run.
@@ -84,7 +86,7 @@ impl<P: Process> Helm<'_, P> {
     }
 
     /// Shows `look` all states, in the order of their ids, and returns who holds them.
-    pub fn look(&mut self, look: &mut dyn FnMut(&[(LpId, &P)])) -> Result<Vec<HostView>, Error> {
+    pub fn look(&mut self, look: Viewer<P>) -> Result<Vec<HostView>, Error> {
         let mut workers = Vec::new();
         self.fleet.view(Detail::States, self.desk, &mut |_, parts| {
             let mut states = Vec::new();
