@@ -77,6 +77,7 @@
 mod cli;
 mod live;
 pub mod plugins;
+mod report;
 #[doc(hidden)]
 pub mod reproduce;
 
@@ -131,6 +132,10 @@ struct DashboardGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/kernel.md")]
 struct KernelGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/reports.md")]
+struct ReportsGuide;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -19,6 +19,7 @@ pub enum Command {
     Compare,
     Profile,
     Check,
+    Sweep,
     Resume,
     Play,
     Join,
@@ -33,6 +34,7 @@ const COMMANDS: [(Command, &str, &str); 11] = [
     (Command::Compare, "compare", "Run a model with caching off, hard and soft, side by side"),
     (Command::Profile, "profile", "Measure each block's cost against the cache's overhead"),
     (Command::Check, "check", "Is this model deterministic, and safe to roll back and cache?"),
+    (Command::Sweep, "sweep", "Run a grid of parameters times replications, and give the means"),
     (Command::Resume, "resume", "Go on from a checkpoint, or branch a what-if run from it"),
     (Command::Play, "play", "Play a recorded run back in the dashboard"),
     (Command::Join, "join", "Lend this host to a run"),
@@ -90,6 +92,11 @@ fn operands(command: Command) -> Vec<Arg> {
             let help = "Draw a block's input, as in k=1..30, k=5|30 or k=normal(20,3); repeatable";
             vec![model, set, config, draw.action(ArgAction::Append).help(help)]
         }
+        Command::Sweep => {
+            let vary = Arg::new("vary").long("vary").value_name("KEY=A,B,C");
+            let help = "A parameter and its values; repeatable, for every combination";
+            vec![model, vary.action(ArgAction::Append).help(help), set, config]
+        }
         Command::Resume => {
             vec![path("file").required(true).help("A checkpoint"), set, change, config]
         }
@@ -131,9 +138,11 @@ pub struct Request {
     pub shell: Option<Shell>,
     /// The distributions of the inputs to profile.
     pub draws: Vec<Setting>,
+    /// The parameters to sweep, each with its list of values.
+    pub varied: Vec<Setting>,
     pub config: Config,
     /// The options on the command line.
-    flags: Vec<(&'static OptionSpec, Setting)>,
+    pub flags: Vec<(&'static OptionSpec, Setting)>,
     pub options: Options,
     /// In the order in which they apply.
     pub parameters: Vec<Setting>,
@@ -184,6 +193,7 @@ impl Request {
             study: text("study").cloned(),
             shell: matches.try_get_one("shell").ok().flatten().copied(),
             draws: assignments("draw")?,
+            varied: assignments("vary")?,
             config,
             flags: OPTIONS.iter().filter_map(given).collect(),
             options: Options::default(),

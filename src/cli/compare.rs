@@ -1,16 +1,16 @@
 //! `compare`: caching off, hard and soft, side by side.
 //!
 //! Every run starts with an empty cache. The modes take turns, so that a change in the machine's
-//! load reaches them alike.
+//! load reaches them alike. Output would change the times, so it comes from a run of its own.
 
-use rewarp_cache::Mode;
+use rewarp_cache::{Cache, Mode};
 use rewarp_kernel::EndReason;
 use rewarp_model::Model;
 use serde::Serialize;
 
 use super::terminal::{self, grouped};
 use super::{Failure, arguments::Request, caching, document::RunDocument, options::MODES};
-use super::{hosts::Hosts, out::OutFolder, signals};
+use super::{hosts::Hosts, out::OutFolder, repeat::Repeat, results::Results, signals};
 
 #[derive(Serialize)]
 struct Comparison {
@@ -40,23 +40,29 @@ pub fn compare<M: Model>(request: &Request) -> Result<(), Failure> {
     let model = request.model::<M>()?;
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
     let out = out.transpose()?;
+    options.exports.check(out.is_some())?;
     let interrupted = signals::listen()?;
 
+    let run = |cache: &Cache, title: String, results: Option<&Results>| {
+        let mut simulation =
+            options.configure(model.simulation(options.seed())?).cache(cache.clone());
+        if let Some(results) = results {
+            simulation = results.follow(simulation);
+        }
+        let hosts = Hosts::open(&model, options.seed(), options)?;
+        let outcome = hosts.run(terminal::show_progress(simulation, title), &interrupted)?;
+        if outcome.end_reason() == EndReason::Interrupted {
+            return Err(Failure::Interrupted);
+        }
+        caching::verdict(cache, outcome.hosts())?;
+        Ok((RunDocument::new(&model, options.engine(), &outcome, cache)?, outcome))
+    };
     let rounds = options.repeat.map_or(1, usize::from);
     let mut runs: [Vec<RunDocument>; 3] = Default::default();
     for round in 0..rounds {
         for (turn, (mode, runs)) in MODES.into_iter().zip(&mut runs).enumerate() {
-            let cache = caching::for_comparison(request, mode)?;
-            let simulation = options.configure(model.simulation(options.seed())?);
-            let simulation = simulation.cache(cache.clone());
-            let hosts = Hosts::open(&model, options.seed(), options)?;
             let title = format!("{}/{} caching {mode:4}", 3 * round + turn + 1, 3 * rounds);
-            let outcome = hosts.run(terminal::show_progress(simulation, title), &interrupted)?;
-            if outcome.end_reason() == EndReason::Interrupted {
-                return Err(Failure::Interrupted);
-            }
-            caching::verdict(&cache, outcome.hosts())?;
-            runs.push(RunDocument::new(&model, options.engine(), &outcome, &cache)?);
+            runs.push(run(&caching::for_comparison(request, mode)?, title, None)?.0);
         }
     }
 
@@ -64,8 +70,18 @@ pub fn compare<M: Model>(request: &Request) -> Result<(), Failure> {
     let json = terminal::json(&comparison)?;
     terminal::print(&if options.json { json.clone() } else { comparison.summary() })?;
     if let Some(out) = out {
-        out.prepare()?;
-        out.write(OutFolder::COMPARISON, &json)?;
+        let cache = caching::for_comparison(request, Mode::Soft)?;
+        let results = Results::begin(out, options, &cache)?;
+        results.folder().write(OutFolder::COMPARISON, &json)?;
+        let (document, outcome) = run(&cache, "for the report".to_owned(), Some(&results))?;
+        let repeat = Repeat::of("compare", &model).option("seed", options.seed()).chosen(request);
+        results.finish(
+            &model,
+            &outcome,
+            &document,
+            &repeat,
+            Some(&serde_json::to_value(&comparison)?),
+        )?;
     }
     if comparison.identical { Ok(()) } else { Err(Failure::Disagreement) }
 }

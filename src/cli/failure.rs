@@ -29,7 +29,13 @@ pub enum Failure {
     #[cfg(feature = "net")]
     #[error("cannot start another process: {0}")]
     Spawn(io::Error),
-    #[cfg(feature = "net")]
+    #[error("{failed} of the {all} runs failed:{first}")]
+    SweepFailed { failed: usize, all: usize, first: String },
+    #[error("the sweep was interrupted after {done} of {all} runs; {}", match is_kept {
+        true => "the same command goes on from there",
+        false => "one with --out DIR can be continued",
+    })]
+    SweepInterrupted { done: usize, all: usize, is_kept: bool },
     #[error("rank 0 left no {}; give --rendezvous a folder that all ranks share", .0.display())]
     NoRendezvous(PathBuf),
 }
@@ -48,8 +54,8 @@ impl Failure {
         match self {
             #[cfg(feature = "net")]
             Self::Run(Error::Net(error)) => !matches!(error, NetError::Ended { .. }),
-            #[cfg(feature = "net")]
-            Self::NoRendezvous(_) => true,
+            // Of the later ranks, only a sweep's write anything.
+            Self::NoRendezvous(_) | Self::Write { .. } => true,
             _ => false,
         }
     }

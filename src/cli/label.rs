@@ -6,7 +6,7 @@ use rewarp_kernel::Delay;
 use rewarp_model::{InputError, Model, Setting};
 use serde::{Deserialize, Serialize};
 
-use super::{options::Options, out::OutFolder, out::Tracing};
+use super::{options::Options, out::OutFolder, out::Tracing, repeat::Repeat, results::Exports};
 
 #[derive(Serialize, Deserialize)]
 pub struct Label {
@@ -18,6 +18,9 @@ pub struct Label {
     pub out: Option<PathBuf>,
     pub out_id: Option<String>,
     trace: Tracing,
+    exports: Exports,
+    /// The command that leads here.
+    pub repeat: Repeat,
 }
 
 impl Label {
@@ -25,6 +28,7 @@ impl Label {
         model: &M,
         options: &Options,
         out: Option<&OutFolder>,
+        repeat: &Repeat,
     ) -> Result<String, InputError> {
         let unstorable = |cause: String| InputError::new(cause).about("--out");
         let path = out.map(|out| std::path::absolute(out.path())).transpose();
@@ -35,6 +39,8 @@ impl Label {
             out: path.map_err(|error| unstorable(error.to_string()))?,
             out_id: out.map(|out| out.id().to_owned()),
             trace: options.trace.clone(),
+            exports: options.exports,
+            repeat: repeat.clone(),
         };
         serde_json::to_string(&label).map_err(|error| unstorable(error.to_string()))
     }
@@ -72,13 +78,15 @@ impl Label {
         Ok((model, changed))
     }
 
-    /// Gives a resumed run the interval of checkpoints and the trace that it had.
+    /// Gives a resumed run the interval of checkpoints, the trace and the exports that it had.
     pub fn pass_on(self, options: &mut Options) {
         if options.checkpoint.is_some() {
             options.checkpoint_every = options.checkpoint_every.or(self.checkpoint_every);
         }
         if options.out.is_some() {
             options.trace = self.trace;
+            options.exports.parquet |= self.exports.parquet;
+            options.exports.geojson |= self.exports.geojson;
         }
     }
 }

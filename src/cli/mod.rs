@@ -18,12 +18,17 @@ mod listing;
 mod live;
 mod options;
 mod out;
+#[cfg_attr(not(feature = "parquet"), path = "without_parquet.rs")]
+mod parquet;
 mod profile;
 mod reload;
+mod repeat;
 mod reproduce;
+mod results;
 mod run;
 mod signals;
-mod terminal;
+pub(crate) mod sweep;
+pub(crate) mod terminal;
 
 use std::{process::ExitCode, time::Duration};
 
@@ -86,6 +91,7 @@ impl CommandLine {
             Command::Compare => compare::compare::<M>(request),
             Command::Profile => profile::profile::<M>(request),
             Command::Check => check::check::<M>(request),
+            Command::Sweep => sweep::sweep::<M>(request),
             _ => run::run::<M>(request),
         };
         self.models.push(Entry {
@@ -149,6 +155,11 @@ impl CommandLine {
             (Command::Run | Command::Resume, _) if let Some(launcher) = &launcher => {
                 self.serve(Invitation::by_launcher(launcher, &request.options)?, request)
             }
+            (Command::Sweep, _) if launcher.is_some() => match self.start(request) {
+                // Rank 0 says what is wrong, and a launcher might end it early if this rank failed.
+                Err(failure) if failure.is_bad_input() => Ok(()),
+                ended => ended,
+            },
             // The other commands are for one process.
             _ if launcher.is_some() => Ok(()),
             (Command::Secret, _) => {
@@ -177,14 +188,18 @@ impl CommandLine {
                 let foreign = |error: InputError| in_file(error.about("from another program"));
                 (self.find(&label.model).map_err(foreign)?.resume)(request, checkpoint, label)
             }
-            (_, Some(name)) => (self.find(name)?.start)(request),
-            (_, None) => match &self.models[..] {
-                [only] => (only.start)(request),
-                _ => {
-                    let names = self.names().collect::<Vec<_>>().join(", ");
-                    Err(InputError::new(format!("name a model: {names}")).into())
-                }
-            },
+            _ => self.start(request),
+        }
+    }
+
+    fn start(&self, request: &Request) -> Result<(), Failure> {
+        match (&request.model, &self.models[..]) {
+            (Some(name), _) => (self.find(name)?.start)(request),
+            (None, [only]) => (only.start)(request),
+            (None, _) => {
+                let names = self.names().collect::<Vec<_>>().join(", ");
+                Err(InputError::new(format!("name a model: {names}")).into())
+            }
         }
     }
 

@@ -8,7 +8,7 @@ use rewarp_kernel::{Balance, Delay, Engine, MAX_THREADS, Process, Simulation, Ti
 use rewarp_model::{InputError, ParameterValue, Setting, input};
 
 use super::arguments::Command::{
-    self, Check, Compare, Join, Models, Play, Profile, Reproduce, Resume, Run,
+    self, Check, Compare, Join, Models, Play, Profile, Reproduce, Resume, Run, Sweep,
 };
 use super::hosts::{MAX_HOSTS, Network};
 use crate::live;
@@ -20,9 +20,9 @@ const MAX_TRACED_LPS: u64 = 1_000_000;
 #[derive(Clone, Default)]
 pub struct Options {
     pub seed: Option<u64>,
-    tie_seed: Option<u64>,
-    until: Option<Time>,
-    engine: Option<Engine>,
+    pub tie_seed: Option<u64>,
+    pub until: Option<Time>,
+    pub engine: Option<Engine>,
     pub threads: Option<usize>,
     balance: Option<Balance>,
     memory: Option<u64>,
@@ -35,6 +35,8 @@ pub struct Options {
     pub checkpoint_every: Option<Delay>,
     pub out: Option<PathBuf>,
     pub overwrite: bool,
+    pub exports: super::results::Exports,
+    pub replications: Option<usize>,
     pub trace: super::out::Tracing,
     pub repeat: Option<NonZeroUsize>,
     pub calls: Option<usize>,
@@ -107,21 +109,22 @@ macro_rules! options {
     };
 }
 
-const FRESH: &[Command] = &[Run, Compare, Check];
+const FRESH: &[Command] = &[Run, Compare, Check, Sweep];
 const SINGLE: &[Command] = &[Run, Resume];
 const HOSTED: &[Command] = &[Run, Resume, Join];
 const TIMED: &[Command] = &[Run, Resume, Compare];
+const COMPUTING: &[Command] = &[Run, Resume, Compare, Sweep];
 
 options! {
-    "seed" Some("N"), &[Run, Compare, Profile, Check, Join, Reproduce], "The seed of every random choice [default: 1]",
+    "seed" Some("N"), &[Run, Compare, Profile, Check, Sweep, Join, Reproduce], "The seed of every random choice [default: 1]",
         seed = |s| Some(input::count(&s.text)?);
     "tie-seed" Some("N"), FRESH, "The seed of the order of simultaneous events alone",
         tie_seed = |s| Some(input::count(&s.text)?);
-    "until" Some("TIME"), &[Run, Resume, Compare, Profile, Check], "Simulated end time, as in 90, 90s or 1.5h; events before it run",
+    "until" Some("TIME"), &[Run, Resume, Compare, Profile, Check, Sweep], "Simulated end time, as in 90, 90s or 1.5h; events before it run",
         until = |s| Some(Time::read(s)?);
-    "engine" Some("ENGINE"), TIMED, "sequential, conservative or optimistic [default: optimistic]",
+    "engine" Some("ENGINE"), COMPUTING, "sequential, conservative or optimistic [default: optimistic; in a sweep, sequential]",
         engine = |s| Some(one_of("engine", s, ENGINES)?);
-    "threads" Some("N"), &[Run, Resume, Compare, Check, Join], "Worker threads in each process [default: one for each core]",
+    "threads" Some("N"), &[Run, Resume, Compare, Check, Sweep, Join], "Worker threads in each process [default: one for each core]",
         threads = |s| Some(within(input::count(&s.text)?, 1..=MAX_THREADS as u64)? as usize);
     "processes" Some("N"), TIMED, "Processes on this host, linked by nng",
         network.processes = |s| Some(within(input::count(&s.text)?, 1..=MAX_HOSTS)? as usize);
@@ -133,21 +136,21 @@ options! {
         network.hosts = |s| Some(within(input::count(&s.text)?, 1..=MAX_HOSTS)? as usize);
     "secret-file" Some("FILE"), HOSTED, "The secret that hosts prove to each other [default: $REWARP_SECRET]",
         network.secret_file = |s| Some(s.path()?);
-    "rendezvous" Some("DIR"), SINGLE, "Under mpirun or srun: a folder that all ranks share [default: .]",
+    "rendezvous" Some("DIR"), &[Run, Resume, Sweep], "Under mpirun or srun: a folder that all ranks share [default: .]",
         network.rendezvous = |s| Some(s.path()?);
     "peer-timeout" Some("TIME"), &[Run, Resume, Compare, Join], "How long another host may be silent [default: 8s]",
         network.peer_timeout = |s| Some(Duration::from_millis(within(input::time(&s.text)?.div_ceil(1_000_000), 500..=u32::MAX.into()).map_err(|error| error.about("in ms"))?));
-    "join-timeout" Some("TIME"), HOSTED, "How long hosts look for each other [default: 60s, but --hosts waits on]",
+    "join-timeout" Some("TIME"), &[Run, Resume, Sweep, Join], "How long hosts look for each other [default: 60s, or 2min in a sweep; --hosts waits on]",
         network.join_timeout = |s| Some(Duration::from_nanos(positive(input::time(&s.text)?)?));
-    "cache" Some("MODE"), SINGLE, "off, hard or soft [default: soft]",
+    "cache" Some("MODE"), &[Run, Resume, Sweep], "off, hard or soft [default: soft]",
         cache = |s| one_of("cache mode", s, MODES)?;
-    "cache-size" Some("SIZE"), TIMED, "The budget of the cache, as in 64MiB",
+    "cache-size" Some("SIZE"), COMPUTING, "The budget of the cache, as in 64MiB",
         cache_size = |s| Some(input::size(&s.text)?);
-    "cache-verify" Some("SHARE"), TIMED, "Recompute this share of the hits, from 0 to 1, and compare",
+    "cache-verify" Some("SHARE"), COMPUTING, "Recompute this share of the hits, from 0 to 1, and compare",
         cache_verify = |s| share(&s.text)?;
-    "cache-dir" Some("DIR"), HOSTED, "Start with the entries that earlier runs saved here, and add to them",
+    "cache-dir" Some("DIR"), &[Run, Resume, Sweep, Join], "Start with the entries that earlier runs saved here, and add to them",
         cache_dir = |s| Some(s.path()?);
-    "memory" Some("SIZE"), TIMED, "The budget of states, events and speculation, as in 2GiB",
+    "memory" Some("SIZE"), COMPUTING, "The budget of states, events and speculation, as in 2GiB",
         memory = |s| Some(positive(input::size(&s.text)?)?);
     "wall-limit" Some("TIME"), &[Run, Resume, Profile], "End the run in good order after this much real time",
         wall_limit = |s| Some(Duration::from_nanos(positive(input::time(&s.text)?)?));
@@ -155,10 +158,14 @@ options! {
         checkpoint = |s| Some(s.path()?);
     "checkpoint-every" Some("TIME"), SINGLE, "Also save it at this interval of simulated time",
         checkpoint_every = |s| Some(Delay::from_ticks(positive(input::time(&s.text)?)?));
-    "out" Some("DIR"), &[Run, Resume, Compare, Reproduce], "Write the tables or plots, and the JSON document, into this folder",
+    "out" Some("DIR"), &[Run, Resume, Compare, Sweep, Reproduce], "Write the tables, the JSON document and report.html into this folder",
         out = |s| Some(s.path()?);
-    "overwrite" None, &[Run, Resume, Compare, Profile, Reproduce], "Replace an earlier result",
+    "overwrite" None, &[Run, Resume, Compare, Profile, Sweep, Reproduce], "Replace an earlier result",
         overwrite = |s| input::switch(&s.text)?;
+    "format" Some("FORMAT"), COMPUTING, "csv or parquet, for the tables in the --out folder [default: csv]",
+        exports.parquet = |s| input::choose("format", &s.text, ["csv", "parquet"])? == 1;
+    "geojson" None, TIMED, "Write the agents' final positions to agents.geojson in the --out folder",
+        exports.geojson = |s| input::switch(&s.text)?;
     "serve" Some("[ADDRESS]"), &[Run, Resume, Play], "Serve the dashboard here, as in 8080 or 0.0.0.0:8080 [default: a free port on loopback]",
         live.serve = |s| live::Address::read(&s.text)?;
     "paused" None, SINGLE, "With --serve: wait until a browser starts the run",
@@ -179,13 +186,15 @@ options! {
         trace.until = |s| Some(Time::read(s)?);
     "repeat" Some("N"), &[Compare], "Runs of each mode, whose median time is shown [default: 1]",
         repeat = |s| NonZeroUsize::new(within(input::count(&s.text)?, 1..=10_000)? as usize);
+    "replications" Some("N"), &[Sweep], "Runs of each combination, each with a seed of its own [default: 1]",
+        replications = |s| Some(within(input::count(&s.text)?, 1..=super::sweep::MAX_RUNS as u64)? as usize);
     "calls" Some("N"), &[Profile], "Calls of each block to time [default: 100]",
         calls = |s| Some(within(input::count(&s.text)?, 1..=1_000_000)? as usize);
     "advice" Some("FILE"), &[Profile], "Write the advice as a configuration file for hard caching",
         advice = |s| Some(s.path()?);
     "quick" None, &[Reproduce], "A small scale that takes about a second",
         quick = |s| input::switch(&s.text)?;
-    "json" None, &[Models, Run, Resume, Compare, Profile, Check, Reproduce], "Print one JSON document and nothing else",
+    "json" None, &[Models, Run, Resume, Compare, Profile, Check, Sweep, Reproduce], "Print one JSON document and nothing else",
         json = |s| input::switch(&s.text)?;
 }
 

@@ -24,6 +24,10 @@ pub struct OutFolder {
 impl OutFolder {
     pub const RUN: &str = "run.json";
     pub const COMPARISON: &str = "compare.json";
+    pub const SWEEP: &str = "sweep.json";
+    pub const JOURNAL: &str = "sweep.jsonl";
+    pub const GEOJSON: &str = "agents.geojson";
+    pub const TEXT_COLUMNS: &str = ".text-columns";
 
     /// Checks that the folder can take a new result. Nothing is changed yet.
     pub fn claim(path: &Path, overwrite: bool) -> Result<Self, InputError> {
@@ -34,8 +38,8 @@ impl OutFolder {
                 files.map_err(|error| refusal(format!("cannot be used for --out: {error}")))?
             }
         };
-        // Any CSV file may have the name of one of this run's tables.
-        let in_the_way = files.iter().find(|file| is_document(file) || is_csv(file));
+        // Any table may have the name of one of this run's.
+        let in_the_way = files.iter().find(|file| is_document(file) || is_table(file));
         if let (Some(file), false) = (in_the_way.and_then(|file| file.file_name()), overwrite) {
             return Err(refusal(format!(
                 "holds an earlier result ({}); choose another folder, or add --overwrite",
@@ -43,7 +47,11 @@ impl OutFolder {
             )));
         }
         let mut stale = listed_tables(path, &files);
-        stale.extend(files.into_iter().filter(|file| is_document(file)));
+        stale.extend(
+            files
+                .into_iter()
+                .filter(|file| is_document(file) || file.ends_with(Self::TEXT_COLUMNS)),
+        );
         let id = format!("{:016x}", RandomState::new().hash_one(path));
         Ok(Self { path: path.to_owned(), id, stale })
     }
@@ -57,9 +65,9 @@ impl OutFolder {
     /// Claims a folder for a resumed run, which would take a table left there for its own.
     pub fn claim_for_resume(path: &Path, overwrite: bool) -> Result<Self, InputError> {
         let folder = Self::claim(path, overwrite)?;
-        let is_left = |file: &PathBuf| is_csv(file) && !folder.stale.contains(file);
+        let is_left = |file: &PathBuf| is_table(file) && !folder.stale.contains(file);
         if files_in(path).is_ok_and(|files| files.iter().any(is_left)) {
-            let cause = "holds CSV files that no run.json lists; choose another folder";
+            let cause = "holds tables that no run.json lists; choose another folder";
             return Err(InputError::new(cause).at(Place::file(path)));
         }
         Ok(folder)
@@ -87,9 +95,13 @@ impl OutFolder {
 
 /// Writes a file so that a reader sees all of it or none, also after a crash.
 pub fn write(file: &Path, content: &str) -> Result<(), Failure> {
+    write_with(file, &|mut new| io::Write::write_all(&mut new, content.as_bytes()))
+}
+
+pub fn write_with(file: &Path, fill: &dyn Fn(fs::File) -> io::Result<()>) -> Result<(), Failure> {
     let draft = file.with_added_extension("new");
-    let written = fs::File::create(&draft).and_then(|mut new| {
-        io::Write::write_all(&mut new, content.as_bytes())?;
+    let written = fs::File::create(&draft).and_then(|new| {
+        fill(new.try_clone()?)?;
         new.sync_data()?;
         fs::rename(&draft, file)
     });
@@ -113,7 +125,7 @@ pub fn check_file_path(
     Err(InputError::new(fault).at(Place::file(file)))
 }
 
-fn failure(path: &Path, source: io::Error) -> Failure {
+pub fn failure(path: &Path, source: io::Error) -> Failure {
     Failure::Write { path: path.to_owned(), source }
 }
 
@@ -123,24 +135,29 @@ fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-fn is_csv(file: &Path) -> bool {
-    file.extension().is_some_and(|extension| extension == "csv")
+fn is_table(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| extension == "csv" || extension == "parquet")
 }
 
 fn is_document(file: &Path) -> bool {
-    file.ends_with(OutFolder::RUN) || file.ends_with(OutFolder::COMPARISON)
+    let of_runs = [OutFolder::RUN, OutFolder::COMPARISON, OutFolder::GEOJSON, crate::report::FILE];
+    of_runs.iter().chain(&[OutFolder::SWEEP, OutFolder::JOURNAL]).any(|name| file.ends_with(name))
 }
 
-/// The tables that the folder's `run.json` lists. Other CSV files may be the user's own.
+/// The tables that the folder's `run.json` lists, and a sweep's. Others may be the user's own.
 fn listed_tables(folder: &Path, files: &[PathBuf]) -> Vec<PathBuf> {
     #[derive(Default, Deserialize)]
     struct Earlier {
         tables: Vec<String>,
     }
     let json = fs::read(folder.join(OutFolder::RUN)).unwrap_or_default();
-    let Earlier { tables } = serde_json::from_slice(&json).unwrap_or_default();
-    let is_listed =
-        |file: &&PathBuf| tables.iter().any(|table| file.ends_with(format!("{table}.csv")));
+    let Earlier { mut tables } = serde_json::from_slice(&json).unwrap_or_default();
+    if folder.join(OutFolder::SWEEP).exists() {
+        tables.extend(["runs", "summary"].map(String::from));
+    }
+    let is_listed = |file: &&PathBuf| {
+        is_table(file) && tables.iter().any(|table| file.file_stem() == Some(table.as_ref()))
+    };
     files.iter().filter(is_listed).cloned().collect()
 }
 

@@ -9,7 +9,8 @@ use rewarp_model::{InputError, Place, input};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{Failure, arguments::Request, out, terminal};
+use super::{Failure, arguments::Request, out, repeat::Repeat, terminal};
+use crate::report::{FILE, holds_studies, with_study};
 use crate::reproduce::{Lab, Report, Study};
 
 #[derive(Serialize)]
@@ -29,7 +30,9 @@ pub fn reproduce(studies: &[Study], request: &Request) -> Result<(), Failure> {
     match &options.out {
         Some(folder) => claim(folder, study, options.overwrite)?,
         None if options.json => {}
-        None => terminal::note("note: with --out DIR, the plots are written as SVG files"),
+        None => terminal::note(
+            "note: with --out DIR, the plots are written, as SVG files and in report.html",
+        ),
     }
 
     let (quick, seed) = (options.quick, options.seed());
@@ -42,6 +45,9 @@ pub fn reproduce(studies: &[Study], request: &Request) -> Result<(), Failure> {
     let json = terminal::json(&Document { study: name, paper, quick, seed, report: &report })?;
     let written = options.out.iter().try_for_each(|folder| {
         out::write(&folder.join(format!("{name}.json")), &json)?;
+        let command = Repeat::new("reproduce", name).option("seed", seed).chosen(request).line(&[]);
+        let earlier = fs::read_to_string(folder.join(FILE)).unwrap_or_default();
+        out::write(&folder.join(FILE), &with_study(&earlier, study, &report, quick, &command))?;
         let mut plots = report.plots.iter();
         plots.try_for_each(|it| {
             out::write(&folder.join(format!("{name}-{}.svg", it.name)), &it.svg())
@@ -69,12 +75,15 @@ fn claim(folder: &Path, study: &Study, overwrite: bool) -> Result<(), InputError
     let refusal = |cause: String| InputError::new(cause).at(Place::file(folder));
     let entries = fs::create_dir_all(folder).and_then(|()| fs::read_dir(folder));
     let entries = entries.map_err(|error| refusal(format!("cannot be used for --out: {error}")))?;
-    let is_ours = |file: &String| {
+    let is_in_the_way = |file: &String| {
+        if file == FILE {
+            return !fs::read_to_string(folder.join(FILE)).is_ok_and(|html| holds_studies(&html));
+        }
         let rest = file.strip_prefix(study.name).unwrap_or_default();
         rest == ".json" || rest.starts_with('-') && rest.ends_with(".svg")
     };
     let names = entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
-    match names.filter(is_ours).max() {
+    match names.filter(is_in_the_way).max() {
         Some(file) if !overwrite => Err(refusal(format!(
             "holds an earlier result ({file}); choose another folder, or add --overwrite"
         ))),

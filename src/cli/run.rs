@@ -5,7 +5,9 @@ use rewarp_model::{InputError, Model};
 
 use super::out::{self, OutFolder};
 use super::{Failure, arguments::Request, document::RunDocument, label::Label, options::Options};
-use super::{caching, hosts::Hosts, live, reload, signals, terminal};
+use super::{
+    caching, hosts::Hosts, live, reload, repeat::Repeat, results::Results, signals, terminal,
+};
 use crate::live::{Live, Start};
 
 pub fn run<M: Model>(request: &Request) -> Result<(), Failure> {
@@ -15,7 +17,8 @@ pub fn run<M: Model>(request: &Request) -> Result<(), Failure> {
     let changes = live::changes(&Start::new(&model, options.seed(), &simulation), &[], request)?;
     let simulation = changes.into_iter().fold(simulation, Simulation::change);
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
-    carry_out(&model, simulation, options.seed(), request, options, out.transpose()?)
+    let repeat = Repeat::of("run", &model).option("seed", options.seed()).chosen(request);
+    carry_out(&model, simulation, options.seed(), request, options, out.transpose()?, repeat)
 }
 
 /// Goes on with the checkpoint's file and output folder. A run with other parameters, or with
@@ -52,9 +55,10 @@ pub fn resume<M: Model>(
         })
     });
     let out = out.transpose()?;
+    let repeat = if is_branch { Repeat::branch(request) } else { label.repeat.clone() };
     label.pass_on(&mut options);
     let simulation = changes.into_iter().fold(simulation.resume(checkpoint), Simulation::change);
-    carry_out(&model, simulation, seed, request, &options, out)
+    carry_out(&model, simulation, seed, request, &options, out, repeat.chosen(request))
 }
 
 fn carry_out<M: Model>(
@@ -64,13 +68,18 @@ fn carry_out<M: Model>(
     request: &Request,
     options: &Options,
     out: Option<OutFolder>,
+    repeat: Repeat,
 ) -> Result<(), Failure> {
     let cache = caching::new_cache(caching::settings(options, &request.config)?, &request.config)?;
     let mut simulation = options.configure(simulation).cache(cache.clone());
     if let Some(file) = &options.checkpoint {
         out::check_file_path(file, "--checkpoint", out.as_ref())?;
-        simulation =
-            simulation.checkpoint(file).label(Label::encode(model, options, out.as_ref())?);
+        simulation = simulation.checkpoint(file).label(Label::encode(
+            model,
+            options,
+            out.as_ref(),
+            &repeat,
+        )?);
         simulation =
             options.checkpoint_every.into_iter().fold(simulation, Simulation::checkpoint_every);
     } else if options.checkpoint_every.is_some() {
@@ -80,15 +89,16 @@ fn carry_out<M: Model>(
         out.as_ref().ok_or_else(|| InputError::new("a trace needs --out DIR to be written to"))?;
         simulation = simulation.trace(trace);
     }
+    options.exports.check(out.is_some())?;
     live::check(options, out.as_ref())?;
     let live = Live::new(model, (seed, simulation.end()), &options.live, &cache, &request.plugins);
     let notice = live.as_ref().map(Live::listen).transpose()?.flatten();
     let interrupted = signals::listen()?;
     caching::load(&cache, options)?;
     let hosts = Hosts::open(model, seed, options)?;
-    if let Some(out) = &out {
-        out.prepare()?;
-        simulation = simulation.output(out.path());
+    let results = out.map(|out| Results::begin(out, options, &cache)).transpose()?;
+    if let Some(results) = &results {
+        simulation = results.follow(simulation);
     }
     if let Some(live) = &live {
         simulation = live.attach(model, seed, simulation)?;
@@ -104,7 +114,7 @@ fn carry_out<M: Model>(
         .as_ref()
         .map_or(Ok(()), |live| live.end(model, &outcome, document.results.clone().into()));
     // Each is tried even if the other fails: a long run's result must land somewhere.
-    let written = out.map_or(Ok(()), |out| out.write(OutFolder::RUN, &json));
+    let written = results.map_or(Ok(()), |it| it.finish(model, &outcome, &document, &repeat, None));
     terminal::print(&if options.json { json } else { document.summary() })?;
     if let (EndReason::Interrupted | EndReason::WallLimit, Some(file)) =
         (outcome.end_reason(), &options.checkpoint)

@@ -6,12 +6,11 @@
 
 #![allow(missing_docs)]
 
-mod plot;
 mod report;
 mod table;
 
 pub use crate::cli::failure::Failure;
-pub use plot::{Axis, Plot, Series};
+pub use crate::report::plot::{Axis, Plot, Series};
 pub use report::{Finding, Report};
 pub use table::Table;
 

@@ -65,6 +65,25 @@ impl Table {
         self.rows.push(cells);
     }
 
+    pub(crate) fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// The columns' alignments and names, and the cells.
+    pub(crate) fn grid(&self) -> (String, Vec<String>, Vec<Vec<String>>) {
+        let column = |Column { name, source }: &Column| match source {
+            Source::Label => ('<', name.clone()),
+            Source::Paper => ('>', format!("paper: {name}")),
+            Source::Ours => ('>', format!("ours: {name}")),
+        };
+        let (alignment, names) = self.columns.iter().map(column).unzip();
+        (
+            alignment,
+            names,
+            self.rows.iter().map(|row| row.iter().map(Cell::text).collect()).collect(),
+        )
+    }
+
     pub(super) fn text(&self) -> String {
         let source = |column: &Column| match column.source {
             Source::Label => String::new(),

@@ -5,7 +5,9 @@ fn a_model_of_40_lines_has_every_command() {
     assert!(include_str!("../../examples/rally.rs").lines().count() <= 40);
     let rally = example("rally");
     assert!(rally.run("models").stdout.contains("players=100"));
-    let run = rally.json("run --set players=8");
+    let run = rally.json("run --set players=8 --out o");
+    assert_eq!(rally.read("o/report.html").matches("h0").count(), 8, "a dot for each player");
+    assert_eq!(rally.json("sweep --vary players=4,8")["summary"][1]["mean"], 8.0 * 120.0);
     assert_eq!(run["events"]["committed"], 8 * 120);
     assert_eq!(rally.json("compare rally")["identical"], true);
     assert_eq!(rally.json("check")["passed"], true);
@@ -50,6 +52,7 @@ fn each_mistake_is_found_and_ends_with_status_1() {
     mistakes.fails(1, "check --set global_in_handler=true", &["LP"]);
     mistakes.fails(1, "check --set global_in_block=true", &["LP"]);
     mistakes.fails(1, "compare --set global_in_block=true", &["different results"]);
+    mistakes.fails(1, "sweep --vary overdraw=false,true", &["1 of the 2 runs", "overdrawn"]);
     let verified = "run --set global_in_block=true --cache hard --cache-verify 1";
     mistakes.fails(1, verified, &["interest", "differs"]);
     mistakes.fails(1, "run --set overdraw=true", &["LP", "overdrawn", "tick 5000000000"]);

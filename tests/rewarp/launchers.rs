@@ -13,6 +13,10 @@ fn open_mpi_starts_four_ranks_and_only_the_first_prints() {
     assert_eq!(result(&run), result(&rewarp.json(TILES)));
     assert_eq!(std::fs::read_dir(rewarp.path(".")).unwrap().count(), 0);
 
+    let sweep = "sweep phold --set lps=8 --until 9 --vary remote=0,1 --replications 4";
+    let spread = rewarp.start_under(mpirun, &format!("{sweep} --json")).wait().json();
+    assert_eq!(spread["summary"], rewarp.json(sweep)["summary"]);
+
     let refused = rewarp.start_under(mpirun, "run phold --set lsp=3").wait();
     assert_eq!((refused.status, refused.stderr.matches("lsp").count()), (Some(2), 1));
 }

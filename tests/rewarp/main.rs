@@ -10,6 +10,7 @@ mod chromium;
 mod commands;
 mod config;
 mod dashboard;
+mod data;
 mod endings;
 mod examples;
 #[cfg(all(feature = "net", unix))]
@@ -22,6 +23,10 @@ mod output;
 mod plugins;
 mod profile;
 mod program;
+#[cfg(unix)]
+mod reports;
 mod reproduce;
 mod resume;
 mod served;
+#[cfg(unix)]
+mod sweeps;

@@ -31,6 +31,7 @@ pub fn example(name: &str) -> Program {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["test", "--quiet", "--workspace", "--no-run"]);
         cargo.args(cfg!(feature = "net").then_some("--features=net"));
+        cargo.args(cfg!(feature = "parquet").then_some("--features=parquet"));
         cargo.args(profile.ends_with("release").then_some("--release"));
         assert!(
             cargo.arg("--target-dir").arg(profile.parent().unwrap()).status().unwrap().success()
@@ -105,6 +106,14 @@ impl Program {
             .stderr(stderr.reopen().unwrap())
             .spawn();
         Running { child: child.unwrap(), stdout, stderr }
+    }
+
+    /// Runs a line as a user's shell would.
+    #[cfg(unix)]
+    pub fn shell(&self, line: &str) -> Ended {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", line]);
+        self.launch(shell, "", |file| file.into()).wait()
     }
 
     pub fn run(&self, arguments: &str) -> Ended {

@@ -62,4 +62,9 @@ fn the_studies_of_populations_stand_beside_their_papers() {
     let hops = |row: usize| report["tables"][3]["rows"][row][4].as_u64().unwrap();
     assert!(hops(0) < hops(1));
     assert!(rewarp.read("o/meca-figure-5-4.svg").contains("proactive"));
+
+    rewarp.json("reproduce meca --quick --out o --overwrite");
+    let html = rewarp.read("o/report.html");
+    assert_eq!(["<h1>farm", "<h1>meca", "<main>"].map(|it| html.matches(it).count()), [1; 3]);
+    assert!(html.contains("proactive") && html.contains("reproduce meca --seed 1 --quick"));
 }

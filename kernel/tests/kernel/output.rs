@@ -131,6 +131,7 @@ fn cells_keep_their_types_and_text_stays_text() {
         none: Option<u8>,
         mood: Mood,
         list: Mixed,
+        #[serde(rename = "@formula")]
         formula: &'static str,
     }
     let table = table_of(|_, _, cx| {
@@ -141,10 +142,9 @@ fn cells_keep_their_types_and_text_stays_text() {
             &Cells { whole, small, endless, negative: -3, none: None, mood, list, formula },
         );
     });
-    assert_eq!(
-        table.unwrap().lines().nth(1),
-        Some(r#"1,0,2.0,0.1,inf,-3,,Calm,"[1,2]","'=1+""a""""#)
-    );
+    let table = table.unwrap();
+    assert!(table.contains(",list,'@formula\n"), "{table}");
+    assert_eq!(table.lines().nth(1), Some(r#"1,0,2.0,0.1,inf,-3,,Calm,"[1,2]","'=1+""a""""#));
 }
 
 #[test]

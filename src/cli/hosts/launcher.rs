@@ -4,7 +4,6 @@ use super::Network;
 
 /// This process's place among two or more that a launcher started.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "net"), allow(dead_code))]
 pub struct Launcher {
     pub rank: usize,
     pub size: usize,
@@ -54,7 +53,6 @@ impl Launcher {
         (size > 1 && rank < size).then_some(Self { rank, size, on_this_machine, cores, job })
     }
 
-    #[cfg(feature = "net")]
     pub fn threads(&self) -> usize {
         let share = || super::share_of_cores(self.on_this_machine.unwrap_or(1));
         self.cores.map_or_else(share, |cores| cores.min(rewarp_kernel::MAX_THREADS))

@@ -114,9 +114,9 @@ impl Hosts {
 }
 
 /// A process's share of this machine's cores, when `processes` run on it.
-#[cfg(feature = "net")]
-fn share_of_cores(processes: usize) -> usize {
-    (rewarp_kernel::HostOptions::default().threads / processes).max(1)
+pub fn share_of_cores(processes: usize) -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    (cores / processes).clamp(1, rewarp_kernel::MAX_THREADS)
 }
 
 /// What this host brings to a run, with `threads` unless the user chose.

@@ -1,0 +1,126 @@
+//! The runs that are over. With `--out`, each is a line of `sweep.jsonl` as soon as it ends.
+//!
+//! The first line names the sweep. A last line with no end was torn by a kill, and is cut off.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File, TryLockError};
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use rewarp_model::{InputError, Place};
+use serde_json::{Value, json};
+
+use super::Plan;
+use crate::cli::out::{self, OutFolder};
+use crate::cli::{Failure, terminal};
+
+pub struct Journal {
+    runs: usize,
+    entries: BTreeMap<usize, Value>,
+    file: Option<(PathBuf, File)>,
+}
+
+/// The number of an entry's run.
+pub fn number(entry: &Value) -> usize {
+    entry["run"].as_u64().unwrap_or_default() as usize
+}
+
+/// The bytes up to the end of the last whole line.
+pub fn whole_lines(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1)]
+}
+
+impl Journal {
+    pub fn open(folder: Option<&Path>, overwrite: bool, plan: &Plan) -> Result<Self, Failure> {
+        let mut journal = Self { runs: plan.runs(), entries: BTreeMap::new(), file: None };
+        let Some(folder) = folder else { return Ok(journal) };
+        let path = folder.join(OutFolder::JOURNAL);
+        let header = format!("{}\n", json!({ "model": plan.model, "sweep": plan.fingerprint }));
+        // An earlier one is locked before it is removed, in case its sweep is still running.
+        let earlier = path.is_file().then(|| locked(&path)).transpose()?;
+        let mut file = match earlier {
+            Some(file) if !overwrite => file,
+            _ => {
+                OutFolder::claim(folder, overwrite)?.prepare()?;
+                out::write(&path, &header)?;
+                locked(&path)?
+            }
+        };
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes).map_err(|source| out::failure(&path, source))?;
+        journal.read(whole_lines(&bytes), &header, &path)?;
+        if journal.len() > 0 {
+            let (done, all) = (journal.len(), plan.runs());
+            terminal::note(format_args!(
+                "note: {} holds {done} of the {all} runs",
+                folder.display()
+            ));
+            let modified = |file: &Path| fs::metadata(file).and_then(|it| it.modified()).ok();
+            if std::env::current_exe().is_ok_and(|program| modified(&program) > modified(&path)) {
+                terminal::note(
+                    "warning: this program is newer than they are; --overwrite runs them again",
+                );
+            }
+        }
+        file.set_len(whole_lines(&bytes).len() as u64)
+            .map_err(|source| out::failure(&path, source))?;
+        Ok(Self { file: Some((path, file)), ..journal })
+    }
+
+    fn read(&mut self, bytes: &[u8], header: &str, path: &Path) -> Result<(), InputError> {
+        let refusal = |cause: &str, place| {
+            InputError::new(format!("{cause}; choose another folder, or add --overwrite")).at(place)
+        };
+        let other =
+            || refusal("is from a sweep with other parameters, seed or end", Place::file(path));
+        let lines = bytes.strip_prefix(header.as_bytes()).ok_or_else(other)?;
+        for (line, text) in (2..).zip(lines.split_inclusive(|&byte| byte == b'\n')) {
+            let entry = serde_json::from_slice::<Value>(text).ok().filter(|it| it["run"].is_u64());
+            let entry = entry
+                .ok_or_else(|| refusal("this is no record of a run", Place::line(path, line)))?;
+            if number(&entry) >= self.runs {
+                return Err(refusal("is from a sweep with more replications", Place::file(path)));
+            }
+            self.entries.insert(number(&entry), entry);
+        }
+        Ok(())
+    }
+
+    pub fn add(&mut self, entry: Value) -> Result<(), Failure> {
+        if let Some((path, file)) = &mut self.file {
+            file.write_all(format!("{entry}\n").as_bytes())
+                .map_err(|source| out::failure(path, source))?;
+        }
+        self.entries.insert(number(&entry), entry);
+        Ok(())
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn missing(&self) -> Vec<usize> {
+        (0..self.runs).filter(|run| !self.entries.contains_key(run)).collect()
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = &Value> {
+        self.entries.values()
+    }
+}
+
+fn locked(path: &Path) -> Result<File, Failure> {
+    let file = File::options()
+        .read(true)
+        .append(true)
+        .open(path)
+        .map_err(|source| out::failure(path, source))?;
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => {
+            Err(InputError::new("is in use by a sweep that is still running")
+                .at(Place::file(path))
+                .into())
+        }
+        // Some shared file systems have no locks.
+        _ => Ok(file),
+    }
+}

@@ -1,0 +1,258 @@
+//! A plot as SVG. Any text stays text, and points that an axis cannot show are left out.
+
+use plotters::{coord::Shift, prelude::*};
+use serde::Serialize;
+
+pub use super::axis::Axis;
+use super::page::shortened;
+
+const LEGEND_ROW: u32 = 18;
+const LARGEST_LEGEND: usize = 24;
+const INK: RGBColor = RGBColor(70, 80, 95);
+const FONT: &str = "sans-serif";
+/// Okabe and Ito's colours, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+];
+
+#[derive(Serialize)]
+pub struct Plot {
+    /// Part of the file's name, such as `figure-3`.
+    pub name: &'static str,
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    /// The height of a grey line, such as a speed-up of 1.
+    pub baseline: Option<f64>,
+    pub series: Vec<Series>,
+}
+
+#[derive(Serialize)]
+pub struct Series {
+    pub name: String,
+    pub points: Vec<(f64, f64)>,
+    /// Series that belong together share a number, and differ in `dashed`.
+    #[serde(skip)]
+    pub colour: usize,
+    #[serde(skip)]
+    pub dashed: bool,
+}
+
+/// How a plot is drawn.
+pub(super) struct Look {
+    /// Without the legend.
+    pub size: [u32; 2],
+    pub has_title: bool,
+    pub form: Form,
+    /// For each series, an x with a least and a greatest y.
+    pub spreads: Vec<Vec<[f64; 3]>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    /// Its spread is a band. That of the others is a whisker.
+    Line,
+    Dots,
+    /// Dots that no line joins.
+    Apart,
+    Bars,
+}
+
+impl Default for Look {
+    fn default() -> Self {
+        Self { size: [360, 220], has_title: false, form: Form::Line, spreads: Vec::new() }
+    }
+}
+
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+/// The backend escapes markup, but XML has no way to write these characters.
+pub(super) fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+}
+
+impl Series {
+    fn colour(&self) -> RGBColor {
+        COLOURS[self.colour % COLOURS.len()]
+    }
+}
+
+impl Plot {
+    pub(super) fn of(title: &str, x: Axis, y: Axis, points: Vec<(f64, f64)>) -> Self {
+        let series = vec![Series { name: String::new(), points, colour: 0, dashed: false }];
+        Self { name: "", title: title.into(), x, y, baseline: None, series }
+    }
+
+    /// A file of its own.
+    pub fn svg(&self) -> String {
+        self.svg_with(&Look {
+            size: [760, 440],
+            has_title: true,
+            form: Form::Dots,
+            spreads: Vec::new(),
+        })
+    }
+
+    pub(super) fn svg_with(&self, look: &Look) -> String {
+        let mut svg = String::new();
+        self.draw(look, &mut svg).expect("drawing into a string cannot fail");
+        svg
+    }
+
+    fn shown(&self, series: &Series) -> Vec<(f64, f64)> {
+        series.points.iter().copied().filter(|&(x, y)| self.x.shows(x) && self.y.shows(y)).collect()
+    }
+
+    fn spread(&self, look: &Look, series: usize) -> Vec<[f64; 3]> {
+        let shows =
+            |&[x, low, high]: &[f64; 3]| self.x.shows(x) && self.y.shows(low) && self.y.shows(high);
+        look.spreads.get(series).into_iter().flatten().copied().filter(shows).collect()
+    }
+
+    fn draw(&self, look: &Look, svg: &mut String) -> Drawn {
+        let [width, height] = look.size;
+        let named: Vec<_> = self.series.iter().filter(|series| !series.name.is_empty()).collect();
+        let named = if named.len() > LARGEST_LEGEND { &[][..] } else { &named };
+        let longest = named.iter().map(|it| it.name.chars().count()).max().unwrap_or(0);
+        let columns = ((width - 20) / (44 + 6 * longest.min(200) as u32)).max(1);
+        let legend_height = LEGEND_ROW * (named.len() as u32).div_ceil(columns);
+        let page =
+            SVGBackend::with_string(svg, (width, height + legend_height + 4)).into_drawing_area();
+        page.fill(&WHITE)?;
+        let (top, legend) = page.split_vertically(height);
+        self.draw_chart(look, &top)?;
+
+        let column_width = (width - 20) / columns;
+        for (number, series) in (0..).zip(named) {
+            let left = (14 + number % columns * column_width) as i32;
+            let middle = (8 + number / columns * LEGEND_ROW) as i32;
+            for (from, to) in if series.dashed { &[(0, 7), (12, 19)][..] } else { &[(0, 19)] } {
+                let ends = [(left + from, middle), (left + to, middle)];
+                legend.draw(&PathElement::new(ends, series.colour().stroke_width(2)))?;
+            }
+            let name = printable(&shortened(&series.name, column_width as usize / 6));
+            legend.draw(&Text::new(
+                name,
+                (left + 25, middle - 5),
+                (FONT, 14).into_font().color(&INK),
+            ))?;
+        }
+        page.present()
+    }
+
+    fn draw_chart(&self, look: &Look, area: &DrawingArea<SVGBackend, Shift>) -> Drawn {
+        let all: Vec<_> = self.series.iter().flat_map(|series| self.shown(series)).collect();
+        let spreads: Vec<_> =
+            (0..self.series.len()).map(|series| self.spread(look, series)).collect();
+        let extremes = spreads.iter().flatten().flat_map(|&[_, low, high]| [low, high]);
+        let ticks = look.size[1] as usize / 45 + 2;
+        let x = self.x.scale(&mut all.iter().map(|point| point.0), ticks + 1);
+        let y = self.y.scale(
+            &mut all.iter().map(|point| point.1).chain(self.baseline).chain(extremes),
+            ticks,
+        );
+        let (across, floor) = (x.range(), y.range().start);
+        let mut builder = ChartBuilder::on(area);
+        if look.has_title {
+            builder.caption(printable(&self.title), (FONT, 20));
+        }
+        let y_labels = 12 + 7 * y.longest_label() + if self.y.label().is_empty() { 0 } else { 18 };
+        builder.margin(8).margin_right(18).x_label_area_size(36).y_label_area_size(y_labels);
+        let mut chart = builder.build_cartesian_2d(x, y)?;
+        chart
+            .configure_mesh()
+            .disable_x_mesh()
+            .light_line_style(TRANSPARENT)
+            .bold_line_style(RGBColor(232, 235, 240))
+            .axis_style(RGBColor(180, 187, 197))
+            .set_all_tick_mark_size(3)
+            .label_style((FONT, 14).into_font().color(&INK))
+            .x_desc(printable(self.x.label()))
+            .y_desc(printable(self.y.label()))
+            .draw()?;
+        let baseline = self.baseline.map(|y| [(across.start, y), (across.end, y)]);
+        chart.draw_series(baseline.map(|ends| PathElement::new(ends, RGBColor(170, 176, 186))))?;
+
+        for (series, spread) in self.series.iter().zip(spreads) {
+            let (colour, points) = (series.colour(), self.shown(series));
+            let stroke = colour.stroke_width(2);
+            if look.form == Form::Bars {
+                let bar = |&(x, y): &(f64, f64)| {
+                    Rectangle::new([(x - 0.3, y), (x + 0.3, floor)], colour.filled())
+                };
+                chart.draw_series(points.iter().map(bar))?;
+            } else if look.form != Form::Line || points.len() == 1 {
+                chart.draw_series(points.iter().map(|&at| Circle::new(at, 3, colour.filled())))?;
+            }
+            if look.form != Form::Line {
+                let ink = if look.form == Form::Bars { BLACK } else { colour };
+                let whiskers = spread.iter().filter(|it| it[1] < it[2]);
+                let ends = whiskers.map(|&[x, low, high]| [(x, low), (x, high)]);
+                chart.draw_series(ends.clone().map(|ends| PathElement::new(ends, ink)))?;
+                let cap = |at| EmptyElement::at(at) + PathElement::new([(-4, 0), (4, 0)], ink);
+                chart.draw_series(ends.flatten().map(cap))?;
+            } else if spread.iter().any(|it| it[1] < it[2]) {
+                let (below, above) = (
+                    spread.iter().map(|it| (it[0], it[1])),
+                    spread.iter().map(|it| (it[0], it[2])),
+                );
+                chart.draw_series([Polygon::new(
+                    below.chain(above.rev()).collect::<Vec<_>>(),
+                    colour.mix(0.2),
+                )])?;
+            }
+            match look.form {
+                Form::Apart | Form::Bars => {}
+                _ if series.dashed => {
+                    _ = chart.draw_series(DashedLineSeries::new(points, 7, 5, stroke))?
+                }
+                _ => _ = chart.draw_series(LineSeries::new(points, stroke))?,
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn svg(text: &str, points: &[(f64, f64)]) -> String {
+        let series = Series { name: text.into(), points: points.into(), colour: 9, dashed: true };
+        let (x, y) = (Axis::linear(text), Axis::log(text));
+        Plot { name: "", title: text.into(), x, y, baseline: None, series: vec![series] }.svg()
+    }
+
+    #[test]
+    fn text_stays_text() {
+        let svg = svg("</text><script>&\u{1}", &[(1.0, 1.0)]);
+        assert_eq!(svg.matches("&lt;/text&gt;&lt;script&gt;&amp;").count(), 4);
+        assert!(!svg.contains("<script") && !svg.contains('\u{1}'));
+    }
+
+    #[test]
+    fn any_range_can_be_drawn() {
+        for [a, b] in
+            [[1.0, 1.0], [1e18, 1e18 + 256.0], [0.0, 5e-324], [f64::MIN, f64::MAX], [-1e99, 1e99]]
+        {
+            for axis in [Axis::linear, Axis::fitted, Axis::padded, Axis::log] {
+                assert!(
+                    Plot::of("", axis(""), axis(""), vec![(a, a), (b, b)]).svg().len() < 20_000
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn points_that_cannot_be_shown_are_left_out() {
+        let points = [(0.0, 3.0), (1.0, 0.0), (f64::NAN, 1.0), (2.0, f64::INFINITY)];
+        assert_eq!(svg("", &points).matches("<circle").count(), 1);
+        assert_eq!(svg("", &[]).matches("<circle").count(), 0);
+    }
+}

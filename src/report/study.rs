@@ -1,0 +1,67 @@
+//! The report of `reproduce`. Studies may share a folder, and then each is an article of its report.
+
+use super::page::Page;
+use super::plot::{Form, Look};
+use crate::reproduce::{Report, Study};
+
+const OPENING: &str = "<article id=\"";
+const CLOSING: &str = "</article>\n";
+
+pub fn holds_studies(html: &str) -> bool {
+    html.contains(&format!("<main>\n{OPENING}"))
+}
+
+/// A page with this study first, and then the other studies of the `earlier` page.
+pub fn with_study(
+    earlier: &str,
+    study: &Study,
+    report: &Report,
+    quick: bool,
+    command: &str,
+) -> String {
+    let mut page = Page::default();
+    page.markup(OPENING).text(study.name).markup("\">\n");
+    page.header("Reproduction", study.name, study.paper);
+    if quick {
+        page.element("p class=warning", "The scale is --quick, too small to judge the paper.");
+    }
+    let held = report.findings.iter().filter(|finding| finding.reproduced).count();
+    page.section(
+        &format!("Findings: {held} of {} reproduce", report.findings.len()),
+        &mut |page| {
+            for finding in &report.findings {
+                page.markup("<div class=finding>").markup(match finding.reproduced {
+                    true => "<b class=true>reproduces</b>",
+                    false => "<b>does not reproduce</b>",
+                });
+                page.markup("<div>").text(&finding.claim).element("p", &finding.evidence);
+                page.markup("</div></div>\n");
+            }
+        },
+    );
+    page.section("Figures", &mut |page| {
+        let look = Look { form: Form::Dots, size: [560, 320], ..Look::default() };
+        page.within("div class=wide", &mut |page| {
+            report.plots.iter().for_each(|it| page.plot(it, &look))
+        });
+    });
+    page.section("The paper's numbers and ours", &mut |page| {
+        for table in &report.tables {
+            let (alignment, header, rows) = table.grid();
+            page.element("h3", table.title());
+            page.table(&alignment, &header.iter().map(String::as_str).collect::<Vec<_>>(), &rows);
+        }
+    });
+    page.section("Method", &mut |page| {
+        report.notes.iter().for_each(|note| page.element("p", note))
+    });
+    page.command(command, "Counts repeat exactly, and times depend on the machine.");
+    page.markup(CLOSING);
+
+    let (own, is_ours) = (format!("{}\"", study.name), holds_studies(earlier));
+    for article in earlier.split(OPENING).skip(1).filter(|it| is_ours && !it.starts_with(&own)) {
+        page.markup(OPENING).0 += article.split(CLOSING).next().unwrap_or_default();
+        page.markup(CLOSING);
+    }
+    page.finish("Reproductions")
+}
