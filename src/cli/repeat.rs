@@ -7,7 +7,7 @@ use rewarp_kernel::Change;
 use rewarp_model::{Model, Setting, input};
 use serde::{Deserialize, Serialize};
 
-use super::{arguments::Request, options::OptionSpec};
+use super::{arguments::Request, options::OptionSpec, terminal::shell_word};
 
 /// The options that decide what is computed, and how.
 const KEPT: [&str; 13] = [
@@ -93,14 +93,6 @@ impl Repeat {
     pub fn line(&self, changes: &[Change]) -> String {
         let changes: Vec<_> =
             changes.iter().flat_map(|it| ["--change".to_owned(), it.to_string()]).collect();
-        self.words.iter().chain(&changes).map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
-    }
-}
-
-fn quoted(word: &str) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_=+.,/:".contains(c);
-    match !word.is_empty() && word.chars().all(is_plain) {
-        true => word.to_owned(),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
+        self.words.iter().chain(&changes).map(|word| shell_word(word)).collect::<Vec<_>>().join(" ")
     }
 }

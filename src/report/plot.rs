@@ -241,9 +241,9 @@ mod tests {
         for [a, b] in
             [[1.0, 1.0], [1e18, 1e18 + 256.0], [0.0, 5e-324], [f64::MIN, f64::MAX], [-1e99, 1e99]]
         {
-            for axis in [Axis::linear, Axis::fitted, Axis::padded, Axis::log] {
+            for axis in [Axis::linear(""), Axis::fitted(""), Axis::padded(""), Axis::log("")] {
                 assert!(
-                    Plot::of("", axis(""), axis(""), vec![(a, a), (b, b)]).svg().len() < 20_000
+                    Plot::of("", axis.clone(), axis, vec![(a, a), (b, b)]).svg().len() < 20_000
                 );
             }
         }
