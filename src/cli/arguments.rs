@@ -28,7 +28,7 @@ pub enum Command {
     Completions,
 }
 
-const COMMANDS: [(Command, &str, &str); 11] = [
+const COMMANDS: [(Command, &str, &str); 12] = [
     (Command::Models, "models", "List the models, their parameters and defaults"),
     (Command::Run, "run", "Run a model"),
     (Command::Compare, "compare", "Run a model with caching off, hard and soft, side by side"),

@@ -45,7 +45,7 @@ pub fn shown(value: &Value) -> String {
             None => figure(number.as_f64().unwrap_or_default()),
         },
         Value::Array(items) if items.len() > 8 => {
-            format!("{}, … ({} in all)", shown(&items[..6].into()), items.len())
+            format!("{}; … ({} in all)", shown(&items[..3].into()), items.len())
         }
         Value::Array(items) => items.iter().map(shown).collect::<Vec<_>>().join("; "),
         other => other.to_string(),

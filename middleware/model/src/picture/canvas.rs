@@ -203,8 +203,10 @@ impl Canvas {
             self.bounds.filter(is_sound).unwrap_or_else(|| fit(marks.iter().map(|mark| mark.1)));
         let (side, count) = ((right - left).max(bottom - top), marks.len().max(1) as f64);
         picture.bounds = bounds.map(|edge| edge as f32);
+        // In a fine grid, gaps between neighbours would only muddy their colours.
+        let least = if side > 128.0 { 0.6 } else { 0.42 };
         picture.radius = match picture.layout {
-            Layout::Grid => (side * (0.12 / count.sqrt()).clamp(0.002, 0.008)).max(0.42),
+            Layout::Grid => (side * (0.12 / count.sqrt()).clamp(0.002, 0.008)).max(least),
             Layout::Graph if marks.len() <= LARGEST_RING => {
                 side * (1.2 / count).clamp(0.004, 0.025)
             }
@@ -217,7 +219,10 @@ impl Canvas {
         picture.marks = marks.into_iter().map(mark).collect();
 
         let part = |shown: usize, all: u64, things: &str| {
-            ((shown as u64) < all).then(|| format!("{shown} of {all} {things} are shown."))
+            ((shown as u64) < all).then(|| match shown {
+                0 => format!("The {all} {things} are too many to show."),
+                _ => format!("{shown} of {all} {things} are shown."),
+            })
         };
         let sentences = [
             Some(picture.caption).filter(|caption| !caption.is_empty()),
