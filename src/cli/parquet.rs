@@ -13,7 +13,7 @@ use rewarp_kernel::original_text;
 use rewarp_model::InputError;
 
 /// Roughly the memory that the rows of a group may take.
-const GROUP_BYTES: usize = 16 << 20;
+const GROUP_BYTES: usize = 4 << 20;
 
 pub fn available() -> Result<(), InputError> {
     Ok(())

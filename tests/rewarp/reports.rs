@@ -124,3 +124,13 @@ fn a_report_does_not_grow_with_the_agents() {
     assert!(many.contains("of 240000 agents are shown"));
     assert!(many.len() < few.len() * 5 / 4 && many.len() < 1 << 20);
 }
+
+#[test]
+#[cfg(feature = "net")]
+fn a_report_has_the_workers_of_every_host() {
+    let rewarp = rewarp();
+    rewarp.json(&format!("run {PHOLD} --processes 2 --threads 2 --balance off --out o"));
+    let html = rewarp.read("o/report.html").replace('\n', "");
+    let (_, last_row) = html.split_once("<td>3</td><td>1: ").expect("worker 3 is on host 1");
+    assert!(!last_row.contains(">0 s<") && !last_row.contains(">0.0 ms<"), "{last_row}");
+}
