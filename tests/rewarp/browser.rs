@@ -49,7 +49,7 @@ fn a_browser_watches_and_steers_a_run_which_then_replays_and_plays_back() {
     browser.click("#blocks [value=off]");
     browser.wait("$('#blocks [value=off]').ariaPressed == 'true'");
     let flipped = served.frame(|_| true)["blocks"][0]["name"].take();
-    assert_eq!(browser.faults, [json!(0); 0]);
+    assert!(browser.faults.is_empty(), "{:?}", browser.faults);
 
     browser.value("($('#pace').value = '', $('#pace').dispatchEvent(new Event('change')))");
     served.frame(|frame| frame["pace"].is_null());
@@ -84,7 +84,7 @@ fn a_browser_inspects_an_agent_filters_a_plot_and_attaches_a_plugin() {
     browser.wait("$('#agent .branch').innerText.includes('state')");
     browser.click("#attach button");
     browser.wait_for_text("#plugins", "running mean of cells.");
-    assert_eq!(browser.faults, [json!(0); 0]);
+    assert!(browser.faults.is_empty(), "{:?}", browser.faults);
 
     browser.type_into("#span", "<img src=x>");
     browser.click("#step");
