@@ -71,10 +71,10 @@ impl Results {
         simulation.on_progress(move |progress| chronicle.borrow_mut().note(progress))
     }
 
-    fn text_finder(&self) -> Option<Box<dyn FnMut(&Record)>> {
+    fn text_finder(&self) -> Option<impl FnMut(&Record) + use<>> {
         let texts = self.exports.parquet.then(|| Rc::clone(&self.texts))?;
         let file = self.may_resume.then(|| self.out.path().join(OutFolder::TEXT_COLUMNS));
-        Some(Box::new(move |record| {
+        Some(move |record: &Record| {
             for (name, _) in
                 record.fields().filter(|it| matches!(it.1, rewarp_kernel::Value::Text(_)))
             {
@@ -85,7 +85,7 @@ impl Results {
                     terminal::note(format_args!("warning: {failure}"));
                 }
             }
-        }))
+        })
     }
 
     pub fn finish<M: Model>(

@@ -152,7 +152,7 @@ impl Plot {
             (0..self.series.len()).map(|series| self.spread(look, series)).collect();
         let extremes = spreads.iter().flatten().flat_map(|&[_, low, high]| [low, high]);
         let ticks = look.size[1] as usize / 45 + 2;
-        let x = self.x.scale(&mut all.iter().map(|point| point.0), ticks + 1);
+        let x = self.x.scale(&mut all.iter().map(|point| point.0), look.size[0] as usize / 60);
         let y = self.y.scale(
             &mut all.iter().map(|point| point.1).chain(self.baseline).chain(extremes),
             ticks,

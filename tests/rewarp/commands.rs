@@ -129,7 +129,7 @@ fn bash_completes_commands_models_and_options() {
     program.write("script", program.run("completions bash").stdout);
     let offers = |line: &str| {
         let ask = format!(
-            "source script; COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); \
+            "source ./script; COMP_WORDS=({line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); \
              _rewarp rewarp ${{COMP_WORDS[COMP_CWORD]}} ${{COMP_WORDS[COMP_CWORD - 1]}}; echo $COMPREPLY"
         );
         let mut bash = std::process::Command::new("bash");

@@ -8,9 +8,11 @@ use super::Participant;
 
 pub(super) fn draw(states: &[(LpId, &Member<Participant>)], canvas: &mut Canvas) {
     let agents = || states.iter().filter_map(|(id, member)| Some((*id, member.agent()?)));
-    let driver =
-        |(_, agent)| if let &Participant::Driver(ref it) = agent { Some(it) } else { None };
-    let Some(driver) = agents().find_map(driver) else { return };
+    let Some(driver) = agents()
+        .find_map(|it| if let Participant::Driver(driver) = it.1 { Some(driver) } else { None })
+    else {
+        return;
+    };
     canvas.plane(driver.side, driver.side);
     let kinds = Scale::kinds(["idle sensor", "watching sensor", "target"]);
     canvas.scale(kinds.colours([0xb4bac4, 0x0072b2, 0xd55e00]));

@@ -16,6 +16,8 @@ use crate::Raster;
 const MOST_EDGES: usize = 20_000;
 /// The edges of a larger graph would hide its nodes.
 const LARGEST_RING: usize = 500;
+/// Keeps a few marks in rows from being huge.
+const FEWEST_COLUMNS: usize = 12;
 
 /// What [`Model::draw`](crate::Model::draw) draws on: first the space, then marks, then edges.
 ///
@@ -86,7 +88,7 @@ impl Canvas {
 
     /// There is no space, only this many things. Returns a place for each, in reading order.
     pub fn rows(&mut self, count: usize) -> impl Fn(usize) -> [f64; 2] + use<> {
-        let columns = ((count as f64).sqrt().ceil() as usize).max(1);
+        let columns = ((count as f64).sqrt().ceil() as usize).max(FEWEST_COLUMNS);
         self.grid(columns as u32, count.div_ceil(columns).max(1) as u32);
         move |index| [(index % columns) as f64, (index / columns) as f64]
     }
@@ -138,6 +140,7 @@ impl Canvas {
         let has_sites = states.iter().any(|(_, state)| state.site().is_some());
         let in_rows = (!has_sites).then(|| self.rows(states.len()));
         self.scale(Scale::kinds(["LP"]));
+        self.caption("The model has no picture of its own; `Model::draw` gives it one.");
         for (index, (id, state)) in states.iter().enumerate() {
             let site = state.site().map(|site| site.position());
             if let Some(position) = site.or(in_rows.as_ref().map(|place| place(index))) {
