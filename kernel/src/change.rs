@@ -3,8 +3,8 @@
 //! A change is text, so that it can be stored, sent to other hosts and typed again. The parameters
 //! in force are always made afresh from those of the start, so every way to a time gives the same.
 
-use crate::Time;
 use crate::setting::Params;
+use crate::{Checkpoint, Time};
 use serde::{Deserialize, Serialize};
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -84,9 +84,9 @@ impl Changes {
     }
 
     /// Puts a checkpoint's changes before these, none of which may precede `earliest`.
-    pub fn continue_from(&mut self, stored: &[Change], earliest: Time) -> Result<(), String> {
-        let added = std::mem::replace(&mut self.list, stored.to_vec());
-        for change in added.into_iter().filter(|change| !stored.contains(change)) {
+    pub fn continue_from(&mut self, stored: &Checkpoint, earliest: Time) -> Result<(), String> {
+        let added = std::mem::replace(&mut self.list, stored.changes().to_vec());
+        for change in stored.new_among(&added) {
             if change.time < earliest {
                 return Err(too_late(&change, earliest));
             }

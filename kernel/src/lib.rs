@@ -58,7 +58,7 @@ pub use machine::host_speed;
 pub use net::{Arrivals, Cluster, Gathering, HostOptions, NetError, Secret};
 pub use order::Phase;
 pub use outcome::{Digest, EndReason, Outcome};
-pub use output::{Record, Sample, Trace, Value};
+pub use output::{Row, Sample, Trace, Value};
 #[doc(hidden)]
 pub use output::{original_text, spreadsheet_text};
 pub use process::{Kind, Process};

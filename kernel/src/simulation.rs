@@ -4,7 +4,7 @@ use crate::pilot::Pilot;
 use crate::run::{Listeners, Plan};
 use crate::setting::Params;
 use crate::{
-    Balance, Change, Checkpoint, Delay, Error, Outcome, Process, Progress, Record, Sample,
+    Balance, Change, Checkpoint, Delay, Error, Outcome, Process, Progress, Row, Sample,
     SlowHandler, Time, Trace, machine, walk,
 };
 use rewarp_cache::Cache;
@@ -139,6 +139,13 @@ impl<P: Process> Simulation<P> {
         self
     }
 
+    /// Calls `prepare` once nothing can refuse the run any more, and before it writes anything.
+    #[doc(hidden)]
+    pub fn when_accepted(mut self, prepare: impl FnOnce() -> Result<(), Error> + 'static) -> Self {
+        self.listeners.preparations.push(Box::new(prepare));
+        self
+    }
+
     /// Declares that no LP sends to another with less than this delay. The conservative engine
     /// gains by it, and every engine holds the model to it.
     pub fn lookahead(mut self, lookahead: Delay) -> Self {
@@ -210,8 +217,8 @@ impl<P: Process> Simulation<P> {
     }
 
     /// Adds a listener that gets every committed row, in order.
-    pub fn on_record(mut self, listener: impl FnMut(&Record) + 'static) -> Self {
-        self.listeners.records.push(Box::new(listener));
+    pub fn on_row(mut self, listener: impl FnMut(&Row) + 'static) -> Self {
+        self.listeners.rows.push(Box::new(listener));
         self
     }
 

@@ -71,7 +71,8 @@ pub fn compare<M: Model>(request: &Request) -> Result<(), Failure> {
     terminal::print(&if options.json { json.clone() } else { comparison.summary() })?;
     if let Some(out) = out {
         let cache = caching::for_comparison(request, Mode::Soft)?;
-        let results = Results::begin(out, options, &cache)?;
+        let results = Results::new(out, options, &cache);
+        results.folder().prepare()?;
         results.folder().write(OutFolder::COMPARISON, &json)?;
         let (document, outcome) = run(&cache, "for the report".to_owned(), Some(&results))?;
         let repeat = Repeat::of("compare", &model).option("seed", options.seed()).chosen(request);

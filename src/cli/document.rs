@@ -30,6 +30,7 @@ pub struct RunDocument {
     parameters: Map<String, Value>,
     /// As text that `--change` takes.
     pub changes: Vec<String>,
+    warnings: Vec<String>,
     pub results: Map<String, Value>,
     traffic: Map<String, Value>,
     /// Those written to the output folder.
@@ -90,6 +91,7 @@ impl RunDocument {
             cache: CacheReport::of(cache, outcome.hosts()),
             parameters: model.settings().into_iter().map(|s| (s.name, s.text.into())).collect(),
             changes: outcome.changes().iter().map(ToString::to_string).collect(),
+            warnings: model.warnings(),
             results: fields(model.results(outcome))?,
             traffic: fields(model.traffic(outcome))?,
             tables: outcome.tables().map(str::to_owned).collect(),

@@ -6,7 +6,7 @@ use rewarp_kernel::Delay;
 use rewarp_model::{InputError, Model, Setting};
 use serde::{Deserialize, Serialize};
 
-use super::{options::Options, out::OutFolder, out::Tracing, repeat::Repeat, results::Exports};
+use super::{options::Options, out::OutFolder, repeat::Repeat, results::Exports, tracing::Tracing};
 
 #[derive(Serialize, Deserialize)]
 pub struct Label {

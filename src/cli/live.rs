@@ -1,5 +1,6 @@
 //! `--change`, `--serve`, `--record` and `play`, as far as they concern the command line.
 
+use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -24,7 +25,7 @@ pub fn read_change(given: &Setting) -> Result<Change, InputError> {
     read().map_err(|error| given.blame(error))
 }
 
-/// The changes that the user asks for, and that are not among `earlier` already.
+/// The changes that the user asks for, if the run can take them on top of `earlier`.
 pub fn changes<M: Model>(
     start: &Start<M>,
     earlier: &[Change],
@@ -35,14 +36,17 @@ pub fn changes<M: Model>(
         start.model.changed(&change).map_err(|error| given.blame(error)).map(|_| change)
     };
     let asked = request.changes.iter().map(read).collect::<Result<Vec<_>, _>>()?.concat();
-    let mut added = start.admit(earlier, &asked).map_err(|it| it.about("--change"))?;
-    added.retain(|change| !earlier.contains(change));
-    Ok(added)
+    start.admit(earlier, &asked).map_err(|it| it.about("--change"))
 }
 
 /// Refuses options that do not go together, and a recording that would replace a file unasked.
-pub fn check(options: &Options, out: Option<&OutFolder>) -> Result<(), InputError> {
+pub fn check(
+    options: &Options,
+    resumed: Option<&Path>,
+    out: Option<&OutFolder>,
+) -> Result<(), InputError> {
     let live::Settings { serve, paused, pace, record, record_every } = &options.live;
+    let checkpoints = options.checkpoint.as_deref().into_iter().chain(resumed);
     match record {
         _ if serve.is_none() && (*paused || pace.is_some()) => {
             Err(InputError::new("--paused and --pace need --serve"))
@@ -51,8 +55,8 @@ pub fn check(options: &Options, out: Option<&OutFolder>) -> Result<(), InputErro
             Err(InputError::new("--record-every needs --record FILE"))
         }
         None => Ok(()),
-        Some(_) if *record == options.checkpoint => {
-            Err(InputError::new("--record and --checkpoint need different files"))
+        Some(file) if checkpoints.into_iter().any(|checkpoint| out::is_same(file, checkpoint)) => {
+            Err(InputError::new("--record and the checkpoint need different files"))
         }
         Some(file) if file.is_file() && !options.overwrite => {
             let cause = "exists; choose another file for --record, or add --overwrite";

@@ -29,6 +29,7 @@ mod run;
 mod signals;
 pub(crate) mod sweep;
 pub(crate) mod terminal;
+mod tracing;
 
 use std::{process::ExitCode, time::Duration};
 

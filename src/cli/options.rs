@@ -37,7 +37,7 @@ pub struct Options {
     pub overwrite: bool,
     pub exports: super::results::Exports,
     pub replications: Option<usize>,
-    pub trace: super::out::Tracing,
+    pub trace: super::tracing::Tracing,
     pub repeat: Option<NonZeroUsize>,
     pub calls: Option<usize>,
     pub advice: Option<PathBuf>,

@@ -3,22 +3,29 @@
 //! A run marks its folder with an id that its checkpoints hold too. So `resume` continues that
 //! folder wherever it has been moved, and never one that another run has taken since.
 
+use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeSet;
+use std::fs::{self, File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
-use std::{fs, io, ops::RangeInclusive, path::Path, path::PathBuf};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
-use rewarp_kernel::{LpId, Time, Trace};
+use rewarp_kernel::Error;
 use rewarp_model::{InputError, Place};
-use serde::{Deserialize, Serialize};
 
 use super::Failure;
 
 const MARK: &str = ".run-id";
+/// The names of the result's tables, a line each. Other tables may be the user's own.
+const TABLES: &str = ".tables";
 
 pub struct OutFolder {
     path: PathBuf,
     id: String,
     /// The files of an earlier result, which the user has agreed to lose.
-    stale: Vec<PathBuf>,
+    stale: RefCell<Vec<PathBuf>>,
+    /// Locked, to keep other runs out.
+    mark: OnceCell<File>,
 }
 
 impl OutFolder {
@@ -38,6 +45,7 @@ impl OutFolder {
                 files.map_err(|error| refusal(format!("cannot be used for --out: {error}")))?
             }
         };
+        let mark = earlier_mark(path)?;
         // Any table may have the name of one of this run's.
         let in_the_way = files.iter().find(|file| is_document(file) || is_table(file));
         if let (Some(file), false) = (in_the_way.and_then(|file| file.file_name()), overwrite) {
@@ -46,28 +54,34 @@ impl OutFolder {
                 file.display()
             )));
         }
-        let mut stale = listed_tables(path, &files);
-        stale.extend(
-            files
-                .into_iter()
-                .filter(|file| is_document(file) || file.ends_with(Self::TEXT_COLUMNS)),
-        );
+        let listed = listed_tables(path);
+        let is_stale = |file: &PathBuf| {
+            is_document(file)
+                || [Self::TEXT_COLUMNS, TABLES].iter().any(|name| file.ends_with(name))
+                || is_table(file) && listed.iter().any(|it| file.file_stem() == Some(it.as_ref()))
+        };
+        let stale = RefCell::new(files.into_iter().filter(is_stale).collect());
         let id = format!("{:016x}", RandomState::new().hash_one(path));
-        Ok(Self { path: path.to_owned(), id, stale })
+        Ok(Self { path: path.to_owned(), id, stale, mark })
     }
 
-    /// The folder, if the run with this id marked it.
-    pub fn continued(path: &Path, id: &str) -> Option<Self> {
-        let is_marked = fs::read_to_string(path.join(MARK)).is_ok_and(|mark| mark == id);
-        is_marked.then(|| Self { path: path.to_owned(), id: id.to_owned(), stale: Vec::new() })
+    /// Takes the folder with all that it holds.
+    pub fn continued(path: &Path, id: &str) -> Result<Self, InputError> {
+        let mark = earlier_mark(path)?;
+        Ok(Self { path: path.to_owned(), id: id.to_owned(), stale: RefCell::default(), mark })
+    }
+
+    /// Whether the run with this id marked the folder.
+    pub fn is_marked(path: &Path, id: &str) -> bool {
+        fs::read_to_string(path.join(MARK)).is_ok_and(|mark| mark == id)
     }
 
     /// Claims a folder for a resumed run, which would take a table left there for its own.
     pub fn claim_for_resume(path: &Path, overwrite: bool) -> Result<Self, InputError> {
         let folder = Self::claim(path, overwrite)?;
-        let is_left = |file: &PathBuf| is_table(file) && !folder.stale.contains(file);
+        let is_left = |file: &PathBuf| is_table(file) && !folder.stale.borrow().contains(file);
         if files_in(path).is_ok_and(|files| files.iter().any(is_left)) {
-            let cause = "holds tables that no run.json lists; choose another folder";
+            let cause = "holds tables that no run wrote there; choose another folder";
             return Err(InputError::new(cause).at(Place::file(path)));
         }
         Ok(folder)
@@ -82,10 +96,30 @@ impl OutFolder {
     }
 
     /// Makes and marks the folder, and removes the earlier result from it.
-    pub fn prepare(&self) -> Result<(), Failure> {
-        fs::create_dir_all(&self.path).map_err(|source| failure(&self.path, source))?;
-        self.write(MARK, &self.id)?;
-        self.stale.iter().try_for_each(|file| fs::remove_file(file).map_err(|e| failure(file, e)))
+    pub fn prepare(&self) -> Result<(), Error> {
+        let failure = |path: &Path, source| Error::Output { path: path.to_owned(), source };
+        let mark_folder = || {
+            fs::create_dir_all(&self.path)?;
+            let mut mark = match self.mark.get() {
+                Some(mark) => mark,
+                None => locked_mark(&self.path).map(|mark| self.mark.get_or_init(|| mark))?,
+            };
+            if !Self::is_marked(&self.path, &self.id) {
+                mark.set_len(0)?;
+                mark.write_all(self.id.as_bytes())?;
+            }
+            mark.sync_data()
+        };
+        mark_folder().map_err(|source| failure(&self.path, source))?;
+        let stale = self.stale.take();
+        stale.iter().try_for_each(|file| fs::remove_file(file).map_err(|e| failure(file, e)))
+    }
+
+    /// Notes a table as soon as it begins, so that even a killed run's can be replaced.
+    pub fn list_table(&self, name: &str) -> Result<(), Failure> {
+        let mut tables = listed_tables(&self.path);
+        tables.insert(name.to_owned());
+        self.write(TABLES, &tables.into_iter().map(|name| name + "\n").collect::<String>())
     }
 
     pub fn write(&self, name: &str, content: &str) -> Result<(), Failure> {
@@ -93,14 +127,33 @@ impl OutFolder {
     }
 }
 
-/// Writes a file so that a reader sees all of it or none, also after a crash.
-pub fn write(file: &Path, content: &str) -> Result<(), Failure> {
-    write_with(file, &|mut new| io::Write::write_all(&mut new, content.as_bytes()))
+fn earlier_mark(folder: &Path) -> Result<OnceCell<File>, InputError> {
+    if !folder.join(MARK).exists() {
+        return Ok(OnceCell::new());
+    }
+    let refusal = |error| InputError::new(format!("cannot be used for --out: {error}"));
+    locked_mark(folder).map(OnceCell::from).map_err(|error| refusal(error).at(Place::file(folder)))
 }
 
-pub fn write_with(file: &Path, fill: &dyn Fn(fs::File) -> io::Result<()>) -> Result<(), Failure> {
+fn locked_mark(folder: &Path) -> io::Result<File> {
+    let mark = File::options().create(true).append(true).open(folder.join(MARK))?;
+    match mark.try_lock() {
+        Err(TryLockError::WouldBlock) => {
+            Err(io::Error::other("it belongs to a command that is still running"))
+        }
+        // Some shared file systems have no locks.
+        _ => Ok(mark),
+    }
+}
+
+/// Writes a file so that a reader sees all of it or none, also after a crash.
+pub fn write(file: &Path, content: &str) -> Result<(), Failure> {
+    write_with(file, &|mut new| new.write_all(content.as_bytes()))
+}
+
+pub fn write_with(file: &Path, fill: &dyn Fn(File) -> io::Result<()>) -> Result<(), Failure> {
     let draft = file.with_added_extension("new");
-    let written = fs::File::create(&draft).and_then(|new| {
+    let written = File::create(&draft).and_then(|new| {
         fill(new.try_clone()?)?;
         new.sync_data()?;
         fs::rename(&draft, file)
@@ -114,15 +167,33 @@ pub fn check_file_path(
     option: &str,
     out: Option<&OutFolder>,
 ) -> Result<(), InputError> {
-    let folder = file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-    let fault = if file.is_dir() {
+    let is_in_out = out.is_some_and(|out| is_same(out.path(), folder_of(file)));
+    let fault = if file.is_dir() || out.is_some_and(|out| is_same(out.path(), file)) {
         format!("is a folder, and {option} names a file")
-    } else if !folder.is_dir() && out.is_none_or(|out| out.path() != folder) {
+    } else if is_in_out && (is_document(file) || is_table(file)) {
+        format!("could be one of the files of --out; choose another name for {option}")
+    } else if !is_in_out && !folder_of(file).is_dir() {
         "its folder does not exist".to_owned()
     } else {
         return Ok(());
     };
     Err(InputError::new(fault).at(Place::file(file)))
+}
+
+/// Whether two paths lead to one place, which need not exist yet.
+pub fn is_same(a: &Path, b: &Path) -> bool {
+    fn resolved(path: &Path) -> PathBuf {
+        match (path.canonicalize(), path.file_name()) {
+            (Ok(path), _) => path,
+            (_, Some(name)) => resolved(folder_of(path)).join(name),
+            _ => path.to_owned(),
+        }
+    }
+    resolved(a) == resolved(b)
+}
+
+fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
 }
 
 pub fn failure(path: &Path, source: io::Error) -> Failure {
@@ -144,45 +215,6 @@ fn is_document(file: &Path) -> bool {
     of_runs.iter().chain(&[OutFolder::SWEEP, OutFolder::JOURNAL]).any(|name| file.ends_with(name))
 }
 
-/// The tables that the folder's `run.json` lists, and a sweep's. Others may be the user's own.
-fn listed_tables(folder: &Path, files: &[PathBuf]) -> Vec<PathBuf> {
-    #[derive(Default, Deserialize)]
-    struct Earlier {
-        tables: Vec<String>,
-    }
-    let json = fs::read(folder.join(OutFolder::RUN)).unwrap_or_default();
-    let Earlier { mut tables } = serde_json::from_slice(&json).unwrap_or_default();
-    if folder.join(OutFolder::SWEEP).exists() {
-        tables.extend(["runs", "summary"].map(String::from));
-    }
-    let is_listed = |file: &&PathBuf| {
-        is_table(file) && tables.iter().any(|table| file.file_stem() == Some(table.as_ref()))
-    };
-    files.iter().filter(is_listed).cloned().collect()
-}
-
-/// The trace options. Any of the limits asks for a trace.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Tracing {
-    pub all: bool,
-    pub lps: Option<Vec<RangeInclusive<usize>>>,
-    pub from: Option<Time>,
-    pub until: Option<Time>,
-}
-
-impl Tracing {
-    pub fn trace(&self) -> Result<Option<Trace>, InputError> {
-        if *self == Self::default() {
-            return Ok(None);
-        }
-        if self.until.is_some_and(|until| until <= self.from.unwrap_or(Time::ZERO)) {
-            return Err(InputError::new("--trace-until must be later than --trace-from"));
-        }
-        let mut trace = Trace::all();
-        if let Some(ranges) = &self.lps {
-            trace = trace.lps(ranges.iter().cloned().flatten().map(LpId::from_index));
-        }
-        let trace = self.from.into_iter().fold(trace, Trace::from);
-        Ok(Some(self.until.into_iter().fold(trace, Trace::until)))
-    }
+fn listed_tables(folder: &Path) -> BTreeSet<String> {
+    fs::read_to_string(folder.join(TABLES)).unwrap_or_default().lines().map(Into::into).collect()
 }

@@ -3,7 +3,7 @@
 //! It spells out what a configuration file said, since the file may change, and leaves out where
 //! the output went.
 
-use rewarp_kernel::Change;
+use rewarp_kernel::{Change, Time};
 use rewarp_model::{Model, Setting, input};
 use serde::{Deserialize, Serialize};
 
@@ -29,12 +29,15 @@ const KEPT: [&str; 13] = [
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Repeat {
     words: Vec<String>,
+    /// A sentence on what else the command needs.
+    needs: String,
 }
 
 impl Repeat {
     pub fn new(command: &str, operand: &str) -> Self {
         let program = std::env::args_os().next().unwrap_or_default();
-        Self { words: vec![program.to_string_lossy().into(), command.into(), operand.into()] }
+        let words = vec![program.to_string_lossy().into(), command.into(), operand.into()];
+        Self { words, needs: String::new() }
     }
 
     /// With the parameters that differ from their defaults.
@@ -44,10 +47,15 @@ impl Repeat {
         Self::new(command, M::NAME).setting(&changed.collect::<Vec<_>>())
     }
 
-    /// A what-if branch from a checkpoint.
-    pub fn branch(request: &Request) -> Self {
+    /// A what-if branch from a checkpoint at `time`.
+    pub fn branch(request: &Request, time: Time) -> Self {
         let file = std::path::Path::new(".").join(request.file.clone().unwrap_or_default());
-        Self::new("resume", &file.to_string_lossy()).setting(&request.parameters)
+        let needs = format!("It needs the checkpoint as it was at {time}.");
+        Self { needs, ..Self::new("resume", &file.to_string_lossy()).setting(&request.parameters) }
+    }
+
+    pub fn needs(&self) -> &str {
+        &self.needs
     }
 
     pub fn setting<'a>(mut self, settings: impl IntoIterator<Item = &'a Setting>) -> Self {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::{fs, io, path::Path, rc::Rc};
 
 use rewarp_cache::Cache;
-use rewarp_kernel::{HostReport, Outcome, Process, Record, Simulation};
+use rewarp_kernel::{Error, HostReport, Outcome, Process, Row, Simulation};
 use rewarp_model::picture::{self, Picture};
 use rewarp_model::{InputError, Model};
 use serde::{Deserialize, Serialize};
@@ -40,7 +40,7 @@ impl Exports {
 type TextColumns = BTreeSet<(String, String)>;
 
 pub struct Results {
-    out: OutFolder,
+    out: Rc<OutFolder>,
     exports: Exports,
     may_resume: bool,
     chronicle: Rc<RefCell<Chronicle>>,
@@ -48,16 +48,15 @@ pub struct Results {
 }
 
 impl Results {
-    pub fn begin(out: OutFolder, options: &Options, cache: &Cache) -> Result<Self, Failure> {
-        out.prepare()?;
-        let texts = fs::read(out.path().join(OutFolder::TEXT_COLUMNS)).unwrap_or_default();
-        Ok(Self {
-            out,
+    /// Nothing is written yet.
+    pub fn new(out: OutFolder, options: &Options, cache: &Cache) -> Self {
+        Self {
+            out: Rc::new(out),
             exports: options.exports,
             may_resume: options.checkpoint.is_some(),
             chronicle: Rc::new(Chronicle::new(cache).into()),
-            texts: Rc::new(RefCell::new(serde_json::from_slice(&texts).unwrap_or_default())),
-        })
+            texts: Rc::default(),
+        }
     }
 
     pub fn folder(&self) -> &OutFolder {
@@ -67,18 +66,40 @@ impl Results {
     pub fn follow<P: Process>(&self, simulation: Simulation<P>) -> Simulation<P> {
         let chronicle = Rc::clone(&self.chronicle);
         let simulation = simulation.output(self.out.path());
-        let simulation = self.text_finder().into_iter().fold(simulation, Simulation::on_record);
+        let simulation = simulation.when_accepted(self.preparation()).on_row(self.table_lister());
+        let simulation = self.text_finder().into_iter().fold(simulation, Simulation::on_row);
         simulation.on_progress(move |progress| chronicle.borrow_mut().note(progress))
     }
 
-    fn text_finder(&self) -> Option<impl FnMut(&Record) + use<>> {
+    fn preparation(&self) -> impl FnOnce() -> Result<(), Error> + use<> {
+        let (out, texts) = (Rc::clone(&self.out), Rc::clone(&self.texts));
+        move || {
+            out.prepare()?;
+            let kept = fs::read(out.path().join(OutFolder::TEXT_COLUMNS)).unwrap_or_default();
+            texts.replace(serde_json::from_slice(&kept).unwrap_or_default());
+            Ok(())
+        }
+    }
+
+    fn table_lister(&self) -> impl FnMut(&Row) + use<> {
+        let (out, mut seen) = (Rc::clone(&self.out), BTreeSet::<String>::new());
+        move |row| {
+            if !seen.contains(row.table())
+                && seen.insert(row.table().into())
+                && let Err(failure) = out.list_table(row.table())
+            {
+                terminal::note(format_args!("warning: {failure}"));
+            }
+        }
+    }
+
+    fn text_finder(&self) -> Option<impl FnMut(&Row) + use<>> {
         let texts = self.exports.parquet.then(|| Rc::clone(&self.texts))?;
         let file = self.may_resume.then(|| self.out.path().join(OutFolder::TEXT_COLUMNS));
-        Some(move |record: &Record| {
-            for (name, _) in
-                record.fields().filter(|it| matches!(it.1, rewarp_kernel::Value::Text(_)))
+        Some(move |row: &Row| {
+            for (name, _) in row.fields().filter(|it| matches!(it.1, rewarp_kernel::Value::Text(_)))
             {
-                if texts.borrow_mut().insert((record.table().into(), name.into()))
+                if texts.borrow_mut().insert((row.table().into(), name.into()))
                     && let (Some(file), Ok(json)) = (&file, terminal::json(&*texts))
                     && let Err(failure) = out::write(file, &json)
                 {
@@ -100,7 +121,13 @@ impl Results {
         let model = &model.changed(outcome.changes())?;
         let picture = Picture::of(model, outcome.states(), MOST_MARKS, None);
         let command = repeat.line(outcome.changes());
-        self.report((M::ABOUT, &command), document, comparison, &picture, outcome.hosts())?;
+        self.report(
+            (M::ABOUT, &command, repeat.needs()),
+            document,
+            comparison,
+            &picture,
+            outcome.hosts(),
+        )?;
         self.export(&mut outcome.tables(), &|file| {
             picture::write_geojson(model, outcome.states(), file)
         })
@@ -108,7 +135,7 @@ impl Results {
 
     fn report(
         &self,
-        (about, command): (&str, &str),
+        (about, command, needs): (&str, &str, &str),
         document: &RunDocument,
         comparison: Option<&Value>,
         picture: &Picture,
@@ -117,7 +144,7 @@ impl Results {
         let (run, folder, chronicle) =
             (&serde_json::to_value(document)?, self.out.path(), &*self.chronicle.borrow());
         let report =
-            RunReport { about, run, comparison, picture, folder, chronicle, hosts, command };
+            RunReport { about, run, comparison, picture, folder, chronicle, hosts, command, needs };
         self.out.write(report::FILE, &report.html())
     }
 

@@ -39,23 +39,35 @@ pub fn resume<M: Model>(
     let (seed, simulation) = (checkpoint.seed(), model.simulation(checkpoint.seed())?);
     let changes =
         live::changes(&Start::new(&model, seed, &simulation), checkpoint.changes(), request)?;
-    let is_branch = is_set_anew || checkpoint.changes().len() < stored || !changes.is_empty();
+    let changes = checkpoint.new_among(&changes);
+    let is_set_anew = is_set_anew || checkpoint.changes().len() < stored;
+    let is_branch = is_set_anew || !changes.is_empty();
     let mut options = request.options.clone();
     if !is_branch {
         options.checkpoint = options.checkpoint.or_else(|| request.file.clone());
         options.out = options.out.or_else(|| label.out.clone());
+    } else if let (Some(own), Some(trunk)) = (&options.checkpoint, &request.file)
+        && out::is_same(own, trunk)
+    {
+        terminal::note("warning: the branch will replace the checkpoint that it starts from");
     }
     let own_id = label.out_id.as_deref().filter(|_| !is_branch);
-    let out = options.out.as_deref().map(|path| {
-        own_id.and_then(|id| OutFolder::continued(path, id)).map(Ok).unwrap_or_else(|| {
+    let out = match (options.out.as_deref(), own_id) {
+        (None, _) => None,
+        (Some(path), Some(id)) if OutFolder::is_marked(path, id) => {
+            Some(OutFolder::continued(path, id)?)
+        }
+        (Some(path), _) => {
             let (folder, time) =
                 (OutFolder::claim_for_resume(path, options.overwrite)?, checkpoint.time());
             terminal::note(format_args!("note: the tables in {} start at {time}", path.display()));
-            Ok::<_, InputError>(folder)
-        })
-    });
-    let out = out.transpose()?;
-    let repeat = if is_branch { Repeat::branch(request) } else { label.repeat.clone() };
+            Some(folder)
+        }
+    };
+    let repeat = match is_set_anew {
+        true => Repeat::branch(request, checkpoint.time()),
+        false => label.repeat.clone(),
+    };
     label.pass_on(&mut options);
     let simulation = changes.into_iter().fold(simulation.resume(checkpoint), Simulation::change);
     carry_out(&model, simulation, seed, request, &options, out, repeat.chosen(request))
@@ -90,18 +102,18 @@ fn carry_out<M: Model>(
         simulation = simulation.trace(trace);
     }
     options.exports.check(out.is_some())?;
-    live::check(options, out.as_ref())?;
+    live::check(options, request.file.as_deref(), out.as_ref())?;
     let live = Live::new(model, (seed, simulation.end()), &options.live, &cache, &request.plugins);
     let notice = live.as_ref().map(Live::listen).transpose()?.flatten();
     let interrupted = signals::listen()?;
     caching::load(&cache, options)?;
     let hosts = Hosts::open(model, seed, options)?;
-    let results = out.map(|out| Results::begin(out, options, &cache)).transpose()?;
+    let results = out.map(|out| Results::new(out, options, &cache));
     if let Some(results) = &results {
         simulation = results.follow(simulation);
     }
     if let Some(live) = &live {
-        simulation = live.attach(model, seed, simulation)?;
+        simulation = live.attach(model, seed, simulation);
         notice.into_iter().for_each(terminal::note);
     }
 

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use rewarp_cache::Cache;
 use rewarp_kernel::pilot::Course;
-use rewarp_kernel::{Change, Delay, Error, LpId, Record, Time};
+use rewarp_kernel::{Change, Delay, Error, LpId, Row, Time};
 use rewarp_model::picture::{MarkId, Picture};
 use rewarp_model::{InputError, input};
 use serde_json::{Value, json};
@@ -168,10 +168,10 @@ impl Bridge {
         self.board.has_orders() || self.is_frame_due() || is_retuned
     }
 
-    pub fn hear(&mut self, record: &Record) {
+    pub fn hear(&mut self, row: &Row) {
         self.budget.rows.spend(budget::ROW);
-        self.board.history().add_record(record);
-        self.plugins.iter_mut().for_each(|(.., plugin)| plugin.observe(record));
+        self.board.history().add_row(row);
+        self.plugins.iter_mut().for_each(|(.., plugin)| plugin.observe(row));
     }
 
     /// Shows and records the last frame.

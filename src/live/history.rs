@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use rewarp_kernel::{Record, Value};
+use rewarp_kernel::{Row, Value};
 use serde_json::{Value as Json, json};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -35,7 +35,7 @@ fn survives(number: u64, halvings: u32) -> bool {
 }
 
 impl History {
-    pub fn add_record(&mut self, record: &Record) {
+    pub fn add_row(&mut self, row: &Row) {
         let cell = |value: &Value| match value {
             Value::Bool(truth) => json!(u8::from(*truth)),
             Value::Integer(number) => json!(*number as f64),
@@ -43,10 +43,10 @@ impl History {
             Value::Text(text) => json!(text.chars().take(MOST_CHARACTERS).collect::<String>()),
             _ => Json::Null,
         };
-        self.add(record.table(), &|| {
-            let time = [("time", json!(record.time().as_secs()))].into_iter();
-            let lp = record.lp().map(|lp| ("lp", json!(lp.index())));
-            time.chain(lp).chain(record.fields().map(|(name, value)| (name, cell(value)))).collect()
+        self.add(row.table(), &|| {
+            let time = [("time", json!(row.time().as_secs()))].into_iter();
+            let lp = row.lp().map(|lp| ("lp", json!(lp.index())));
+            time.chain(lp).chain(row.fields().map(|(name, value)| (name, cell(value)))).collect()
         });
     }
 

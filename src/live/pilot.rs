@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rewarp_cache::Cache;
 use rewarp_kernel::pilot::{Course, Helm, Pilot};
-use rewarp_kernel::{Change, Error, LpId, Outcome, Record, Simulation, Time};
+use rewarp_kernel::{Change, Error, LpId, Outcome, Row, Simulation, Time};
 use rewarp_model::picture::{MarkId, Picture};
 use rewarp_model::{InputError, Model};
 use serde_json::{Value, json};
@@ -51,27 +51,29 @@ impl Live {
         self.settings.serve.as_ref().map(|address| serve(address, source)).transpose()
     }
 
-    /// Begins the recording, and has `simulation` steered.
+    /// Has `simulation` recorded and steered.
     pub fn attach<M: Model>(
         &self,
         model: &M,
         seed: u64,
         simulation: Simulation<M::Process>,
-    ) -> Result<Simulation<M::Process>, Failure> {
-        if let Some(path) = self.settings.record.clone() {
-            let begun = self.bridge.borrow_mut().record(
-                path.clone(),
-                self.settings.record_every,
-                self.until,
-            );
-            begun.map_err(|source| Failure::Write { path, source })?;
-        }
+    ) -> Simulation<M::Process> {
+        let simulation = self.recording().into_iter().fold(simulation, Simulation::when_accepted);
         let board = Arc::clone(&self.bridge.borrow().board);
         let pilot = ModelPilot {
             start: Start::new(model, seed, &simulation),
             bridge: Rc::clone(&self.bridge),
         };
-        Ok(simulation.pilot(pilot).on_progress(move |progress| board.show_progress(progress)))
+        simulation.pilot(pilot).on_progress(move |progress| board.show_progress(progress))
+    }
+
+    fn recording(&self) -> Option<impl FnOnce() -> Result<(), Error> + use<>> {
+        let (path, bridge) = (self.settings.record.clone()?, Rc::clone(&self.bridge));
+        let (every, until) = (self.settings.record_every, self.until);
+        Some(move || {
+            let begun = bridge.borrow_mut().record(path.clone(), every, until);
+            begun.map_err(|source| Error::Output { path, source })
+        })
     }
 
     /// Shows how the run ended. It fails if the recording could not be written.
@@ -140,8 +142,8 @@ impl<M: Model> Pilot<M::Process> for ModelPilot<M> {
         self.bridge.borrow_mut().wants_helm()
     }
 
-    fn hear(&mut self, record: &Record) {
-        self.bridge.borrow_mut().hear(record);
+    fn hear(&mut self, row: &Row) {
+        self.bridge.borrow_mut().hear(row);
     }
 }
 

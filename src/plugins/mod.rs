@@ -11,7 +11,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use rewarp_kernel::{LpId, Process, Record, Simulation, Value};
+use rewarp_kernel::{LpId, Process, Row, Simulation, Value};
 use serde::Serialize;
 
 pub use provided::{Plot, PropertyLog, RunningMean};
@@ -19,7 +19,7 @@ pub use provided::{Plot, PropertyLog, RunningMean};
 /// An observer of a run.
 pub trait Plugin: Any + Send {
     /// Gets each committed row while it is attached.
-    fn observe(&mut self, record: &Record);
+    fn observe(&mut self, row: &Row);
 
     /// What the dashboard shows of it.
     fn readout(&self) -> Readout {
@@ -60,16 +60,15 @@ impl Property {
         Self { lp: Some(lp), ..self }
     }
 
-    /// Its value in `record`, if it has one there.
-    pub fn value<'a>(&self, record: &'a Record) -> Option<&'a Value> {
-        let is_meant =
-            record.table() == self.table && (self.lp.is_none() || self.lp == record.lp());
-        is_meant.then(|| record.get(&self.column))?
+    /// Its value in `row`, if it has one there.
+    pub fn value<'a>(&self, row: &'a Row) -> Option<&'a Value> {
+        let is_meant = row.table() == self.table && (self.lp.is_none() || self.lp == row.lp());
+        is_meant.then(|| row.get(&self.column))?
     }
 
     /// That value, if it is a finite number. A truth value counts as 0 or 1.
-    pub fn number(&self, record: &Record) -> Option<f64> {
-        match *self.value(record)? {
+    pub fn number(&self, row: &Row) -> Option<f64> {
+        match *self.value(row)? {
             Value::Bool(truth) => Some(truth.into()),
             Value::Integer(number) => Some(number as f64),
             Value::Float(number) if number.is_finite() => Some(number),
@@ -106,7 +105,7 @@ impl Plugins {
     /// Has `simulation` give its rows to whichever plugins are attached at the time.
     pub fn observe<P: Process>(&self, simulation: Simulation<P>) -> Simulation<P> {
         let shared = self.clone();
-        simulation.on_record(move |record| shared.tell(record))
+        simulation.on_row(move |row| shared.tell(row))
     }
 
     /// From now on `plugin` gets every row.
@@ -118,8 +117,8 @@ impl Plugins {
         Attached { plugins: self.clone(), number, plugin: PhantomData }
     }
 
-    fn tell(&self, record: &Record) {
-        self.rack().plugins.values_mut().for_each(|plugin| plugin.observe(record));
+    fn tell(&self, row: &Row) {
+        self.rack().plugins.values_mut().for_each(|plugin| plugin.observe(row));
     }
 
     fn rack(&self) -> MutexGuard<'_, Rack> {

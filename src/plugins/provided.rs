@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use rewarp_kernel::{LpId, Record, Time, Value};
+use rewarp_kernel::{LpId, Row, Time, Value};
 
 use super::{Plugin, Property, Readout};
 use crate::reproduce::{self, Axis, Series};
@@ -37,9 +37,9 @@ impl PropertyLog {
 }
 
 impl Plugin for PropertyLog {
-    fn observe(&mut self, record: &Record) {
-        if let Some(value) = self.property.value(record) {
-            self.entries.push_back((record.time(), record.lp(), value.clone()));
+    fn observe(&mut self, row: &Row) {
+        if let Some(value) = self.property.value(row) {
+            self.entries.push_back((row.time(), row.lp(), value.clone()));
             self.entries.drain(..self.entries.len().saturating_sub(self.capacity));
         }
     }
@@ -85,8 +85,8 @@ impl RunningMean {
 }
 
 impl Plugin for RunningMean {
-    fn observe(&mut self, record: &Record) {
-        let Some(value) = self.property.number(record) else { return };
+    fn observe(&mut self, row: &Row) {
+        let Some(value) = self.property.number(row) else { return };
         let gap = value - self.mean;
         self.count += 1;
         self.mean += gap / self.count as f64;
@@ -137,10 +137,10 @@ impl Plot {
 }
 
 impl Plugin for Plot {
-    fn observe(&mut self, record: &Record) {
-        let Some(value) = self.property.number(record) else { return };
+    fn observe(&mut self, row: &Row) {
+        let Some(value) = self.property.number(row) else { return };
         let add = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|index| a[index] + b[index]);
-        let point = [record.time().as_secs(), value, 1.0];
+        let point = [row.time().as_secs(), value, 1.0];
         if let Some(last) = self.sums.last_mut().filter(|last| last[2] < self.per_point) {
             return *last = add(*last, point);
         }

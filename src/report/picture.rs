@@ -24,7 +24,9 @@ fn svg(picture: &Picture) -> String {
     let [left, top, right, bottom] = picture.bounds;
     let scale = SIDE / (right - left).max(bottom - top);
     let (width, height) = ((right - left) * scale, (bottom - top) * scale);
-    let at = |&Mark(x, y, ..): &Mark| format!("{:.0} {:.0}", (x - left) * scale, (y - top) * scale);
+    let at = |&Mark { position: [x, y], .. }: &Mark| {
+        format!("{:.0} {:.0}", (x - left) * scale, (y - top) * scale)
+    };
     let (radius, margin) = (picture.radius * scale, picture.radius * scale + 2.0);
     let ground = if picture.cells.is_some() { "#dfe2e7" } else { "#fff" };
     let mut svg = format!(
@@ -42,7 +44,10 @@ fn svg(picture: &Picture) -> String {
     let ends = picture.edges.iter().map(|edge| edge.map(|mark| at(&picture.marks[mark as usize])));
     let edges: String = ends.map(|[from, to]| format!("M{from}L{to}")).collect();
     let mut dots = vec![String::new(); picture.legend.colours.len()];
-    picture.marks.iter().for_each(|mark| _ = write!(dots[usize::from(mark.2)], "M{}h0", at(mark)));
+    picture
+        .marks
+        .iter()
+        .for_each(|mark| _ = write!(dots[usize::from(mark.shade)], "M{}h0", at(mark)));
     svg + &format!(
         r##"<path d="{edges}" stroke="#8892a0" stroke-opacity=".6" stroke-width="3"/><g stroke-linecap="round" stroke-width="{}">{}</g></svg>"##,
         2.0 * radius,

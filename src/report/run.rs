@@ -25,6 +25,8 @@ pub struct RunReport<'a> {
     pub chronicle: &'a Chronicle,
     pub hosts: &'a [HostReport],
     pub command: &'a str,
+    /// A sentence on what else the command needs.
+    pub needs: &'a str,
 }
 
 impl RunReport<'_> {
@@ -51,6 +53,9 @@ impl RunReport<'_> {
             let warning =
                 format!("The run was cut short at {end} ({}).", shown(&run["end_reason"]));
             page.element("p class=warning", &warning);
+        }
+        for warning in run["warnings"].as_array().into_iter().flatten() {
+            page.element("p class=warning", &shown(warning));
         }
         self.comparison.iter().for_each(|modes| comparison::add(&mut page, modes));
 
@@ -79,7 +84,7 @@ impl RunReport<'_> {
                 "It gives the same digest on any engine, threads and hosts, and with any caching."
             }
         };
-        page.command(self.command, remark);
+        page.command(self.command, format!("{remark} {}", self.needs).trim_end());
         page.finish(&format!("{model}: {}", kind.to_lowercase()))
     }
 }
@@ -109,6 +114,7 @@ fn a_models_text_stays_text() {
         chronicle,
         hosts: &[],
         command: TEXT,
+        needs: "",
     }
     .html();
     assert_eq!(html.matches("&quot;&gt;&lt;/svg&gt;&lt;script&gt;&amp; ").count(), 15);

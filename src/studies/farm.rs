@@ -139,7 +139,7 @@ fn learning(lab: &Lab, report: &mut Report) -> Result<(), Failure> {
     let curves = Rc::new(RefCell::new([Vec::new(), Vec::new()]));
     let heard = curves.clone();
     let simulation = Bandit { agents, pulses, ..Bandit::default() }.simulation(lab.seed)?;
-    let listening = simulation.engine(Engine::Sequential).on_record(move |row| {
+    let listening = simulation.engine(Engine::Sequential).on_row(move |row| {
         for (curve, name) in
             heard.borrow_mut().iter_mut().zip(["greedy_optimal", "softmax_optimal"])
         {

@@ -38,6 +38,17 @@ fn a_file_gives_changes_and_resuming_with_it_does_not_repeat_them() {
 }
 
 #[test]
+fn an_overridden_change_can_be_made_again() {
+    let program = rewarp();
+    let both = "--change 20:k_max=3 --change 20:k_max=5";
+    program.json(&format!("{MODEL} {both} --until 10 --checkpoint c"));
+    let again = program.json("resume c --until 30 --change 20:k_max=3");
+    assert_eq!(result(&again), result(&program.json(&format!("{MODEL} --change 20:k_max=3"))));
+    let same = program.json(&format!("resume c --until 30 {both}"));
+    assert_eq!(same["changes"], json!(["20s:k_max=3", "20s:k_max=5"]));
+}
+
+#[test]
 fn a_bad_change_is_refused_before_the_run() {
     let program = rewarp();
     program.write("f.toml", "seed = 2\nchange = ['5:lps=3']\n");

@@ -1,4 +1,4 @@
-use crate::program::{ENGINES, rewarp};
+use crate::program::{ENGINES, rewarp, wait_for};
 
 const TILEWORLD: &str = "run tileworld --set agents=8 --set width=32 --set height=32 --until 60";
 
@@ -27,7 +27,15 @@ fn an_earlier_result_is_replaced_only_when_asked() {
 
     let phold = "run phold --set lps=4 --until 30 --out result";
     rewarp.fails(2, phold, &["result", "--overwrite"]);
-    for mistake in ["--set lps=0", "--checkpoint-every 1", "--checkpoint no/such/folder"] {
+    for mistake in [
+        "--set lps=0",
+        "--checkpoint-every 1",
+        "--checkpoint no/such/folder",
+        "--checkpoint /dev/null",
+        "--checkpoint ./result/run.json",
+        "--record result/load.csv",
+        "--record c --checkpoint ./c",
+    ] {
         rewarp.fails(2, &format!("{phold} --overwrite {mistake}"), &[]);
     }
     assert_eq!(rewarp.read("result/run.json"), earlier);
@@ -35,6 +43,41 @@ fn an_earlier_result_is_replaced_only_when_asked() {
     rewarp.json(&format!("{phold} --overwrite"));
     assert!(rewarp.path("result/load.csv").exists() && !rewarp.path("result/census.csv").exists());
     assert_eq!(rewarp.read("result/mine.csv"), "kept");
+}
+
+#[test]
+fn a_running_commands_folder_is_refused_and_a_killed_ones_is_cleared() {
+    let rewarp = rewarp();
+    let running = rewarp.start(&format!("{TILEWORLD} --until 1e6 --threads 1 --out result"));
+    wait_for("a table", || rewarp.path("result/census.csv").exists());
+    let phold = "run phold --set lps=4 --until 30 --out result --overwrite";
+    rewarp.fails(2, phold, &["still running"]);
+    drop(running);
+    rewarp.json(phold);
+    assert!(!rewarp.path("result/census.csv").exists());
+}
+
+#[test]
+fn a_refused_resume_removes_nothing() {
+    let rewarp = rewarp();
+    rewarp
+        .json("run jphold --set lps=4 --set k_max=5 --until 20 --checkpoint c --record r --out o");
+    let files = || ["c", "r", "o/run.json"].map(|file| std::fs::read(rewarp.path(file)).unwrap());
+    let earlier = files();
+    for mistake in ["--until 5", "--change 5:k_max=4", "--record ./c"] {
+        let branch = "resume c --set k_max=6 --record r --out o --overwrite";
+        rewarp.fails(2, &format!("{branch} {mistake}"), &[]);
+        assert!(files() == earlier, "{mistake}");
+    }
+}
+
+#[test]
+fn a_models_warning_reaches_the_report() {
+    let rewarp = rewarp();
+    rewarp.write("g.col", "p edge 2 2\ne 1 2\ne 2 2\n");
+    let run = rewarp.json("run colouring --set graph=g.col --out o");
+    assert!(run["warnings"][0].as_str().unwrap().contains("g.col"), "{run}");
+    assert!(rewarp.read("o/report.html").contains("<p class=warning>g.col"));
 }
 
 #[test]

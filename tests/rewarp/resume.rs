@@ -52,6 +52,7 @@ fn a_what_if_branches_and_leaves_the_shared_past_alone() {
 
     let branch = rewarp.json("resume saved --until 60 --set energy=true --out branch");
     assert!(branch["results"]["given_up"].as_u64() > Some(0));
+    assert!(rewarp.read("branch/report.html").contains("the checkpoint as it was at 20 s"));
     assert!(rewarp.read("branch/load.csv").lines().count() > 1);
     assert_eq!(result(&rewarp.json("resume saved --until 60 --set energy=true")), result(&branch));
     rewarp.fails(2, "resume saved --set energy=true --out trunk", &["--overwrite"]);

@@ -58,6 +58,9 @@ fn runs_share_the_cache_and_a_failed_one_leaves_the_rest() {
     for file in ["o/runs.csv", "o/report.html"] {
         assert_eq!(rewarp.read(file).matches("is above k_max").count(), 3);
     }
+    let again = format!("{jphold} --vary k_min=9,5 --replications 3 --out o");
+    rewarp.fails(1, &again, &["holds 3 of the 6 runs", "3 of the 6 runs failed"]);
+    assert_eq!(rewarp.read("o/sweep.jsonl").matches("is above k_max").count(), 6);
 }
 
 #[test]

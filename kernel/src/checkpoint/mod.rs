@@ -105,6 +105,22 @@ impl Checkpoint {
         &self.header.changes
     }
 
+    /// Those of `asked` that the run lacks. A future change that another has overridden counts as
+    /// lacking if it is to have the last word now.
+    #[doc(hidden)]
+    pub fn new_among(&self, asked: &[Change]) -> Vec<Change> {
+        let is_last = |change: &Change, list: &[Change]| {
+            list.iter().rfind(|it| it.time == change.time && it.name == change.name) == Some(change)
+        };
+        let stored = self.changes();
+        let is_new = |change: &&Change| {
+            is_last(change, asked)
+                && !is_last(change, stored)
+                && (change.time >= self.time() || !stored.contains(change))
+        };
+        asked.iter().filter(is_new).cloned().collect()
+    }
+
     /// Drops the past changes of one parameter, for a branch that gives it another value.
     #[doc(hidden)]
     pub fn forget_changes_of(&mut self, name: &str) {

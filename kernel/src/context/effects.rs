@@ -3,7 +3,7 @@
 
 use super::{Action, Context};
 use crate::event::Body;
-use crate::output::{Note, Row};
+use crate::output::{Emitted, Note};
 use crate::{Delay, LpId, Phase, Process, Timer};
 use rewarp_cache::host::Ambient;
 use serde::{Deserialize, Serialize};
@@ -44,7 +44,7 @@ enum Effect<E> {
     Send { to: LpId, delay: Delay, phase: Option<Phase>, event: E },
     Remove { lp: LpId, delay: Delay },
     Cancel(Timer),
-    Emit(Row),
+    Emit(Emitted),
     Stop,
 }
 

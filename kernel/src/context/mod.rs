@@ -9,7 +9,7 @@ mod effects;
 use crate::event::Body;
 use crate::mix::hash_words;
 use crate::order::Key;
-use crate::output::{Note, Row};
+use crate::output::{Emitted, Note};
 use crate::setting::Setting;
 use crate::{Delay, Fault, LpId, Phase, Process, Random, Time, Timer, unwind};
 use effects::Facet;
@@ -161,7 +161,7 @@ impl<P: Process> Context<P> {
     #[inline]
     pub fn emit(&mut self, table: &'static str, row: &impl Serialize) {
         if self.read(Facet::Setting).setting.listening {
-            self.note(Row::new(table, row).map_or_else(Note::Failure, Note::Row));
+            self.note(Emitted::new(table, row).map_or_else(Note::Failure, Note::Row));
         }
     }
 

@@ -1,15 +1,15 @@
 //! What leaves a simulation while it runs. Only committed events reach the outside, in their
 //! order, whatever the engine.
 
+mod emitted;
 mod formula;
-mod record;
 mod row;
 mod tables;
 mod trace;
 
+pub(crate) use emitted::Emitted;
 pub use formula::{original_text, spreadsheet_text};
-pub use record::{Record, Sample, Value};
-pub(crate) use row::Row;
+pub use row::{Row, Sample, Value};
 pub(crate) use tables::{Lengths, Tables};
 pub use trace::Trace;
 
@@ -18,7 +18,7 @@ use crate::order::Key;
 
 /// Something that a handler did which takes effect only when its event commits.
 pub(crate) enum Note {
-    Row(Row),
+    Row(Emitted),
     Hook(Box<dyn FnOnce() + Send>),
     Stop,
     Failure(Fault),

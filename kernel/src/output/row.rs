@@ -1,171 +1,94 @@
-//! Turns a model's struct into the cells of a row.
+//! Committed rows and samples, as a model's listeners see them.
 
-use super::Value;
-use crate::Fault;
-use serde::ser::{self, Impossible};
+use super::Emitted;
+use crate::{Fault, LpId, Time};
 use serde::{Deserialize, Serialize};
-use std::borrow::Cow;
+use std::fmt;
 
-pub(crate) type Name = Cow<'static, str>;
+/// One cell of a table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Value {
+    /// `None`, or a unit.
+    Missing,
+    /// A truth value.
+    Bool(bool),
+    /// Any whole number but a `u128` beyond this type's range.
+    Integer(i128),
+    /// Any float.
+    Float(f64),
+    /// A string, a character, the name of an enum's variant, or a nested value as JSON.
+    Text(String),
+}
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Row {
-    pub table: Name,
-    pub fields: Vec<(Name, Value)>,
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Missing => Ok(()),
+            Self::Bool(value) => value.fmt(f),
+            Self::Integer(value) => value.fmt(f),
+            // `Debug` keeps the point of a whole float, so that readers infer the right type.
+            Self::Float(value) => write!(f, "{value:?}"),
+            Self::Text(value) => value.fmt(f),
+        }
+    }
+}
+
+/// A committed row of a table.
+#[derive(Debug)]
+pub struct Row {
+    pub(crate) time: Time,
+    pub(crate) lp: Option<LpId>,
+    pub(crate) emitted: Emitted,
 }
 
 impl Row {
-    pub fn new(table: &'static str, row: &impl Serialize) -> Result<Self, Fault> {
-        let bad = |cause: &str| Err(Fault::BadRow(format!("the table {table:?} {cause}")));
-        // The name becomes that of a file.
-        if table.is_empty() || !table.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) {
-            return bad("needs a name of letters, digits, `_` and `-`");
-        }
-        let fields = match row.serialize(Flatten { whole_row: true }) {
-            Ok(Flat::Fields(fields)) => fields,
-            Err(Unflat::Refused(cause)) => {
-                return bad(&format!("was given a row that failed: {cause}"));
-            }
-            Ok(Flat::Cell(_)) | Err(Unflat::Nested) => {
-                return bad("takes structs with named fields");
-            }
-        };
-        match fields.iter().find(|(name, _)| name == "time" || name == "lp") {
-            Some((name, _)) => {
-                bad(&format!("gets its column `{name}` from the kernel; rename the field"))
-            }
-            None => Ok(Self { table: table.into(), fields }),
-        }
+    /// The name of its table.
+    pub fn table(&self) -> &str {
+        &self.emitted.table
+    }
+
+    /// The time of the event or sample that emitted it.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// The LP that emitted it, or `None` if a sample did.
+    pub fn lp(&self) -> Option<LpId> {
+        self.lp
+    }
+
+    /// The model's own columns, in order.
+    pub fn fields(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.emitted.fields.iter().map(|(name, value)| (&**name, value))
+    }
+
+    /// The value in the model's column `name`.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.fields().find(|field| field.0 == name).map(|field| field.1)
     }
 }
 
-enum Flat {
-    Cell(Value),
-    Fields(Vec<(Name, Value)>),
+/// Every living LP's state, after all the events before one instant and none of those at it.
+pub struct Sample<'a, P> {
+    pub(crate) now: Time,
+    pub(crate) states: &'a [(LpId, &'a P)],
+    pub(crate) sink: &'a mut dyn FnMut(Result<Emitted, Fault>),
 }
 
-#[derive(Debug, thiserror::Error)]
-enum Unflat {
-    #[error("a nested value")]
-    Nested,
-    #[error("{0}")]
-    Refused(String),
-}
-
-impl ser::Error for Unflat {
-    fn custom<T: std::fmt::Display>(cause: T) -> Self {
-        Self::Refused(cause.to_string())
-    }
-}
-
-struct Flatten {
-    whole_row: bool,
-}
-
-macro_rules! cells {
-    ($($method:ident($($name:tt: $type:ty),*) => $value:expr;)*) => {$(
-        fn $method(self, $($name: $type),*) -> Result<Flat, Unflat> {
-            Ok(Flat::Cell($value))
-        }
-    )*};
-}
-
-macro_rules! nested {
-    ($($method:ident($($type:ty),*) -> $state:ident;)*) => {$(
-        type $state = Impossible<Flat, Unflat>;
-
-        fn $method(self, $(_: $type),*) -> Result<Self::$state, Unflat> {
-            Err(Unflat::Nested)
-        }
-    )*};
-}
-
-impl ser::Serializer for Flatten {
-    type Ok = Flat;
-    type Error = Unflat;
-    type SerializeStruct = Fields;
-
-    cells! {
-        serialize_bool(v: bool) => Value::Bool(v);
-        serialize_i8(v: i8) => Value::Integer(v.into());
-        serialize_i16(v: i16) => Value::Integer(v.into());
-        serialize_i32(v: i32) => Value::Integer(v.into());
-        serialize_i64(v: i64) => Value::Integer(v.into());
-        serialize_i128(v: i128) => Value::Integer(v);
-        serialize_u8(v: u8) => Value::Integer(v.into());
-        serialize_u16(v: u16) => Value::Integer(v.into());
-        serialize_u32(v: u32) => Value::Integer(v.into());
-        serialize_u64(v: u64) => Value::Integer(v.into());
-        serialize_u128(v: u128) => v.try_into().map_or_else(|_| Value::Text(v.to_string()), Value::Integer);
-        // Through its shortest decimal, so that 0.1 stays 0.1.
-        serialize_f32(v: f32) => Value::Float(v.to_string().parse().unwrap_or(v.into()));
-        serialize_f64(v: f64) => Value::Float(v);
-        serialize_char(v: char) => Value::Text(v.into());
-        serialize_str(v: &str) => Value::Text(v.into());
-        serialize_bytes(v: &[u8]) => Value::Text(format!("{v:?}"));
-        serialize_none() => Value::Missing;
-        serialize_unit() => Value::Missing;
-        serialize_unit_struct(_: &'static str) => Value::Missing;
-        serialize_unit_variant(_: &'static str, _: u32, v: &'static str) => Value::Text(v.into());
+impl<'a, P> Sample<'a, P> {
+    /// The instant.
+    pub fn now(&self) -> Time {
+        self.now
     }
 
-    nested! {
-        serialize_seq(Option<usize>) -> SerializeSeq;
-        serialize_map(Option<usize>) -> SerializeMap;
-        serialize_tuple(usize) -> SerializeTuple;
-        serialize_tuple_struct(&'static str, usize) -> SerializeTupleStruct;
-        serialize_tuple_variant(&'static str, u32, &'static str, usize) -> SerializeTupleVariant;
-        serialize_struct_variant(&'static str, u32, &'static str, usize) -> SerializeStructVariant;
+    /// The states, in the order of their ids.
+    pub fn states(&self) -> impl ExactSizeIterator<Item = (LpId, &'a P)> + Clone + use<'a, P> {
+        self.states.iter().copied()
     }
 
-    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<Flat, Unflat> {
-        value.serialize(self)
-    }
-
-    fn serialize_newtype_struct<T: Serialize + ?Sized>(
-        self,
-        _: &str,
-        value: &T,
-    ) -> Result<Flat, Unflat> {
-        value.serialize(self)
-    }
-
-    fn serialize_newtype_variant<T>(self, _: &str, _: u32, _: &str, _: &T) -> Result<Flat, Unflat>
-    where
-        T: Serialize + ?Sized,
-    {
-        Err(Unflat::Nested)
-    }
-
-    fn serialize_struct(self, _: &str, length: usize) -> Result<Fields, Unflat> {
-        self.whole_row.then(|| Fields(Vec::with_capacity(length))).ok_or(Unflat::Nested)
-    }
-}
-
-struct Fields(Vec<(Name, Value)>);
-
-impl ser::SerializeStruct for Fields {
-    type Ok = Flat;
-    type Error = Unflat;
-
-    fn serialize_field<T: Serialize + ?Sized>(
-        &mut self,
-        name: &'static str,
-        value: &T,
-    ) -> Result<(), Unflat> {
-        let cell = match value.serialize(Flatten { whole_row: false }) {
-            Ok(Flat::Cell(cell)) => cell,
-            _ => Value::Text(serde_json::to_string(value).map_err(ser::Error::custom)?),
-        };
-        self.0.push((name.into(), cell));
-        Ok(())
-    }
-
-    fn skip_field(&mut self, name: &'static str) -> Result<(), Unflat> {
-        self.serialize_field(name, &())
-    }
-
-    fn end(self) -> Result<Flat, Unflat> {
-        Ok(Flat::Fields(self.0))
+    /// Adds `row`, a struct with named fields, to `table`, after the column `time`.
+    pub fn emit(&mut self, table: &'static str, row: &impl Serialize) {
+        (self.sink)(Emitted::new(table, row));
     }
 }

@@ -1,13 +1,13 @@
-//! Writes records as CSV, one file for each table.
+//! Writes rows as CSV, one file for each table.
 //!
 //! A checkpoint notes how long each file was, and a resumed run cuts the file back to that, so
 //! that no row is lost or doubled.
 
-use super::{Record, Value, original_text, spreadsheet_text};
+use super::{Row, Value, original_text, spreadsheet_text};
 use crate::Error;
 use std::collections::BTreeMap;
 use std::fmt::Write;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -29,7 +29,6 @@ pub(crate) struct Tables {
 impl Tables {
     /// Continues those tables in `lengths` whose files are in `folder`. Others begin afresh.
     pub fn open(folder: &Path, lengths: &Lengths) -> Result<Self, Error> {
-        fs::create_dir_all(folder).map_err(|cause| Error::output(folder, cause))?;
         let mut tables = Self { folder: folder.into(), open: BTreeMap::new(), cell: String::new() };
         for (name, &length) in lengths {
             let path = tables.path_of(name);
@@ -49,15 +48,15 @@ impl Tables {
         self.folder.join(format!("{table}.csv"))
     }
 
-    pub fn write(&mut self, record: &Record) -> Result<(), Error> {
-        let name = record.table();
+    pub fn write(&mut self, row: &Row) -> Result<(), Error> {
+        let name = row.table();
         if !self.open.contains_key(name) {
             let path = self.path_of(name);
-            let table = Table::create(&path, record).map_err(|e| Error::output(&path, e))?;
+            let table = Table::create(&path, row).map_err(|e| Error::output(&path, e))?;
             self.open.insert(name.to_owned(), table);
         }
         let table = self.open.get_mut(name).expect("the table was just opened");
-        table.write(record, &mut self.cell).map_err(|cause| Error::output(&table.path, cause))
+        table.write(row, &mut self.cell).map_err(|cause| Error::output(&table.path, cause))
     }
 
     pub fn flush(&mut self) -> Result<(), Error> {
@@ -79,7 +78,7 @@ impl Tables {
 }
 
 impl Table {
-    fn create(path: &Path, first: &Record) -> io::Result<Self> {
+    fn create(path: &Path, first: &Row) -> io::Result<Self> {
         let header: Vec<_> = columns(first).map(str::to_owned).collect();
         let mut writer = csv::Writer::from_writer(File::create(path)?);
         writer.write_record(header.iter().map(|name| spreadsheet_text(name).into_owned()))?;
@@ -102,16 +101,16 @@ impl Table {
         Ok(Self { path: path.into(), writer: csv::Writer::from_writer(file), header })
     }
 
-    fn write(&mut self, record: &Record, cell: &mut String) -> io::Result<()> {
-        if !columns(record).eq(self.header.iter().map(String::as_str)) {
-            let (found, header) = (columns(record).collect::<Vec<_>>(), &self.header);
+    fn write(&mut self, row: &Row, cell: &mut String) -> io::Result<()> {
+        if !columns(row).eq(self.header.iter().map(String::as_str)) {
+            let (found, header) = (columns(row).collect::<Vec<_>>(), &self.header);
             return Err(io::Error::other(format!(
                 "a row has the columns {found:?}, not {header:?}"
             )));
         }
-        let stamp = [Some(record.time.ticks()), record.lp.map(|lp| lp.0)];
+        let stamp = [Some(row.time.ticks()), row.lp.map(|lp| lp.0)];
         let stamp = stamp.map(|number| number.map(|number| Value::Integer(number.into())));
-        for value in stamp.iter().flatten().chain(record.fields().map(|field| field.1)) {
+        for value in stamp.iter().flatten().chain(row.fields().map(|field| field.1)) {
             cell.clear();
             match value {
                 Value::Text(text) => cell.push_str(&spreadsheet_text(text)),
@@ -123,6 +122,6 @@ impl Table {
     }
 }
 
-fn columns(record: &Record) -> impl Iterator<Item = &str> {
-    ["time"].into_iter().chain(record.lp.map(|_| "lp")).chain(record.fields().map(|field| field.0))
+fn columns(row: &Row) -> impl Iterator<Item = &str> {
+    ["time"].into_iter().chain(row.lp.map(|_| "lp")).chain(row.fields().map(|field| field.0))
 }

@@ -1,6 +1,6 @@
 //! The event trace.
 
-use super::{Row, Value};
+use super::{Emitted, Value};
 use crate::event::Body;
 use crate::order::{Key, Ranks};
 use crate::{LpId, Process, Time};
@@ -39,7 +39,12 @@ impl Trace {
         Self { span: self.span.start..time, ..self }
     }
 
-    pub(crate) fn row<P: Process>(&self, key: &Key, body: &Body<P>, ranks: Ranks) -> Option<Row> {
+    pub(crate) fn row<P: Process>(
+        &self,
+        key: &Key,
+        body: &Body<P>,
+        ranks: Ranks,
+    ) -> Option<Emitted> {
         let wanted = self.lps.as_ref().is_none_or(|lps| lps.contains(&key.receiver));
         let kind = match body {
             _ if !wanted || !self.span.contains(&key.time) => return None,
@@ -56,7 +61,7 @@ impl Trace {
             ("kind", Value::Text(kind.into())),
             ("event", body.json().map_or(Value::Missing, Value::Text)),
         ];
-        Some(Row {
+        Some(Emitted {
             table: "trace".into(),
             fields: fields.map(|(name, value)| (name.into(), value)).into(),
         })

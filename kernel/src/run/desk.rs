@@ -10,7 +10,7 @@ use crate::checkpoint::{self, Header};
 use crate::output::{Note, Notes, Tables};
 use crate::part::Part;
 use crate::step::{Commit, Gauge, Wish};
-use crate::{Delay, Error, Process, Record, Sample, Time};
+use crate::{Delay, Error, Process, Row, Sample, Time};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -42,10 +42,15 @@ impl<P: Process> Desk<P> {
         mut listeners: Listeners<P>,
         resumed: Option<&Header>,
     ) -> Result<Self, Error> {
+        // The checkpoint may be meant for this folder.
+        if let Some(folder) = &listeners.folder {
+            std::fs::create_dir_all(folder).map_err(|cause| Error::output(folder, cause))?;
+        }
+        listeners.checkpoint.as_deref().map(checkpoint::probe).transpose()?;
+        listeners.preparations.drain(..).try_for_each(|prepare| prepare())?;
         let lengths = resumed.map(|header| header.tables.clone()).unwrap_or_default();
         let tables =
             listeners.folder.as_ref().map(|folder| Tables::open(folder, &lengths)).transpose()?;
-        listeners.checkpoint.as_deref().map(checkpoint::probe).transpose()?;
         let listening = listeners.take_rows() || listeners.pilot.is_some();
         Ok(Self {
             watch: Watch::new(&plan, listeners.progress.take(), listeners.slow_handler.take()),
@@ -82,7 +87,7 @@ impl<P: Process> Desk<P> {
         for (key, note) in notes {
             let (lp, time) = (key.receiver, key.time);
             match note {
-                Note::Row(row) => self.record(&Record { time, lp: Some(lp), row })?,
+                Note::Row(emitted) => self.deliver(&Row { time, lp: Some(lp), emitted })?,
                 Note::Hook(_) if self.listeners.muted => {}
                 Note::Hook(hook) => hook(),
                 Note::Stop => self.stopped = true,
@@ -95,10 +100,10 @@ impl<P: Process> Desk<P> {
         Ok(())
     }
 
-    fn record(&mut self, record: &Record) -> Result<(), Error> {
-        self.listeners.records.iter_mut().for_each(|listener| listener(record));
-        self.pilot.iter_mut().for_each(|pilot| pilot.hear(record));
-        self.tables.as_mut().map_or(Ok(()), |tables| tables.write(record))
+    fn deliver(&mut self, row: &Row) -> Result<(), Error> {
+        self.listeners.rows.iter_mut().for_each(|listener| listener(row));
+        self.pilot.iter_mut().for_each(|pilot| pilot.hear(row));
+        self.tables.as_mut().map_or(Ok(()), |tables| tables.write(row))
     }
 
     pub fn flush(&mut self) -> Result<(), Error> {
@@ -128,7 +133,8 @@ impl<P: Process> Desk<P> {
                 let row =
                     row.map_err(|fault| Error::Setup(format!("the sample at {now}: {fault}")));
                 if result.is_ok() {
-                    result = row.and_then(|row| self.record(&Record { time: now, lp: None, row }));
+                    result =
+                        row.and_then(|emitted| self.deliver(&Row { time: now, lp: None, emitted }));
                 }
             };
             for (_, sampler) in samplers.iter_mut().filter(|(every, _)| now.round_up(*every) == now)

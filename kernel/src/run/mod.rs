@@ -135,7 +135,7 @@ pub(crate) fn open<P: Process>(
             }
             let parts = checkpoint.restore(&setting, &Placement::blocks(plan.lp_count, 1))?;
             let earliest = time.max(parts[0].shard.totals.first_whole_instant());
-            plan.changes.continue_from(checkpoint.changes(), earliest).map_err(Error::Setup)?;
+            plan.changes.continue_from(&checkpoint, earliest).map_err(Error::Setup)?;
             let mut desk = Desk::new(plan, listeners, Some(&checkpoint.header))?;
             Ok((place_afresh(parts, berths, &mut desk), desk))
         }

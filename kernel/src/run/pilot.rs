@@ -6,7 +6,7 @@
 use super::Desk;
 use super::fleet::Fleet;
 use crate::parcel::Detail;
-use crate::{Change, Error, LpId, Process, Record, Time};
+use crate::{Change, Error, LpId, Process, Row, Time};
 use serde::Serialize;
 use std::time::Duration;
 
@@ -24,7 +24,7 @@ pub trait Pilot<P> {
     /// Is asked often during a leg, which ends with the present instant if the answer is yes.
     fn wants_helm(&mut self) -> bool;
     /// Gets the committed rows, in order.
-    fn hear(&mut self, record: &Record);
+    fn hear(&mut self, row: &Row);
 }
 
 /// What a pilot wants of the next leg.

@@ -7,7 +7,7 @@ use crate::order::Ranks;
 use crate::setting::{Params, Setting, Watch};
 use crate::timewarp::Policy;
 use crate::{
-    Balance, Delay, Engine, Error, MAX_THREADS, Progress, Record, Sample, SlowHandler, Time, Trace,
+    Balance, Delay, Engine, Error, MAX_THREADS, Progress, Row, Sample, SlowHandler, Time, Trace,
     machine,
 };
 use rewarp_cache::Cache;
@@ -41,12 +41,14 @@ pub(crate) struct Plan {
 }
 
 pub(crate) type Listener<T> = Box<dyn FnMut(&T)>;
+pub(crate) type Preparation = Box<dyn FnOnce() -> Result<(), Error>>;
 pub(crate) type Sampler<P> = Box<dyn FnMut(&mut Sample<P>)>;
 
 /// Where what happens in a run goes.
 pub(crate) struct Listeners<P> {
+    pub preparations: Vec<Preparation>,
     pub folder: Option<PathBuf>,
-    pub records: Vec<Listener<Record>>,
+    pub rows: Vec<Listener<Row>>,
     pub trace: Option<Trace>,
     pub samplers: Vec<(Delay, Sampler<P>)>,
     pub pilot: Option<Box<dyn Pilot<P>>>,
@@ -63,8 +65,9 @@ pub(crate) struct Listeners<P> {
 impl<P> Default for Listeners<P> {
     fn default() -> Self {
         Self {
+            preparations: Vec::new(),
             folder: None,
-            records: Vec::new(),
+            rows: Vec::new(),
             trace: None,
             samplers: Vec::new(),
             pilot: None,
@@ -81,7 +84,7 @@ impl<P> Default for Listeners<P> {
 
 impl<P> Listeners<P> {
     pub fn take_rows(&self) -> bool {
-        self.folder.is_some() || !self.records.is_empty()
+        self.folder.is_some() || !self.rows.is_empty()
     }
 }
 
@@ -157,7 +160,7 @@ impl Plan {
         } else if checkpoint_every.is_some() && checkpoint.is_none() {
             "periodic checkpoints need a checkpoint file".into()
         } else if listeners.trace.is_some() && !listeners.take_rows() {
-            "a trace needs an output folder or a listener for records".into()
+            "a trace needs an output folder or a listener for rows".into()
         } else {
             let admit = |change| self.changes.admit(&self.params, change).map_err(Error::Setup);
             return self.changes.list.iter().try_for_each(admit);

@@ -15,7 +15,7 @@ fn scratch() -> (tempfile::TempDir, PathBuf) {
 /// Runs on `layout` with a checkpoint every 40 ticks, and crashes after tick 100.
 fn crash(layout: Layout, simulation: Simulation<Actor>, file: &Path) {
     let simulation = simulation.checkpoint(file).checkpoint_every(ticks(40));
-    let simulation = simulation.on_record(|record| assert!(record.time() <= at(100), "the crash"));
+    let simulation = simulation.on_row(|row| assert!(row.time() <= at(100), "the crash"));
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| layout.run(simulation))).unwrap_err();
 }
 
@@ -143,8 +143,8 @@ fn a_full_disk_leaves_the_previous_checkpoint_whole() {
     let (folder, file) = scratch();
     let draft = folder.path().join("run.checkpoint.partial");
     let simulation = chatty().until(at(200)).checkpoint(&file).checkpoint_every(ticks(40));
-    let simulation = simulation.on_record(move |record| {
-        if record.table() == "census" && record.time() == at(100) {
+    let simulation = simulation.on_row(move |row| {
+        if row.table() == "census" && row.time() == at(100) {
             std::os::unix::fs::symlink("/dev/full", &draft).unwrap();
         }
     });

@@ -116,8 +116,7 @@ fn a_silent_host_is_named_and_the_run_resumes_on_those_left() {
     let (file, cut) = (folder.path().join("run"), Arc::new(AtomicBool::new(false)));
     let (model, scissors) = (|| chatty().until(at(400)), Arc::clone(&cut));
     let simulation = model().checkpoint(&file).checkpoint_every(ticks(100));
-    let simulation =
-        simulation.on_record(move |record| scissors.store(record.time() >= at(150), Relaxed));
+    let simulation = simulation.on_row(move |row| scissors.store(row.time() >= at(150), Relaxed));
     let mut hasty = options(1);
     hasty.patience = Duration::from_secs(3);
     let others = vec![(model().assistant(), hasty.clone()), (model().assistant(), options(1))];

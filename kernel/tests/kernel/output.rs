@@ -53,7 +53,7 @@ fn the_file_grows_during_the_run() {
     let (file, mut lengths) = (folder.path().join("tokens.csv"), Vec::new());
     let grown = std::rc::Rc::new(std::cell::Cell::new(0));
     let count = std::rc::Rc::clone(&grown);
-    let simulation = chatty().until(at(2_000)).output(folder.path()).on_record(move |_| {
+    let simulation = chatty().until(at(2_000)).output(folder.path()).on_row(move |_| {
         lengths.push(fs::metadata(&file).map_or(0, |file| file.len()));
         lengths.dedup();
         count.set(lengths.len());

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use rewarp_kernel::pilot::{Course, Helm, Pilot};
-use rewarp_kernel::{Change, Checkpoint, Error, Record, Simulation, Time};
+use rewarp_kernel::{Change, Checkpoint, Error, Row, Simulation, Time};
 use serde::Serialize;
 use std::{cell::RefCell, rc::Rc};
 
@@ -103,7 +103,7 @@ impl Pilot<Actor> for Meddler {
         true
     }
 
-    fn hear(&mut self, _: &Record) {
+    fn hear(&mut self, _: &Row) {
         *self.rows.borrow_mut() += 1;
     }
 }

@@ -98,19 +98,19 @@ pub fn agreed_error<P: Process>(build: impl Fn() -> Simulation<P>) -> Error {
     expected
 }
 
-/// Adds a listener that keeps each record as a line.
+/// Adds a listener that keeps each row as a line.
 pub fn recorded<P: Process>(
     simulation: Simulation<P>,
 ) -> (Simulation<P>, Rc<RefCell<Vec<String>>>) {
     let lines = Rc::new(RefCell::new(Vec::new()));
     let kept = Rc::clone(&lines);
-    let listener = move |record: &rewarp_kernel::Record| {
-        let cells: Vec<_> = record.fields().map(|(_, value)| value.to_string()).collect();
-        let (table, time, lp) = (record.table(), record.time().ticks(), record.lp());
+    let listener = move |row: &rewarp_kernel::Row| {
+        let cells: Vec<_> = row.fields().map(|(_, value)| value.to_string()).collect();
+        let (table, time, lp) = (row.table(), row.time().ticks(), row.lp());
         let lp = lp.map_or("-".into(), |lp| lp.to_string());
         kept.borrow_mut().push(format!("{table} {time} {lp} {}", cells.join(",")));
     };
-    (simulation.on_record(listener), lines)
+    (simulation.on_row(listener), lines)
 }
 
 pub fn lp(index: usize) -> LpId {

@@ -12,7 +12,7 @@ fn a_crowd_is_thinned_to_the_same_agents_whatever_the_tiles_and_the_time() {
         let crowd = Crowd { agents: 2_000, moving: true, tile, ..Crowd::default() };
         let picture = picture(&crowd, seconds, 100, None);
         assert!(picture.caption.contains("of 2000 agents"), "{}", picture.caption);
-        let mut ids: Vec<_> = picture.marks.iter().map(|mark| mark.3).collect();
+        let mut ids: Vec<_> = picture.marks.iter().map(|mark| mark.id).collect();
         ids.sort();
         ids
     };
@@ -39,12 +39,12 @@ fn the_models_show_their_own_figures() {
     assert_eq!(phold.state.unwrap()["handled"], phold.legend.range.unwrap()[1] as u64);
 
     let tileworld = picture(&Tileworld::default(), 0.0, 1_000, None);
-    let count = |kind| tileworld.marks.iter().filter(|mark| mark.2 == kind).count();
+    let count = |kind| tileworld.marks.iter().filter(|mark| mark.shade == kind).count();
     assert_eq!([0, 1, 2, 3].map(count), [32, 64, 64, 0]);
 
     let graph = picture(&Colouring { agents: 20, ..Colouring::default() }, 1e4, 1_000, None);
     assert_eq!((graph.layout, graph.marks.len(), graph.edges.len()), (Layout::Graph, 20, 40));
-    let colour = |node: u32| graph.marks[node as usize].2;
+    let colour = |node: u32| graph.marks[node as usize].shade;
     assert!(graph.edges.iter().all(|&[a, b]| colour(a) != colour(b)));
 }
 
@@ -57,7 +57,9 @@ fn foragers_keep_to_a_landscapes_cells_with_data() {
     assert_eq!(picture(&model, 0.0, 99, None).cells.unwrap().shades, "AGT..Z".repeat(4));
     for seconds in [0.0, 60.0, 200.0] {
         let marks = picture(&model, seconds, 99, None).marks;
-        assert!(marks.len() == 10 && marks.iter().all(|mark| !(3.0..5.0).contains(&mark.0)));
+        assert!(
+            marks.len() == 10 && marks.iter().all(|mark| !(3.0..5.0).contains(&mark.position[0]))
+        );
     }
     let error = Sugarscape { agents: 17, ..model }.build(1).err().unwrap();
     assert!(error.to_string().contains("16 cells with data"), "{error}");

@@ -3,7 +3,7 @@
 //! The first line names the sweep. A last line with no end was torn by a kill, and is cut off.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -18,6 +18,8 @@ pub struct Journal {
     runs: usize,
     entries: BTreeMap<usize, Value>,
     file: Option<(PathBuf, File)>,
+    /// Held to keep other commands out.
+    _folder: Option<OutFolder>,
 }
 
 /// The number of an entry's run.
@@ -32,20 +34,23 @@ pub fn whole_lines(bytes: &[u8]) -> &[u8] {
 
 impl Journal {
     pub fn open(folder: Option<&Path>, overwrite: bool, plan: &Plan) -> Result<Self, Failure> {
-        let mut journal = Self { runs: plan.runs(), entries: BTreeMap::new(), file: None };
+        let mut journal =
+            Self { runs: plan.runs(), entries: BTreeMap::new(), file: None, _folder: None };
         let Some(folder) = folder else { return Ok(journal) };
         let path = folder.join(OutFolder::JOURNAL);
         let header = format!("{}\n", json!({ "model": plan.model, "sweep": plan.fingerprint }));
-        // An earlier one is locked before it is removed, in case its sweep is still running.
-        let earlier = path.is_file().then(|| locked(&path)).transpose()?;
-        let mut file = match earlier {
-            Some(file) if !overwrite => file,
-            _ => {
-                OutFolder::claim(folder, overwrite)?.prepare()?;
-                out::write(&path, &header)?;
-                locked(&path)?
-            }
+        let is_continued = path.is_file() && !overwrite;
+        let held = match is_continued {
+            true => OutFolder::continued(folder, "sweep")?,
+            false => OutFolder::claim(folder, overwrite)?,
         };
+        held.prepare()?;
+        if !is_continued {
+            out::write(&path, &header)?;
+            ["runs", "summary"].into_iter().try_for_each(|table| held.list_table(table))?;
+        }
+        let opened = File::options().read(true).append(true).open(&path);
+        let mut file = opened.map_err(|source| out::failure(&path, source))?;
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(|source| out::failure(&path, source))?;
         journal.read(whole_lines(&bytes), &header, &path)?;
@@ -64,7 +69,7 @@ impl Journal {
         }
         file.set_len(whole_lines(&bytes).len() as u64)
             .map_err(|source| out::failure(&path, source))?;
-        Ok(Self { file: Some((path, file)), ..journal })
+        Ok(Self { file: Some((path, file)), _folder: Some(held), ..journal })
     }
 
     fn read(&mut self, bytes: &[u8], header: &str, path: &Path) -> Result<(), InputError> {
@@ -81,7 +86,10 @@ impl Journal {
             if number(&entry) >= self.runs {
                 return Err(refusal("is from a sweep with more replications", Place::file(path)));
             }
-            self.entries.insert(number(&entry), entry);
+            // A run may have failed for want of memory, so it gets another try.
+            if entry.get("error").is_none() {
+                self.entries.insert(number(&entry), entry);
+            }
         }
         Ok(())
     }
@@ -105,22 +113,5 @@ impl Journal {
 
     pub fn entries(&self) -> impl Iterator<Item = &Value> {
         self.entries.values()
-    }
-}
-
-fn locked(path: &Path) -> Result<File, Failure> {
-    let file = File::options()
-        .read(true)
-        .append(true)
-        .open(path)
-        .map_err(|source| out::failure(path, source))?;
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => {
-            Err(InputError::new("is in use by a sweep that is still running")
-                .at(Place::file(path))
-                .into())
-        }
-        // Some shared file systems have no locks.
-        _ => Ok(file),
     }
 }

@@ -68,7 +68,7 @@ fn trial(lab: &Lab, threshold: Option<f64>) -> Result<Trial, Failure> {
         .simulation(&Talkers { on_each_server: half }, steps)
         .seed(lab.seed)
         .engine(Engine::Sequential)
-        .on_record(|_| {})
+        .on_row(|_| {})
         .sample(Delay::from_secs(1.0), move |sample| {
             sampled.borrow_mut().push(Census::from_states(sample.states()).traffic().hops());
         });

@@ -2,7 +2,7 @@
 
 use crate::balance::Soundings;
 use crate::order::Key;
-use crate::output::Row;
+use crate::output::Emitted;
 use crate::parcel::Detail;
 use crate::placement::Placement;
 use crate::run::fleet::{Status, Tuning};
@@ -61,7 +61,7 @@ pub(super) enum Word {
 /// A note, as far as it can leave its host.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Remark {
-    Row(Row),
+    Row(Emitted),
     Hook(u64),
     Stop,
     Failure(Fault),

@@ -216,8 +216,10 @@ impl Canvas {
             _ => side * (0.3 / count.sqrt()).clamp(0.002, 0.012),
         } as f32;
         picture.legend = self.scale.legend(&mut marks.iter().map(|mark| mark.2), &MARK_RAMP);
-        let mark = |(id, [x, y], value): (_, [f64; 2], _)| {
-            Mark(x as f32, y as f32, picture.legend.shade(value), id)
+        let mark = |(id, [x, y], value): (_, [f64; 2], _)| Mark {
+            position: [x as f32, y as f32],
+            shade: picture.legend.shade(value),
+            id,
         };
         picture.marks = marks.into_iter().map(mark).collect();
 

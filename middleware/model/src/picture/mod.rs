@@ -75,9 +75,33 @@ pub enum Layout {
     Graph,
 }
 
-/// One agent: its x, its y, its index into the legend's colours, and its id.
+/// One agent.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Mark(pub f32, pub f32, pub u8, pub MarkId);
+#[serde(into = "BriefMark", from = "BriefMark")]
+#[non_exhaustive]
+pub struct Mark {
+    /// Its x and its y.
+    pub position: [f32; 2],
+    /// Its index into the legend's colours.
+    pub shade: u8,
+    /// Whom it shows.
+    pub id: MarkId,
+}
+
+/// A frame has thousands of marks, and the names of their fields would double its JSON.
+type BriefMark = (f32, f32, u8, MarkId);
+
+impl From<BriefMark> for Mark {
+    fn from((x, y, shade, id): BriefMark) -> Self {
+        Self { position: [x, y], shade, id }
+    }
+}
+
+impl From<Mark> for BriefMark {
+    fn from(Mark { position: [x, y], shade, id }: Mark) -> Self {
+        (x, y, shade, id)
+    }
+}
 
 /// Whom a mark shows. As text and in JSON it is `LP 5` or `agent 7`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
