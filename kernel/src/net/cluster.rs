@@ -137,6 +137,12 @@ impl Cluster {
         !self.seats.lock().latecomers.is_empty()
     }
 
+    /// On the first host, before it tells the others: one of them may call again before this
+    /// listener has closed, and must then be neither refused nor taken for a latecomer.
+    pub(crate) fn expect_regroup(&self) {
+        self.seats.lock().is_regrouping = true;
+    }
+
     /// On the first host: parts from the others, and gathers those that stay and the latecomers.
     pub(crate) fn regroup(&mut self, leaving: usize) -> Result<(), NetError> {
         self.finish();

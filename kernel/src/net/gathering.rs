@@ -35,6 +35,8 @@ pub(super) struct Seats(Mutex<Count>);
 pub(super) struct Count {
     wanted: usize,
     taken: usize,
+    /// Whether the run's own hosts are about to call again, for the next listener.
+    pub is_regrouping: bool,
     /// The tokens of hosts that would be admitted if there were room.
     pub latecomers: BTreeSet<u64>,
 }
@@ -63,6 +65,9 @@ impl Keeper for Usher {
             Some(format!("the {name} differs: the run has {ours}, and the joining host {theirs}"))
         };
         let mut seats = self.seats.lock();
+        if seats.is_regrouping {
+            return None;
+        }
         let is_full = seats.taken == seats.wanted;
         let full = || {
             (is_full && !self.admits_latecomers)

@@ -49,6 +49,16 @@ fn last_results_arrive_though_their_sender_leaves_at_once() {
 }
 
 #[test]
+fn a_host_that_rejoins_before_the_first_has_regrouped_is_let_in() {
+    let (mut first, mut second) = pair(|_| {});
+    first.expect_regroup();
+    let rejoining = thread::spawn(move || second.rejoin().map(|()| second));
+    thread::sleep(Duration::from_secs(2));
+    first.regroup(0).unwrap();
+    assert_eq!((first.members.len(), rejoining.join().unwrap().unwrap().me), (2, 1));
+}
+
+#[test]
 fn two_fast_senders_and_slow_readers_neither_deadlock_nor_hoard() {
     const MESSAGES: u64 = 600;
     const SIZE: usize = 50_000;

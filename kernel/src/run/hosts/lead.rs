@@ -114,6 +114,9 @@ fn lead_one_deal<P: Process>(
         fleet.await_statuses(desk)?;
         let ending = legs::run(&mut fleet, desk)?;
         let leaving = fleet.others.leaving.clone();
+        if ending.is_none() {
+            cluster.expect_regroup();
+        }
         let word = if ending.is_some() { Word::Finish } else { Word::Regroup(leaving.clone()) };
         let (answers, theirs) = fleet.fetch(&word, desk)?;
         let report = |word| if let Word::Report(report) = word { Some(report) } else { None };
