@@ -43,7 +43,11 @@ impl<P: Process> TimeWarp<P> {
             }
             ran += 1;
         }
-        self.window.ran(ran);
+        if self.window.is_cautious() {
+            self.window.stall();
+        }
+        let latest = self.log.entries.get(self.log.entries.end().wrapping_sub(1));
+        self.window.ran(ran, latest.is_some_and(|entry| entry.time == self.gvt.time));
         self.set_repeating(false);
         ran
     }
@@ -59,7 +63,7 @@ impl<P: Process> TimeWarp<P> {
     fn horizon(&self) -> Key {
         let limit = Key::first_at(self.limit);
         match self.part.shard.cx.setting.lookahead {
-            _ if !self.policy.conservative => limit,
+            _ if !self.policy.conservative && !self.window.is_cautious() => limit,
             Delay::ZERO => limit.min(self.gvt.next_stage()),
             lookahead => limit.min(Key::first_at(self.gvt.time.saturating_add(lookahead))),
         }
@@ -73,7 +77,7 @@ impl<P: Process> TimeWarp<P> {
     }
 
     /// The log is full, but an event that comes before much of it is no speculation: GVT waits for
-    /// it. One that comes before all of it must run, if need be at the oldest entry's cost.
+    /// it. Nor is one of GVT's own stage. One that comes before all of it must run, if need be at the oldest entry's cost.
     #[inline(never)]
     fn make_room(&mut self, key: Key) -> Room {
         if self.log.entries.get(self.log.entries.start()).is_some_and(|entry| entry.undone) {
@@ -87,7 +91,8 @@ impl<P: Process> TimeWarp<P> {
             })
         };
         let fits = entries.len() < self.window.longest_log() && self.log_bytes() <= self.allowance;
-        if fits && [width - 1, width / 2, 0].into_iter().any(precedes) {
+        let is_safe = key < self.gvt.next_stage();
+        if fits && (is_safe || [width - 1, width / 2, 0].into_iter().any(precedes)) {
             Room::Enough
         } else if precedes(0) {
             self.roll_back_through(oldest.seat, oldest.slot);

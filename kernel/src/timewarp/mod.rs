@@ -5,6 +5,7 @@
 //! same worker held to events that no straggler can precede; it keeps the log so that a stop or a
 //! failure can take back the rest of a window.
 
+mod caution;
 mod commit;
 mod forward;
 mod gvt;

@@ -4,6 +4,7 @@
 //! rollbacks. The width follows whichever loss was the smaller of late.
 
 use super::Policy;
+use super::caution::Caution;
 use crate::step::Nanos;
 
 const NARROWEST: f64 = 8.0;
@@ -15,6 +16,8 @@ const WIDEST: (f64, f64) = (1_000.0, 8_000.0);
 const WIDEST_BETWEEN_HOSTS: f64 = 65_536.0;
 /// The shortest span, in nanoseconds and in events, over which the losses are judged.
 const PERIOD: (Nanos, f64) = (500_000, 64.0);
+/// A model counts as stepped if this share of its events run at the time of GVT.
+const STEPPED: f64 = 0.25;
 
 pub(super) struct Window {
     width: usize,
@@ -23,6 +26,7 @@ pub(super) struct Window {
     stall_weight: f64,
     stalled: bool,
     period: Period,
+    caution: Caution,
 }
 
 #[derive(Default)]
@@ -30,6 +34,7 @@ struct Period {
     nanos: Nanos,
     stalled_nanos: Nanos,
     events: f64,
+    present_events: f64,
     wasted_events: f64,
 }
 
@@ -45,6 +50,7 @@ impl Window {
             widest,
             stall_weight: if policy.crowded { 0.03 } else { 1.0 },
             stalled: false,
+            caution: Caution::default(),
             period: Period::default(),
         }
     }
@@ -59,7 +65,15 @@ impl Window {
         4 * self.widest as usize
     }
 
-    pub fn ran(&mut self, events: usize) {
+    /// Whether only safe events may run for now.
+    #[inline(always)]
+    pub fn is_cautious(&self) -> bool {
+        self.caution.is_on()
+    }
+
+    /// `are_present` tells whether they had the time of GVT.
+    pub fn ran(&mut self, events: usize, are_present: bool) {
+        self.period.present_events += if are_present { events as f64 } else { 0.0 };
         self.period.events += events as f64;
         // A step that ran anything was mostly work.
         self.stalled &= events == 0;
@@ -81,17 +95,19 @@ impl Window {
             self.period.stalled_nanos += nanos;
         }
         if self.period.nanos >= PERIOD.0 && self.period.events >= PERIOD.1 {
-            let Period { nanos, stalled_nanos, events, wasted_events } =
+            let Period { nanos, stalled_nanos, events, present_events, wasted_events } =
                 std::mem::take(&mut self.period);
             let stall = self.stall_weight * stalled_nanos as f64 / nanos as f64;
             // An undone event is paid for twice: once to run it, and once to undo it.
             let waste = 2.0 * wasted_events / events;
             let factor = match () {
+                () if self.caution.is_on() => 1.0,
                 () if waste > stall.max(0.02) || waste > 0.5 => 0.8,
                 () if stall > 0.01 => 1.25,
                 () => 1.0,
             };
             self.width = (self.width as f64 * factor).clamp(NARROWEST, self.widest) as usize;
+            self.caution.review(present_events > STEPPED * events, waste, stall);
         }
     }
 }
@@ -105,7 +121,7 @@ mod tests {
         let mut window =
             Window::new(&Policy { first_window: first, ..crate::run::Plan::new(0).policy() }, 8);
         for _ in 0..100 {
-            window.ran(1_000);
+            window.ran(1_000, false);
             if window.width() < needs {
                 window.stall();
             } else {
