@@ -68,7 +68,7 @@
 //! # Going on
 //!
 //! - Declare [`parameters!`] and implement [`Model`], and [`main`] gives your model the commands
-//!   `run`, `compare`, `profile`, `check` and `resume`. The [`tutorial`] shows how.
+//!   `run`, `compare`, `sweep`, `profile`, `check` and `resume`. The [`tutorial`] shows how.
 //! - [`agents`] has sense-think-act agents in a shared world.
 //! - [`populations`] has stepped agents in grids, planes and networks.
 //! - [`plugins`] observe a run while it goes on.

@@ -28,5 +28,6 @@ mod reports;
 mod reproduce;
 mod resume;
 mod served;
+mod stored;
 #[cfg(unix)]
 mod sweeps;
