@@ -5,7 +5,10 @@ use crate::{CheckpointError, Delay, Finding, LpId, Phase, Time};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
-const MIB: f64 = (1 << 20) as f64;
+fn size(bytes: u64) -> String {
+    let (unit, bits) = if bytes < 1 << 20 { ("KiB", 10) } else { ("MiB", 20) };
+    format!("{:.1} {unit}", bytes as f64 / f64::from(1 << bits))
+}
 
 /// Why a simulation did not run to an ending.
 #[derive(Debug, thiserror::Error)]
@@ -24,8 +27,8 @@ pub enum Error {
     /// States and pending events do not fit the memory budget, even with no speculation.
     #[error(
         "out of memory at {time}: states and pending events alone need more than the budget of \
-         {:.1} MiB (at least {:.1} MiB); raise the memory budget, or look for events that multiply",
-        *budget as f64 / MIB, *needed as f64 / MIB
+         {} (at least {}); raise the memory budget, or look for events that multiply",
+        size(*budget), size(*needed)
     )]
     Memory {
         /// How far the run had come.

@@ -40,6 +40,7 @@ pub fn compare<M: Model>(request: &Request) -> Result<(), Failure> {
     let model = request.model::<M>()?;
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
     let out = out.transpose()?;
+    out.iter().try_for_each(|out| out.spare(&model.settings()))?;
     options.exports.check(out.is_some())?;
     let interrupted = signals::listen()?;
 

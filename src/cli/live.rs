@@ -7,6 +7,7 @@ use std::time::Duration;
 use rewarp_kernel::{Change, Time};
 use rewarp_model::{InputError, Model, Place, Setting, input};
 
+use super::files;
 use super::out::{self, OutFolder};
 use super::{Failure, arguments::Request, options::Options, signals, terminal};
 use crate::live::{self, Recording, Source, Start};
@@ -55,7 +56,9 @@ pub fn check(
             Err(InputError::new("--record-every needs --record FILE"))
         }
         None => Ok(()),
-        Some(file) if checkpoints.into_iter().any(|checkpoint| out::is_same(file, checkpoint)) => {
+        Some(file)
+            if checkpoints.into_iter().any(|checkpoint| files::is_same(file, checkpoint)) =>
+        {
             Err(InputError::new("--record and the checkpoint need different files"))
         }
         Some(file) if file.is_file() && !options.overwrite => {

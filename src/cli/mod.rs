@@ -12,6 +12,7 @@ mod completions;
 mod config;
 mod document;
 pub(crate) mod failure;
+mod files;
 mod hosts;
 mod label;
 mod listing;

@@ -10,10 +10,11 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use rewarp_kernel::Error;
-use rewarp_model::{InputError, Place};
+use rewarp_kernel::{Error, Time};
+use rewarp_model::{InputError, Place, Setting};
 
-use super::Failure;
+use super::files::{folder_of, is_same, write};
+use super::{Failure, terminal};
 
 const MARK: &str = ".run-id";
 /// The names of the result's tables, a line each. Other tables may be the user's own.
@@ -74,6 +75,43 @@ impl OutFolder {
     /// Whether the run with this id marked the folder.
     pub fn is_marked(path: &Path, id: &str) -> bool {
         fs::read_to_string(path.join(MARK)).is_ok_and(|mark| mark == id)
+    }
+
+    /// Goes on with a run's folder from a checkpoint at `time`, unless that would cut a later result.
+    pub fn resumed(path: &Path, id: &str, time: Time, overwrite: bool) -> Result<Self, InputError> {
+        let folder = Self::continued(path, id)?;
+        let json = fs::read(path.join(Self::RUN)).unwrap_or_default();
+        let run: serde_json::Value = serde_json::from_slice(&json).unwrap_or_default();
+        let end = run["end_ticks"].as_u64().map(Time::from_ticks);
+        if let Some(end) = end.filter(|&end| end > time && !overwrite) {
+            let cause = format!(
+                "holds a result up to {end}, and the checkpoint is at {time}; choose another \
+                 folder, or add --overwrite"
+            );
+            return Err(InputError::new(cause).at(Place::file(path)));
+        }
+        let files = listed_tables(path).into_iter().map(|table| path.join(table + ".csv"));
+        for file in files.filter(|file| !file.exists()) {
+            terminal::note(format_args!(
+                "warning: {} is gone, and starts at {time}",
+                file.display()
+            ));
+        }
+        Ok(folder)
+    }
+
+    /// Refuses to replace a file that the model reads.
+    pub fn spare(&self, parameters: &[Setting]) -> Result<(), InputError> {
+        let files =
+            parameters.iter().filter(|it| it.content.is_some()).map(|it| Path::new(&it.text));
+        files.into_iter().find(|file| self.may_replace(file)).map_or(Ok(()), |file| {
+            let cause = "is an input, and --out would replace it; choose another folder";
+            Err(InputError::new(cause).at(Place::file(file)))
+        })
+    }
+
+    fn may_replace(&self, file: &Path) -> bool {
+        is_same(&self.path, folder_of(file)) && (is_document(file) || is_table(file))
     }
 
     /// Claims a folder for a resumed run, which would take a table left there for its own.
@@ -146,21 +184,6 @@ fn locked_mark(folder: &Path) -> io::Result<File> {
     }
 }
 
-/// Writes a file so that a reader sees all of it or none, also after a crash.
-pub fn write(file: &Path, content: &str) -> Result<(), Failure> {
-    write_with(file, &|mut new| new.write_all(content.as_bytes()))
-}
-
-pub fn write_with(file: &Path, fill: &dyn Fn(File) -> io::Result<()>) -> Result<(), Failure> {
-    let draft = file.with_added_extension("new");
-    let written = File::create(&draft).and_then(|new| {
-        fill(new.try_clone()?)?;
-        new.sync_data()?;
-        fs::rename(&draft, file)
-    });
-    written.map_err(|source| failure(file, source))
-}
-
 /// Finds a mistyped path now, not at the end of a long run.
 pub fn check_file_path(
     file: &Path,
@@ -170,7 +193,7 @@ pub fn check_file_path(
     let is_in_out = out.is_some_and(|out| is_same(out.path(), folder_of(file)));
     let fault = if file.is_dir() || out.is_some_and(|out| is_same(out.path(), file)) {
         format!("is a folder, and {option} names a file")
-    } else if is_in_out && (is_document(file) || is_table(file)) {
+    } else if out.is_some_and(|out| out.may_replace(file)) {
         format!("could be one of the files of --out; choose another name for {option}")
     } else if !is_in_out && !folder_of(file).is_dir() {
         "its folder does not exist".to_owned()
@@ -178,26 +201,6 @@ pub fn check_file_path(
         return Ok(());
     };
     Err(InputError::new(fault).at(Place::file(file)))
-}
-
-/// Whether two paths lead to one place, which need not exist yet.
-pub fn is_same(a: &Path, b: &Path) -> bool {
-    fn resolved(path: &Path) -> PathBuf {
-        match (path.canonicalize(), path.file_name()) {
-            (Ok(path), _) => path,
-            (_, Some(name)) => resolved(folder_of(path)).join(name),
-            _ => path.to_owned(),
-        }
-    }
-    resolved(a) == resolved(b)
-}
-
-fn folder_of(file: &Path) -> &Path {
-    file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
-}
-
-pub fn failure(path: &Path, source: io::Error) -> Failure {
-    Failure::Write { path: path.to_owned(), source }
 }
 
 fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {

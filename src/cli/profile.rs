@@ -11,7 +11,7 @@ use rewarp_model::{Draws, InputError, Model, Place};
 use serde::Serialize;
 
 use super::terminal::{self, grouped};
-use super::{Failure, arguments::Request, caching, out, signals};
+use super::{Failure, arguments::Request, caching, files, out, signals};
 
 const CALLS: usize = 100;
 /// The real time of the run, unless the user says how far to go.
@@ -62,7 +62,7 @@ pub fn profile<M: Model>(request: &Request) -> Result<(), Failure> {
 
     terminal::print(&if options.json { terminal::json(&profile)? } else { profile.summary() })?;
     if let Some(file) = &options.advice {
-        out::write(file, &profile.configuration())?;
+        files::write(file, &profile.configuration())?;
         terminal::note(format_args!("note: `run --config {}` follows the advice", file.display()));
     }
     Ok(())

@@ -9,7 +9,7 @@ use rewarp_model::{InputError, Place, input};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{Failure, arguments::Request, out, repeat::Repeat, terminal};
+use super::{Failure, arguments::Request, files, repeat::Repeat, terminal};
 use crate::report::{FILE, holds_studies, with_study};
 use crate::reproduce::{Lab, Report, Study};
 
@@ -44,13 +44,13 @@ pub fn reproduce(studies: &[Study], request: &Request) -> Result<(), Failure> {
     let Study { name, paper, .. } = *study;
     let json = terminal::json(&Document { study: name, paper, quick, seed, report: &report })?;
     let written = options.out.iter().try_for_each(|folder| {
-        out::write(&folder.join(format!("{name}.json")), &json)?;
+        files::write(&folder.join(format!("{name}.json")), &json)?;
         let command = Repeat::new("reproduce", name).option("seed", seed).chosen(request).line(&[]);
         let earlier = fs::read_to_string(folder.join(FILE)).unwrap_or_default();
-        out::write(&folder.join(FILE), &with_study(&earlier, study, &report, quick, &command))?;
+        files::write(&folder.join(FILE), &with_study(&earlier, study, &report, quick, &command))?;
         let mut plots = report.plots.iter();
         plots.try_for_each(|it| {
-            out::write(&folder.join(format!("{name}-{}.svg", it.name)), &it.svg())
+            files::write(&folder.join(format!("{name}-{}.svg", it.name)), &it.svg())
         })
     });
     let caveat =

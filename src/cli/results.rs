@@ -13,8 +13,8 @@ use rewarp_model::{InputError, Model};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::out::{self, OutFolder};
 use super::{Failure, document::RunDocument, options::Options, parquet, repeat::Repeat, terminal};
+use super::{files, out::OutFolder};
 use crate::report::{self, Chronicle, MOST_MARKS, RunReport};
 
 /// What is wanted beyond CSV.
@@ -101,7 +101,7 @@ impl Results {
             {
                 if texts.borrow_mut().insert((row.table().into(), name.into()))
                     && let (Some(file), Ok(json)) = (&file, terminal::json(&*texts))
-                    && let Err(failure) = out::write(file, &json)
+                    && let Err(failure) = files::write(file, &json)
                 {
                     terminal::note(format_args!("warning: {failure}"));
                 }
@@ -155,7 +155,7 @@ impl Results {
     ) -> Result<(), Failure> {
         if self.exports.geojson {
             let file = self.out.path().join(OutFolder::GEOJSON);
-            out::write_with(&file, &|file| geojson(Box::new(io::BufWriter::new(file))))?;
+            files::write_with(&file, &|file| geojson(Box::new(io::BufWriter::new(file))))?;
         }
         for table in tables.filter(|_| self.exports.parquet) {
             let is_text =
@@ -168,6 +168,8 @@ impl Results {
 
 /// Writes the Parquet file beside the CSV file, or in its place.
 pub fn to_parquet(csv: &Path, is_text: &dyn Fn(&str) -> bool, keep: bool) -> Result<(), Failure> {
-    out::write_with(&csv.with_extension("parquet"), &|file| parquet::convert(csv, is_text, file))?;
-    if keep { Ok(()) } else { fs::remove_file(csv).map_err(|source| out::failure(csv, source)) }
+    files::write_with(&csv.with_extension("parquet"), &|file| {
+        parquet::convert(csv, is_text, file)
+    })?;
+    if keep { Ok(()) } else { fs::remove_file(csv).map_err(|source| files::failure(csv, source)) }
 }

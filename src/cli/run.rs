@@ -1,8 +1,11 @@
 //! `run` and `resume`: one simulation, with its checkpoints and output.
 
-use rewarp_kernel::{Checkpoint, EndReason, Simulation};
-use rewarp_model::{InputError, Model};
+use std::path::{Path, PathBuf};
 
+use rewarp_kernel::{Checkpoint, CheckpointError, EndReason, Error, Simulation};
+use rewarp_model::{InputError, Model, Place};
+
+use super::files;
 use super::out::{self, OutFolder};
 use super::{Failure, arguments::Request, document::RunDocument, label::Label, options::Options};
 use super::{
@@ -17,8 +20,10 @@ pub fn run<M: Model>(request: &Request) -> Result<(), Failure> {
     let changes = live::changes(&Start::new(&model, options.seed(), &simulation), &[], request)?;
     let simulation = changes.into_iter().fold(simulation, Simulation::change);
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
+    let out = out.transpose()?;
+    out.iter().try_for_each(|out| out.spare(&model.settings()))?;
     let repeat = Repeat::of("run", &model).option("seed", options.seed()).chosen(request);
-    carry_out(&model, simulation, options.seed(), request, options, out.transpose()?, repeat)
+    carry_out(&model, simulation, options.seed(), request, options, out, repeat)
 }
 
 /// Goes on with the checkpoint's file and output folder. A run with other parameters, or with
@@ -45,9 +50,11 @@ pub fn resume<M: Model>(
     let mut options = request.options.clone();
     if !is_branch {
         options.checkpoint = options.checkpoint.or_else(|| request.file.clone());
-        options.out = options.out.or_else(|| label.out.clone());
+        if options.out.is_none() {
+            options.out = own_folder(&label, request)?;
+        }
     } else if let (Some(own), Some(trunk)) = (&options.checkpoint, &request.file)
-        && out::is_same(own, trunk)
+        && files::is_same(own, trunk)
     {
         terminal::note("warning: the branch will replace the checkpoint that it starts from");
     }
@@ -55,7 +62,7 @@ pub fn resume<M: Model>(
     let out = match (options.out.as_deref(), own_id) {
         (None, _) => None,
         (Some(path), Some(id)) if OutFolder::is_marked(path, id) => {
-            Some(OutFolder::continued(path, id)?)
+            Some(OutFolder::resumed(path, id, checkpoint.time(), options.overwrite)?)
         }
         (Some(path), _) => {
             let (folder, time) =
@@ -73,6 +80,33 @@ pub fn resume<M: Model>(
     carry_out(&model, simulation, seed, request, &options, out, repeat.chosen(request))
 }
 
+/// The folder of the run that wrote a checkpoint, if it had one. A copy of a folder with the
+/// checkpoint in it is marked as the original is, so the checkpoint's own comes first.
+fn own_folder(label: &Label, request: &Request) -> Result<Option<PathBuf>, InputError> {
+    let (Some(first), Some(id)) = (&label.out, &label.out_id) else { return Ok(None) };
+    match request.file.as_deref().map(files::folder_of) {
+        Some(folder) if OutFolder::is_marked(folder, id) => Ok(Some(folder.to_owned())),
+        _ if first.exists() => Ok(Some(first.clone())),
+        _ => {
+            let cause = "the run's folder is gone; give its new path, or another, as --out";
+            Err(InputError::new(cause).at(Place::file(first)))
+        }
+    }
+}
+
+/// Refuses to replace what is no checkpoint, such as a mistyped input file.
+fn check_is_replaceable(file: &Path) -> Result<(), InputError> {
+    let has_content = file.metadata().is_ok_and(|it| it.is_file() && it.len() > 0);
+    match has_content.then(|| Checkpoint::open(file)) {
+        Some(Err(Error::Checkpoint { source: CheckpointError::Foreign, .. })) => {
+            let cause =
+                "is no checkpoint; choose another file for --checkpoint, or add --overwrite";
+            Err(InputError::new(cause).at(Place::file(file)))
+        }
+        _ => Ok(()),
+    }
+}
+
 fn carry_out<M: Model>(
     model: &M,
     simulation: Simulation<M::Process>,
@@ -86,6 +120,9 @@ fn carry_out<M: Model>(
     let mut simulation = options.configure(simulation).cache(cache.clone());
     if let Some(file) = &options.checkpoint {
         out::check_file_path(file, "--checkpoint", out.as_ref())?;
+        if !options.overwrite && request.file.as_ref() != Some(file) {
+            check_is_replaceable(file)?;
+        }
         simulation = simulation.checkpoint(file).label(Label::encode(
             model,
             options,

@@ -38,6 +38,9 @@ fn an_earlier_result_is_replaced_only_when_asked() {
     ] {
         rewarp.fails(2, &format!("{phold} --overwrite {mistake}"), &[]);
     }
+    rewarp.fails(1, &format!("{phold} --overwrite --memory 100"), &["budget of 0.1 KiB"]);
+    rewarp.fails(2, "sweep jphold --set k_min=30 --out result --overwrite", &["above k_max"]);
+    rewarp.fails(2, "sweep phold --vary lps=1,000 --out result --overwrite", &["as 1000"]);
     assert_eq!(rewarp.read("result/run.json"), earlier);
 
     rewarp.json(&format!("{phold} --overwrite"));
@@ -69,6 +72,16 @@ fn a_refused_resume_removes_nothing() {
         rewarp.fails(2, &format!("{branch} {mistake}"), &[]);
         assert!(files() == earlier, "{mistake}");
     }
+}
+
+#[test]
+fn an_input_file_is_not_replaced() {
+    let (rewarp, graph) = (rewarp(), "p edge 2 1\ne 1 2\n");
+    rewarp.write("o/g.csv", graph);
+    let run = "run colouring --set graph=o/g.csv";
+    rewarp.fails(2, &format!("{run} --checkpoint o/g.csv"), &["is no checkpoint"]);
+    rewarp.fails(2, &format!("{run} --out ./o --overwrite"), &["is an input"]);
+    assert_eq!(rewarp.read("o/g.csv"), graph);
 }
 
 #[test]

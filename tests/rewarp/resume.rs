@@ -80,6 +80,29 @@ fn a_resumed_run_knows_its_folder_from_another_runs() {
 }
 
 #[test]
+fn a_resume_cuts_back_no_other_result() {
+    let rewarp = rewarp();
+    rewarp.json(&format!("{JPHOLD} --until 20 --out first --checkpoint first/c --trace"));
+    for file in fs::read_dir(rewarp.path("first")).unwrap().map(Result::unwrap) {
+        rewarp
+            .write(&format!("copy/{}", file.file_name().display()), fs::read(file.path()).unwrap());
+    }
+    fs::copy(rewarp.path("first/c"), rewarp.path("old")).unwrap();
+    rewarp.json("resume first/c --until 60");
+    let whole = rewarp.read("first/load.csv");
+
+    fs::remove_file(rewarp.path("copy/trace.csv")).unwrap();
+    rewarp.fails(0, "resume copy/c --until 45", &["trace.csv is gone"]);
+    assert_eq!(rewarp.read("copy/load.csv").lines().count(), 6);
+    rewarp.fails(2, "resume old --until 30", &["up to 60 s", "--overwrite"]);
+    rewarp.write("first/trace.csv", "time\n");
+    rewarp.fails(1, "resume old --until 30 --overwrite", &["rows are missing"]);
+    assert_eq!(rewarp.read("first/load.csv"), whole);
+    fs::rename(rewarp.path("first"), rewarp.path("moved")).unwrap();
+    rewarp.fails(2, "resume old --until 30", &["folder is gone"]);
+}
+
+#[test]
 fn a_cut_or_foreign_checkpoint_is_refused() {
     let (rewarp, rally) = (rewarp(), crate::program::example("rally"));
     rally.json("run --checkpoint saved");

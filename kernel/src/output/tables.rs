@@ -30,12 +30,18 @@ impl Tables {
     /// Continues those tables in `lengths` whose files are in `folder`. Others begin afresh.
     pub fn open(folder: &Path, lengths: &Lengths) -> Result<Self, Error> {
         let mut tables = Self { folder: folder.into(), open: BTreeMap::new(), cell: String::new() };
+        let mut kept = Vec::new();
         for (name, &length) in lengths {
             let path = tables.path_of(name);
             if Path::new(name).file_name() == Some(name.as_ref()) && path.exists() {
                 let table = Table::reopen(&path, length).map_err(|e| Error::output(&path, e))?;
-                tables.open.insert(name.clone(), table);
+                kept.push((name.clone(), table, length));
             }
+        }
+        // None is cut until all are known to be sound.
+        for (name, table, length) in kept {
+            table.writer.get_ref().set_len(length).map_err(|e| Error::output(&table.path, e))?;
+            tables.open.insert(name, table);
         }
         Ok(tables)
     }
@@ -97,7 +103,6 @@ impl Table {
             .iter()
             .map(|name| original_text(name).to_owned())
             .collect();
-        file.set_len(length)?;
         Ok(Self { path: path.into(), writer: csv::Writer::from_writer(file), header })
     }
 

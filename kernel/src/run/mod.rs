@@ -29,10 +29,11 @@ use crate::outcome::Ending;
 use crate::part::{self, BeforeStart, Part};
 use crate::placement::Placement;
 use crate::sequential::Sequential;
+use crate::shard::Lp;
 use crate::simulation::Origin;
 use crate::step::Worker;
 use crate::timewarp::{Policy, TimeWarp};
-use crate::{Engine, Error, HostReport, LpId, Outcome, Process, Simulation, unwind};
+use crate::{Engine, Error, HostReport, LpId, Outcome, Process, Simulation, Time, unwind, walk};
 use fleet::{Local, Workers};
 use port::Wiring;
 use rewarp_cache::Cache;
@@ -118,6 +119,13 @@ pub(crate) fn open<P: Process>(
     match origin {
         Origin::Refused(cause) => Err(Error::Setup(cause)),
         Origin::States(states) => {
+            // Seating and starting them would take several times as much before anyone looked.
+            let heap: u64 = states.iter().map(walk::heap_bytes).sum();
+            let (needed, budget) =
+                (heap + (states.len() * size_of::<Lp<P>>()) as u64, plan.memory());
+            if needed > budget {
+                return Err(Error::Memory { time: Time::ZERO, needed, budget });
+            }
             let mut desk = Desk::new(plan, listeners, None)?;
             let start = || {
                 let survey = Survey::of((0..).map(LpId::from_index).zip(&states));

@@ -184,12 +184,16 @@ fn the_hosts_compute_a_costly_entry_about_once() {
             actor.seen.push(ponder((cx.now().ticks() + 20 * cx.id().index() as u64) % 40));
             kick(actor, cx);
         };
-        script(2, kick, handle).until(at(41)).cache(Cache::new(Mode::Hard))
+        // A review would undo some events, and a move would take an LP's calls to the other host.
+        let simulation = script(2, kick, handle).balance(rewarp_kernel::Balance::Off);
+        simulation.until(at(41)).cache(Cache::new(Mode::Hard))
     };
     let other = vec![(model().assistant(), options(1))];
     let outcome = run_with(model(), &options(1), other, |url| url).0.unwrap();
     assert!((40..60).contains(&PONDERED.load(Relaxed)), "{PONDERED:?} of 80");
-    assert!(outcome.hosts().iter().all(|host| host.cache.hits() > 0 && host.cache.calls() == 40));
+    let [first, second] = [0, 1].map(|host| &outcome.hosts()[host].cache);
+    assert_eq!([first.calls(), second.calls()], [40; 2]);
+    assert_eq!(first.hits() + second.hits(), 80 - PONDERED.load(Relaxed));
 }
 
 #[test]

@@ -140,8 +140,10 @@ impl Model for Tileworld {
             None => Map::generate(self.width, self.height, &mut rng),
         };
         let sites = map.mainland();
-        let things = (self.tiles + self.holes + self.obstacles).max(1) as usize;
-        if things > sites.len() {
+        let things = (self.tiles + self.holes + self.obstacles) as usize;
+        if sites.is_empty() {
+            return Err(InputError::new("the map has no open cell"));
+        } else if things > sites.len() {
             let cause = format!(
                 "the map has {} connected open cells, and tiles, holes and obstacles need \
                  {things}; set fewer of them",

@@ -11,8 +11,8 @@ use rewarp_model::{InputError, Place};
 use serde_json::{Value, json};
 
 use super::Plan;
-use crate::cli::out::{self, OutFolder};
 use crate::cli::{Failure, terminal};
+use crate::cli::{files, out::OutFolder};
 
 pub struct Journal {
     runs: usize,
@@ -46,13 +46,13 @@ impl Journal {
         };
         held.prepare()?;
         if !is_continued {
-            out::write(&path, &header)?;
+            files::write(&path, &header)?;
             ["runs", "summary"].into_iter().try_for_each(|table| held.list_table(table))?;
         }
         let opened = File::options().read(true).append(true).open(&path);
-        let mut file = opened.map_err(|source| out::failure(&path, source))?;
+        let mut file = opened.map_err(|source| files::failure(&path, source))?;
         let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes).map_err(|source| out::failure(&path, source))?;
+        file.read_to_end(&mut bytes).map_err(|source| files::failure(&path, source))?;
         journal.read(whole_lines(&bytes), &header, &path)?;
         if journal.len() > 0 {
             let (done, all) = (journal.len(), plan.runs());
@@ -68,7 +68,7 @@ impl Journal {
             }
         }
         file.set_len(whole_lines(&bytes).len() as u64)
-            .map_err(|source| out::failure(&path, source))?;
+            .map_err(|source| files::failure(&path, source))?;
         Ok(Self { file: Some((path, file)), _folder: Some(held), ..journal })
     }
 
@@ -97,7 +97,7 @@ impl Journal {
     pub fn add(&mut self, entry: Value) -> Result<(), Failure> {
         if let Some((path, file)) = &mut self.file {
             file.write_all(format!("{entry}\n").as_bytes())
-                .map_err(|source| out::failure(path, source))?;
+                .map_err(|source| files::failure(path, source))?;
         }
         self.entries.insert(number(&entry), entry);
         Ok(())

@@ -10,17 +10,18 @@ mod ranks;
 mod summary;
 mod tables;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{path::Path, sync::Arc, sync::atomic::AtomicBool, sync::atomic::Ordering::Relaxed};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rewarp_cache::Cache;
 use rewarp_kernel::{EndReason, Engine};
-use rewarp_model::{Model, Setting};
+use rewarp_model::{InputError, Model, Setting};
 use serde_json::{Value, json};
 
 use super::hosts::{Launcher, share_of_cores};
 use super::{Failure, arguments::Request, cache_report::CacheReport, document::RunDocument};
-use super::{caching, out, out::OutFolder, repeat::Repeat, signals, terminal};
+use super::{caching, files, out::OutFolder, repeat::Repeat, signals, terminal};
 use crate::report::{self, SweepReport};
 use journal::Journal;
 pub use plan::{MAX_RUNS, Plan};
@@ -48,6 +49,12 @@ pub fn sweep<M: Model>(request: &Request) -> Result<(), Failure> {
         Ok(varied.parameter(setting)?.setting())
     };
     let plan = Plan::new(M::NAME, model.settings(), request, &read)?;
+    let build = |point| {
+        let mut model = model.clone();
+        plan.settings(point).iter().try_for_each(|setting| model.set(setting))?;
+        model.simulation(plan.seed(point)).map(drop)
+    };
+    check_some_point(&plan, &build)?;
     let engine = options.engine.unwrap_or(Engine::Sequential);
     let run = |settings: &[&Setting], seed, means: &Means| {
         let mut model = model.clone();
@@ -61,6 +68,16 @@ pub fn sweep<M: Model>(request: &Request) -> Result<(), Failure> {
     };
     let commands = ["sweep", "run"].map(|command| Repeat::of(command, &model));
     carry_out(request, &plan, &run, M::ABOUT, commands)
+}
+
+/// Input that the model refuses in every combination is bad input, and no failed run.
+fn check_some_point(
+    plan: &Plan,
+    build: &dyn Fn(usize) -> Result<(), InputError>,
+) -> Result<(), InputError> {
+    // A panic is left for the run to record.
+    let build = |point| catch_unwind(AssertUnwindSafe(|| build(point))).unwrap_or(Ok(()));
+    build(0).or_else(|first| (1..plan.points()).find_map(|point| build(point).ok()).ok_or(first))
 }
 
 fn carry_out(
@@ -122,7 +139,7 @@ fn carry_out(
         "cache": CacheReport::of(&pool.cache, &[]),
     }))?;
     let save = |folder: &Path| {
-        out::write(&folder.join(OutFolder::SWEEP), &document)?;
+        files::write(&folder.join(OutFolder::SWEEP), &document)?;
         tables::write(folder, plan, &summary, &journal, options.exports.parquet)?;
         let sweep = plan.axes.iter().fold(sweep, |it, axis| {
             it.option("vary", format!("{}={}", axis.name, axis.texts().join(",")))
@@ -139,7 +156,7 @@ fn carry_out(
             command,
             single,
         };
-        out::write(&folder.join(report::FILE), &report.html())
+        files::write(&folder.join(report::FILE), &report.html())
     };
     let written = options.out.as_deref().map_or(Ok(()), save);
     terminal::print(&if options.json { document } else { summary.text(plan) })?;

@@ -39,6 +39,12 @@ fn identity(setting: &Setting) -> [&str; 2] {
 
 impl Axis {
     fn new(list: &Setting, read: Reader) -> Result<Self, InputError> {
+        let is_thousands = |text: &str| {
+            text.len() == 3 && text.starts_with('0') && text.bytes().all(|it| it.is_ascii_digit())
+        };
+        if list.text.split(',').skip(1).any(is_thousands) {
+            return Err(InputError::new("a comma parts values, so write a thousand as 1000"));
+        }
         let values = list.text.split(',').map(|text| read(&Setting::new(&list.name, text.trim())));
         let (values, mut seen) = (values.collect::<Result<Vec<_>, _>>()?, BTreeSet::new());
         match values.iter().find(|value| !seen.insert(&value.text)) {

@@ -18,7 +18,7 @@ use serde_json::Value;
 
 use super::pool::{BEAT, Pool};
 use super::{Plan, journal};
-use crate::cli::{Failure, hosts::Launcher, options::Options, out, terminal};
+use crate::cli::{Failure, files, hosts::Launcher, options::Options, terminal};
 
 /// A shared file system may take a minute to show a change.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -67,7 +67,7 @@ impl Meeting {
         record: Record,
     ) -> Result<Vec<usize>, Failure> {
         let _ = fs::remove_dir_all(&self.folder);
-        fs::create_dir_all(&self.folder).map_err(|source| out::failure(&self.folder, source))?;
+        fs::create_dir_all(&self.folder).map_err(|source| files::failure(&self.folder, source))?;
         let size = self.launcher.size;
         let mut shares = vec![Vec::new(); size];
         // Each round of the deal starts one rank on, so that no rank gets all runs of a slow point.
@@ -111,7 +111,7 @@ impl Meeting {
             && let Some((name, _)) = greeting.split_once(' ')
         {
             if other.name.as_deref() != Some(name) && u64::from_str_radix(name, 16).is_ok() {
-                out::write(&self.file(name, "work"), &terminal::json(&other.runs)?)?;
+                files::write(&self.file(name, "work"), &terminal::json(&other.runs)?)?;
                 (other.name, other.read) = (Some(name.to_owned()), 0);
             }
             (other.greeting, other.heard) = (greeting, Instant::now());
@@ -170,7 +170,7 @@ impl Meeting {
             entry
                 .map_or(Ok(()), append)
                 .and_then(|()| greet())
-                .map_err(|source| out::failure(&done, source))
+                .map_err(|source| files::failure(&done, source))
         });
         // Without the list, rank 0 has gone on or has stopped, and says so itself.
         if fs::remove_file(&work).is_ok() { worked } else { Ok(()) }

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::journal::{self, Journal};
 use super::{Plan, Summary, summary};
-use crate::cli::{Failure, out, results};
+use crate::cli::{Failure, files, results};
 
 const OF_A_RUN: [&str; 7] =
     ["run", "replication", "seed", "digest", "end_reason", "error", "wall_seconds"];
@@ -41,7 +41,7 @@ pub fn write(
         });
         let header: Vec<_> = varied.chain(columns.into_iter().map(str::to_owned)).collect();
         let file = folder.join(name);
-        out::write_with(&file, &|file| {
+        files::write_with(&file, &|file| {
             let mut writer = csv::Writer::from_writer(file);
             writer.write_record(header.iter().map(|name| spreadsheet_text(name).into_owned()))?;
             let numeric: Vec<_> = plan.axes.iter().map(|axis| axis.is_numeric()).collect();
