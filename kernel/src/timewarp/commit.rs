@@ -9,6 +9,10 @@ use crate::shard::Fate;
 use crate::step::{Commit, Pause, Port, Wish};
 use crate::{Delay, Process};
 
+/// Late in an instant some workers are in the next one, and undoing that may take long replays. So
+/// a review waits for GVT to enter a new instant, for up to this many rounds.
+const MOST_ROUNDS_DEFERRED: u32 = 64;
+
 impl<P: Process> TimeWarp<P> {
     pub(super) fn report(&mut self, wish: Wish) -> Report {
         let report = Report {
@@ -28,7 +32,10 @@ impl<P: Process> TimeWarp<P> {
         let memory = self.policy.memory;
         let end_of_instant = sum.floor.time.saturating_add(Delay::from_ticks(1));
         if sum.wish == Wish::Review && end_of_instant < self.limit {
-            (self.limit, self.cut_short) = (end_of_instant, true);
+            self.rounds_deferred += 1;
+            if sum.floor.time > self.gvt.time || self.rounds_deferred > MOST_ROUNDS_DEFERRED {
+                (self.limit, self.cut_short) = (end_of_instant, true);
+            }
         }
         let at_limit = if self.cut_short { Pause::Review } else { Pause::Limit };
         let (gvt, ending) = match () {

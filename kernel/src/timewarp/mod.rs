@@ -71,6 +71,8 @@ pub(crate) struct TimeWarp<P: Process> {
     limit: Time,
     /// Whether the limit was brought forward for a review.
     cut_short: bool,
+    /// For how many rounds a review has been wanted.
+    rounds_deferred: u32,
     /// Why the leg ends, once GVT has said so.
     ending: Option<Pause>,
     /// GVT when the leg began. Memory ends a leg only after progress.
@@ -102,6 +104,7 @@ impl<P: Process> TimeWarp<P> {
             gvt: Key::FIRST,
             limit: Time::ZERO,
             cut_short: false,
+            rounds_deferred: 0,
             ending: None,
             began: Key::FIRST,
             allowance: 0,
@@ -139,6 +142,7 @@ impl<P: Process> TimeWarp<P> {
 impl<P: Process> Worker for TimeWarp<P> {
     fn begin(&mut self, limit: Time) {
         (self.limit, self.began, self.cut_short) = (limit, self.gvt, false);
+        self.rounds_deferred = 0;
         self.pace.restart();
     }
 
