@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use support::{Timed, assert_alike, finish, is_wanted, race, start};
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 7;
 const RUNS: [(&str, &str); 4] = [
     ("phold", "phold --set lps=8192 --until 1500"),
     ("tileworld", "tileworld --until 2000"),

@@ -6,7 +6,7 @@ use rewarp::models::Crowd;
 use rewarp::{Balance, Delay, Model};
 use support::{assert_alike, is_wanted, peak_memory, race, run};
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 9;
 
 /// The seconds with balancing off and on.
 fn off_and_auto(arguments: &str) -> [f64; 2] {
