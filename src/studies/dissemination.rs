@@ -159,7 +159,7 @@ impl Domain {
 
 fn findings([sensors, colouring, bandit]: &[Domain; 3]) -> Vec<Finding> {
     use Strategy::{Auto, C, Fr, Frap, Frp, Fw, Lw, S};
-    let span = |(low, high): (f64, f64)| format!("{low:.2} to {high:.2} of C's messages");
+    let span = |(low, high): (f64, f64)| format!("{low:.3} to {high:.3} of C's messages");
     let pushing = sensors.shares(|it| !PULLING.contains(&it) && it != Auto);
     let pulling = sensors.shares(|it| PULLING.contains(&it));
     let favoured = colouring.shares(|it| matches!(it, Frp | S));
@@ -180,12 +180,12 @@ fn findings([sensors, colouring, bandit]: &[Domain; 3]) -> Vec<Finding> {
         Finding::new(
             "sensors: pushing takes about half the messages of the best strategy without it, or less",
             pushing.1 < 0.6 * pulling.0,
-            format!("{}, against {:.2}", span(pushing), pulling.0),
+            format!("{}, against {:.3}", span(pushing), pulling.0),
         ),
         Finding::new(
             "colouring: FRP and S do well, within a quarter of the fewest messages",
             favoured.1 <= 1.25 * best,
-            format!("{}, against {best:.2}", span(favoured)),
+            format!("{}, against {best:.3}", span(favoured)),
         ),
         Finding::new("bandit: FR and FRP are no better than C", readers.0 > 0.95, span(readers)),
         Finding::new(
