@@ -15,17 +15,24 @@ const LARGEST: f64 = 1e100;
 pub struct Axis {
     label: String,
     logarithmic: bool,
-    #[serde(skip)]
+    #[serde(rename = "names", skip_serializing_if = "Extent::is_numeric")]
     extent: Extent,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize)]
+#[serde(untagged)]
 enum Extent {
     WithZero,
     /// The values, with this share more at each end.
     Fitted(f64),
     /// At 0, 1 and so on.
     Names(Vec<String>),
+}
+
+impl Extent {
+    fn is_numeric(&self) -> bool {
+        !matches!(self, Self::Names(_))
+    }
 }
 
 impl Axis {
@@ -46,8 +53,12 @@ impl Axis {
         Self { extent: Extent::Fitted(0.06), ..Self::linear(label) }
     }
 
-    pub(super) fn names(label: &str, names: Vec<String>) -> Self {
+    pub fn names(label: &str, names: Vec<String>) -> Self {
         Self { extent: Extent::Names(names), ..Self::linear(label) }
+    }
+
+    pub(super) fn has_names(&self) -> bool {
+        !self.extent.is_numeric()
     }
 
     pub(super) fn label(&self) -> &str {

@@ -61,6 +61,7 @@ pub(super) enum Form {
     Dots,
     /// Dots that no line joins.
     Apart,
+    /// Those of named series stand side by side.
     Bars,
 }
 
@@ -94,9 +95,14 @@ impl Plot {
         self.svg_with(&Look {
             size: [760, 440],
             has_title: true,
-            form: Form::Dots,
+            form: self.measured_form(),
             spreads: Vec::new(),
         })
+    }
+
+    /// A line between two names would suggest values that do not exist.
+    pub(super) fn measured_form(&self) -> Form {
+        if self.x.has_names() { Form::Bars } else { Form::Dots }
     }
 
     pub(super) fn svg_with(&self, look: &Look) -> String {
@@ -157,7 +163,7 @@ impl Plot {
             &mut all.iter().map(|point| point.1).chain(self.baseline).chain(extremes),
             ticks,
         );
-        let (across, floor) = (x.range(), y.range().start);
+        let across = x.range();
         let mut builder = ChartBuilder::on(area);
         if look.has_title {
             builder.caption(printable(&self.title), (FONT, 20));
@@ -179,12 +185,16 @@ impl Plot {
         let baseline = self.baseline.map(|y| [(across.start, y), (across.end, y)]);
         chart.draw_series(baseline.map(|ends| PathElement::new(ends, RGBColor(170, 176, 186))))?;
 
-        for (series, spread) in self.series.iter().zip(spreads) {
+        for (index, (series, spread)) in self.series.iter().zip(spreads).enumerate() {
             let (colour, points) = (series.colour(), self.shown(series));
             let stroke = colour.stroke_width(2);
             if look.form == Form::Bars {
+                let (place, places) =
+                    if series.name.is_empty() { (0, 1) } else { (index, self.series.len()) };
+                let width = 0.6 / places as f64;
                 let bar = |&(x, y): &(f64, f64)| {
-                    Rectangle::new([(x - 0.3, y), (x + 0.3, floor)], colour.filled())
+                    let left = x - 0.3 + width * place as f64;
+                    Rectangle::new([(left, y), (left + width, 0.0)], colour.filled())
                 };
                 chart.draw_series(points.iter().map(bar))?;
             } else if look.form != Form::Line || points.len() == 1 {
@@ -234,6 +244,22 @@ mod tests {
         let svg = svg("</text><script>&\u{1}", &[(1.0, 1.0)]);
         assert_eq!(svg.matches("&lt;/text&gt;&lt;script&gt;&amp;").count(), 4);
         assert!(!svg.contains("<script") && !svg.contains('\u{1}'));
+    }
+
+    #[test]
+    fn bars_of_one_name_stand_side_by_side_and_start_at_zero() {
+        let series =
+            |colour, y| Series { name: "n".into(), points: vec![(0.0, y)], colour, dashed: false };
+        let plot = Plot::of("", Axis::names("", vec!["LW".into()]), Axis::linear(""), Vec::new());
+        let svg = Plot { series: vec![series(0, 2.0), series(1, -1.0)], ..plot }.svg();
+        let [up, down] = ["#0072B2", "#D55E00"].map(|fill| {
+            let bar = svg.lines().find(|it| it.starts_with("<rect") && it.contains(fill)).unwrap();
+            let mut numbers = bar.split('"').filter_map(|it| it.parse::<i32>().ok());
+            [(); 4].map(|()| numbers.next().unwrap())
+        });
+        let [left, top, width, height] = up;
+        assert_eq!([left + width, top + height], down[..2]);
+        assert!(svg.contains("LW"));
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! The report of `reproduce`. Studies may share a folder, and then each is an article of its report.
 
 use super::page::Page;
-use super::plot::{Form, Look};
+use super::plot::Look;
 use crate::reproduce::{Report, Study};
 
 const OPENING: &str = "<article id=\"";
@@ -40,9 +40,11 @@ pub fn with_study(
         },
     );
     page.section("Figures", &mut |page| {
-        let look = Look { form: Form::Dots, size: [560, 320], ..Look::default() };
         page.within("div class=wide", &mut |page| {
-            report.plots.iter().for_each(|it| page.plot(it, &look))
+            for plot in &report.plots {
+                let look = Look { form: plot.measured_form(), size: [560, 320], ..Look::default() };
+                page.plot(plot, &look);
+            }
         });
     });
     page.section("The paper's numbers and ours", &mut |page| {

@@ -135,16 +135,16 @@ impl Domain {
     fn plots(&self) -> [Plot; 2] {
         let series = |name: &str, colour, values: Vec<f64>| Series {
             name: name.to_owned(),
-            points: (1..).map(f64::from).zip(values).collect(),
+            points: (0..).map(f64::from).zip(values).collect(),
             colour,
-            dashed: colour > 0,
+            dashed: false,
         };
         let ours = |figure: &dyn Fn(&Trial) -> f64| self.trials.iter().map(figure).collect();
-        let key: Vec<_> = (1..).zip(Strategy::ALL).map(|(x, name)| format!("{x} {name}")).collect();
+        let names = || Strategy::ALL.iter().map(Strategy::to_string).collect();
         let plot = |index: usize, unit: &str, series: [Series; 2]| Plot {
             name: self.published.plots[index],
             title: format!("Figure {}: {}, by strategy", self.published.figure, self.name),
-            x: Axis::linear(key.join(", ")),
+            x: Axis::names("strategy", names()),
             y: Axis::linear(unit),
             baseline: None,
             series: series.into(),
