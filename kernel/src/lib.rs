@@ -61,6 +61,8 @@ pub use outcome::{Digest, EndReason, Outcome};
 pub use output::{Row, Sample, Trace, Value};
 #[doc(hidden)]
 pub use output::{original_text, spreadsheet_text};
+#[doc(hidden)]
+pub use process::short_type_name;
 pub use process::{Kind, Process};
 pub use random::Random;
 #[cfg(feature = "net")]

@@ -27,11 +27,28 @@ pub trait Process: Clone + Send + Serialize + DeserializeOwned + 'static {
         None
     }
 
+    /// The name under which checkpoints store this process: by default its type's name, without
+    /// modules. If you rename the type, return the old name here, and old checkpoints still open.
+    fn stored_name() -> String {
+        short_type_name::<Self>()
+    }
+
     /// Each kind of LP is spread evenly over the workers.
     #[doc(hidden)]
     fn kind(&self) -> u8 {
         0
     }
+}
+
+/// The name of `T` without its modules, which a later version of a model may rearrange.
+#[doc(hidden)]
+pub fn short_type_name<T>() -> String {
+    without_modules(std::any::type_name::<T>())
+}
+
+fn without_modules(path: &str) -> String {
+    let pieces = path.split_inclusive(['<', '>', ',', '(', '[', ' ']);
+    pieces.filter_map(|piece| piece.rsplit("::").next()).collect()
 }
 
 /// One of several kinds of LP in the model `P`, which [`kinds!`](crate::kinds) declares.
@@ -52,7 +69,8 @@ pub trait Kind<P: Process> {
 
 /// Declares a [`Process`] whose LPs are of several [`Kind`]s, with one type of event among them.
 ///
-/// Each kind converts into the enum with `into()`.
+/// Each kind converts into the enum with `into()`. Write `enum Node as "Old"` to give the enum a
+/// [stored name](Process::stored_name).
 ///
 /// ```
 /// use rewarp_kernel::{Context, Delay, Kind, LpId, Simulation, kinds};
@@ -87,7 +105,7 @@ pub trait Kind<P: Process> {
 /// ```
 #[macro_export]
 macro_rules! kinds {
-    ($(#[$meta:meta])* $vis:vis enum $name:ident: $event:ty {
+    ($(#[$meta:meta])* $vis:vis enum $name:ident $(as $stored:literal)?: $event:ty {
         $($(#[$variant_meta:meta])* $variant:ident($kind:ty)),+ $(,)?
     }) => {
         #[derive(::core::clone::Clone, ::serde::Serialize, ::serde::Deserialize)]
@@ -104,6 +122,10 @@ macro_rules! kinds {
 
         impl $crate::Process for $name {
             type Event = $event;
+
+            $(fn stored_name() -> ::std::string::String {
+                $stored.into()
+            })?
 
             fn start(&mut self, cx: &mut $crate::Context<Self>) {
                 match self {

@@ -40,7 +40,7 @@ parameters! {
 
 roles! {
     /// An agent of [`Bandit`].
-    pub enum Participant: f64, () {
+    pub enum Participant as "Participant": f64, () {
         /// Pulls an arm in each pulse.
         Learner(Learner),
         /// Averages each population.

@@ -66,6 +66,10 @@ impl Rules for Crowd {
             turn.move_to([x + to[0] - from[0], y + to[1] - from[1]]);
         }
     }
+
+    fn stored_name() -> String {
+        "Crowd".into()
+    }
 }
 
 #[derive(Serialize)]

@@ -106,6 +106,10 @@ impl Process for Thinker {
         let delay = hold::delay(lookahead, cx.rng());
         cx.send(receiver, delay, ());
     }
+
+    fn stored_name() -> String {
+        "Thinker".into()
+    }
 }
 
 #[derive(Serialize)]

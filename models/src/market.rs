@@ -144,6 +144,10 @@ impl Rules for Market {
             analysis.emit("prices", &Quote { stock, cents, net_demand });
         }
     }
+
+    fn stored_name() -> String {
+        "Market".into()
+    }
 }
 
 /// Money is in cents. The market maker starts with none, and may owe some.

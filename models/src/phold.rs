@@ -49,6 +49,10 @@ impl Process for Holder {
         let delay = hold::delay(lookahead, cx.rng());
         cx.send(receiver, delay, ());
     }
+
+    fn stored_name() -> String {
+        "Holder".into()
+    }
 }
 
 impl Model for Phold {

@@ -199,6 +199,10 @@ impl Agent for Walker {
         self.findings.updates += updates.len() as u64;
         updates.into_iter().for_each(|(id, value)| actions.write(id, value));
     }
+
+    fn stored_name() -> String {
+        "Walker".into()
+    }
 }
 
 impl RangeWalk {

@@ -163,6 +163,10 @@ impl Rules for Sugarscape {
             turn.die();
         }
     }
+
+    fn stored_name() -> String {
+        "Sugarscape".into()
+    }
 }
 
 #[derive(Serialize)]

@@ -117,6 +117,10 @@ impl Rules for Tumour {
             turn.spawn(turn.at(gap), TumourCell { strain, ..*cell });
         }
     }
+
+    fn stored_name() -> String {
+        "Tumour".into()
+    }
 }
 
 #[derive(Serialize)]

@@ -147,9 +147,10 @@ impl Checkpoint {
         setting: &Setting,
         placement: &Placement,
     ) -> Result<Vec<Part<P>>, Error> {
-        let (stored, own) = (&self.header.process, process_name::<P>());
+        let (stored, own) = (&self.header.process, P::stored_name());
         let mut parts = Part::empty(setting, placement);
-        let restored = match *stored == own {
+        // The checkpoint may be older than the process's own choice of a name.
+        let restored = match *stored == own || *stored == crate::short_type_name::<P>() {
             true => parcel::unpack(&self.bytes[self.content.clone()], &mut parts, 0),
             false => Err(format!("it holds LPs of type {stored}, not {own}")),
         };
@@ -202,10 +203,4 @@ pub(crate) fn probe(path: &Path) -> Result<(), Error> {
     file::probe(path).map_err(|cause| {
         Error::Setup(format!("cannot write the checkpoint {}: {cause}", path.display()))
     })
-}
-
-/// The name of `P` without its modules, which a later version of a model may rearrange.
-pub(crate) fn process_name<P>() -> String {
-    let pieces = std::any::type_name::<P>().split_inclusive(['<', '>', ',', '(', '[', ' ']);
-    pieces.filter_map(|piece| piece.rsplit("::").next()).collect()
 }

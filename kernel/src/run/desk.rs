@@ -165,7 +165,7 @@ impl<P: Process> Desk<P> {
         let Some(path) = &self.listeners.checkpoint else { return Ok(()) };
         let header = Header {
             label: self.listeners.label.clone(),
-            process: checkpoint::process_name::<P>(),
+            process: P::stored_name(),
             seed: self.plan.seed,
             tie_seed: self.plan.tie_seed(),
             lp_count: self.plan.lp_count,

@@ -128,6 +128,51 @@ fn another_model_or_an_earlier_end_is_refused() {
     assert!(savers(1).resume(open()).until(at(5)).run().unwrap_err().is_bad_input());
 }
 
+/// Declares a process that counts ticks, as one version of a model might name it.
+macro_rules! counter {
+    ($name:ident $(as $stored:literal)?) => {
+        #[derive(Clone, Serialize, Deserialize)]
+        struct $name(u64);
+
+        impl Process for $name {
+            type Event = ();
+
+            fn start(&mut self, cx: &mut Context<Self>) {
+                cx.send(cx.id(), ticks(1), ());
+            }
+
+            fn handle(&mut self, (): &(), cx: &mut Context<Self>) {
+                self.0 += 1;
+                self.start(cx);
+            }
+
+            $(fn stored_name() -> String {
+                $stored.into()
+            })?
+        }
+    };
+}
+
+#[test]
+fn a_checkpoint_opens_under_the_stored_name_or_the_name_of_the_type() {
+    fn resume<P: Process>(file: &Path, state: P) -> Result<u64, Error> {
+        let simulation = Simulation::new(1, |_| state.clone()).resume(Checkpoint::open(file)?);
+        Ok(simulation.until(at(21)).run()?.committed())
+    }
+    let (_folder, file) = scratch();
+    counter!(Counter);
+    Simulation::new(1, |_| Counter(0)).until(at(10)).checkpoint(&file).run().unwrap();
+
+    counter!(Renamed as "Counter");
+    assert_eq!(resume(&file, Renamed(0)).unwrap(), 20);
+    {
+        counter!(Counter as "ticks");
+        assert_eq!(resume(&file, Counter(0)).unwrap(), 20);
+    }
+    counter!(Other);
+    assert!(resume(&file, Other(0)).unwrap_err().to_string().contains("type Counter, not Other"));
+}
+
 #[test]
 fn a_file_that_cannot_be_written_is_found_before_the_run() {
     let (folder, _) = scratch();

@@ -44,11 +44,17 @@ pub trait Agent: Data {
 
     /// Hears another agent's message, in the instant in which it was told.
     fn hear(&mut self, _from: AgentId, _message: &Self::Message, _cx: &mut Context<impl Process>) {}
+
+    /// As [`Process::stored_name`]: the name under which checkpoints store this agent.
+    fn stored_name() -> String {
+        rewarp_kernel::short_type_name::<Self>()
+    }
 }
 
 /// Declares an [`Agent`] that is one of several, which have one value and one message type.
 ///
-/// Each role converts into the enum with `into()`.
+/// Each role converts into the enum with `into()`. Write `enum Animal as "Old"` to give the enum a
+/// [stored name](Agent::stored_name).
 ///
 /// ```
 /// # use rewarp_agents::{Agent, Answer, roles};
@@ -76,7 +82,7 @@ pub trait Agent: Data {
 /// ```
 #[macro_export]
 macro_rules! roles {
-    ($(#[$meta:meta])* $vis:vis enum $name:ident: $value:ty, $message:ty {
+    ($(#[$meta:meta])* $vis:vis enum $name:ident $(as $stored:literal)?: $value:ty, $message:ty {
         $($(#[$variant_meta:meta])* $variant:ident($role:ty)),+ $(,)?
     }) => {
         #[derive(::core::clone::Clone, ::serde::Serialize, ::serde::Deserialize)]
@@ -103,6 +109,10 @@ macro_rules! roles {
                 type Value = $value;
                 type Message = $message;
                 type Decision = RoleDecision;
+
+                $(fn stored_name() -> ::std::string::String {
+                    $stored.into()
+                })?
 
                 fn sense(&self, queries: &mut Queries, cx: &mut Context<impl Process>) {
                     match self {

@@ -84,6 +84,11 @@ fn post<'a, A: Agent>(
 impl<A: Agent> Process for Member<A> {
     type Event = Event<A::Value, A::Message>;
 
+    /// Stored checkpoints hold this text, so it must not follow the name of this type.
+    fn stored_name() -> String {
+        format!("Member<{}>", A::stored_name())
+    }
+
     fn start(&mut self, cx: &mut Context<Self>) {
         match &mut self.role {
             Role::Agent(_) => cx.post(cx.id(), Delay::ZERO, SENSE, Signal::Turn),

@@ -25,6 +25,11 @@ pub(crate) enum Role<R: Rules> {
 impl<R: Rules> Process for Member<R> {
     type Event = Event<R>;
 
+    /// Stored checkpoints hold this text, so it must not follow the name of this type.
+    fn stored_name() -> String {
+        format!("Member<{}>", R::stored_name())
+    }
+
     fn start(&mut self, cx: &mut Context<Self>) {
         if let Role::Hub(hub) = &mut self.0 {
             hub.start(cx);

@@ -52,6 +52,12 @@ pub trait Rules: Clone + Serialize + Send + Sync + 'static {
 
     /// Runs after each step, if the model has globals or a summary.
     fn analyse(&self, _summary: &Self::Summary, _analysis: &mut Analysis<Self>) {}
+
+    /// As [`Process::stored_name`](rewarp_kernel::Process::stored_name): the name under which
+    /// checkpoints store this model.
+    fn stored_name() -> String {
+        rewarp_kernel::short_type_name::<Self>()
+    }
 }
 
 /// In an `impl Rules`, makes the listed types `()`, and supplies the methods that go with them.

@@ -65,7 +65,7 @@ parameters! {
 
 roles! {
     /// An agent of [`Colouring`]. The nodes have the first ids.
-    pub enum Participant: Fact, Letter {
+    pub enum Participant as "Participant": Fact, Letter {
         /// Chooses one node's colour.
         Painter(Painter),
         /// Checks the colouring.

@@ -83,7 +83,7 @@ impl Fact {
 
 roles! {
     /// An agent of [`Sensors`]. The sensors have the first ids, and the trackers the next.
-    pub enum Participant: Fact, Message {
+    pub enum Participant as "Participant": Fact, Message {
         /// Watches one target at a time.
         Sensor(Sensor),
         /// Gets sensors for one target.

@@ -72,7 +72,7 @@ parameters! {
 
 roles! {
     /// An agent of [`Tileworld`].
-    pub enum Inhabitant: Thing, () {
+    pub enum Inhabitant as "Inhabitant": Thing, () {
         /// Carries tiles to holes.
         Collector(Collector),
         /// Makes things come and go.

@@ -61,7 +61,7 @@ fn serve_one_deal<P: Process>(
 
 /// Takes over the first host's plan, if this host has the same model.
 fn adopt<P: Process>(own: Plan, deal: Deal) -> Result<(Plan, Setting), NetError> {
-    let process = checkpoint::process_name::<P>();
+    let process = P::stored_name();
     let difference = if deal.process != process {
         format!(
             "the model differs: the run has LPs of type {}, and this host of {process}",

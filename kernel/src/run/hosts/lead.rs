@@ -136,7 +136,7 @@ fn lead_one_deal<P: Process>(
 fn deal<P: Process>(plan: &Plan, part: &Part<P>) -> Deal {
     let setting = &part.shard.cx.setting;
     Deal {
-        process: checkpoint::process_name::<P>(),
+        process: P::stored_name(),
         params: plan.params.digest,
         seed: plan.seed,
         tie_seed: plan.tie_seed(),
