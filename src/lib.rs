@@ -74,20 +74,24 @@
 //! - [`plugins`] observe a run while it goes on.
 //! - [`models`] has the built-in models.
 
-mod cli;
-mod live;
-pub mod plugins;
-mod report;
-#[doc(hidden)]
-pub mod reproduce;
-
-pub use cli::{CommandLine, main};
+pub use rewarp_cli::{CommandLine, main};
+pub use rewarp_dashboard::plugins;
 pub use rewarp_kernel::*;
 pub use rewarp_model::*;
 pub use {
     rand, rewarp_agents as agents, rewarp_cache as cache, rewarp_models as models,
     rewarp_populations as populations,
 };
+
+/// What the papers' experiments are written with.
+#[doc(hidden)]
+pub mod reproduce {
+    #[expect(deprecated)]
+    pub use rewarp_cli::Lab;
+    pub use rewarp_cli::{Failure, Study, StudyContext};
+    pub use rewarp_report::plot::{Axis, Plot, Series};
+    pub use rewarp_report::study::{Finding, Report, Table};
+}
 
 /// What most models need: `use rewarp::prelude::*`.
 pub mod prelude {

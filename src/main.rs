@@ -1,5 +1,8 @@
 //! The `rewarp` command, with the built-in models.
 
+// A module of the binary, because Cargo has no dependencies for a binary alone: as a crate, the
+// studies would be compiled by everyone who depends on the library.
+#[path = "../studies/mod.rs"]
 mod studies;
 
 use rewarp::CommandLine;

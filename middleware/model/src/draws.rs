@@ -48,7 +48,8 @@ impl Distribution {
         }
     }
 
-    /// The values that the user named, which can be checked before any is drawn.
+    /// The numbers that the user wrote, which can be checked against the allowed range before any
+    /// draw.
     fn named(&self) -> Vec<f64> {
         match *self {
             Self::Uniform(low, high) => vec![low, high],
@@ -138,14 +139,14 @@ impl Draws {
         let (low, high) = (*allowed.start(), *allowed.end());
         let is_exact = matches!(distribution, Distribution::Uniform(..) | Distribution::Choice(_));
         for value in distribution.named() {
-            let fault = if !allowed.contains(&value) {
+            let problem = if !allowed.contains(&value) {
                 format!("{value} is out of range ({low} to {high})")
             } else if whole && is_exact && value.fract() != 0.0 {
                 format!("{value} is not a whole number")
             } else {
                 continue;
             };
-            return Err(setting.blame(InputError::new(fault)));
+            return Err(setting.blame(InputError::new(problem)));
         }
         Ok(Some(distribution.sample(whole, &mut self.rng).clamp(low, high)))
     }

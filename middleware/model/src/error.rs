@@ -6,44 +6,44 @@ use std::{fmt, path::PathBuf};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}{cause}", .place.as_ref().map(|place| format!("{place}: ")).unwrap_or_default())]
 pub struct InputError {
-    place: Option<Place>,
+    place: Option<InputLocation>,
     cause: String,
 }
 
 impl InputError {
-    /// An error with this cause and no place.
+    /// An error with this cause and no location.
     pub fn new(cause: impl fmt::Display) -> Self {
         Self { place: None, cause: cause.to_string() }
     }
 
-    /// Says where the input stands.
+    /// Adds the file, and perhaps the line, that the input came from.
     #[must_use]
-    pub fn at(self, place: impl Into<Option<Place>>) -> Self {
+    pub fn at(self, place: impl Into<Option<InputLocation>>) -> Self {
         Self { place: place.into(), ..self }
     }
 
-    /// Says what the input was meant for, ahead of the cause.
+    /// Prefixes the message with what the input was for, such as an option's name.
     #[must_use]
     pub fn about(self, subject: impl fmt::Display) -> Self {
         Self { cause: format!("{subject}: {self}"), place: None }
     }
 
-    /// Where the input stands, if in a file.
-    pub fn place(&self) -> Option<&Place> {
+    /// The location of the input, if it came from a file.
+    pub fn place(&self) -> Option<&InputLocation> {
         self.place.as_ref()
     }
 }
 
-/// A file, or a line of one.
+/// A location in the input: a file, or one line of a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Place {
+pub struct InputLocation {
     /// The file, as the user named it.
     pub file: PathBuf,
     /// The line, counted from 1.
     pub line: Option<usize>,
 }
 
-impl Place {
+impl InputLocation {
     /// A file as a whole.
     pub fn file(file: impl Into<PathBuf>) -> Self {
         Self { file: file.into(), line: None }
@@ -55,7 +55,7 @@ impl Place {
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for InputLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.file.display())?;
         self.line.map_or(Ok(()), |line| write!(f, ", line {line}"))

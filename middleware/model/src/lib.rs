@@ -1,9 +1,11 @@
 //! What makes a simulation a model: a name, declared parameters and results.
 //!
-//! The command line is generic over [`Model`]. Whatever a user types or supplies as a file passes
-//! through [`input`], so every model reads it alike and refuses it alike.
+//! The command line runs any [`Model`]. Whatever a user types or supplies as a file passes through
+//! [`input`], so all models accept the same spellings and give the same errors.
 
 mod choices;
+mod deprecated;
+mod drawing;
 mod draws;
 mod error;
 pub mod input;
@@ -14,11 +16,13 @@ mod raster;
 mod setting;
 mod value;
 
+#[expect(deprecated)]
+pub use deprecated::Place;
+pub use drawing::{Canvas, MarkId, Scale};
 pub use draws::Draws;
-pub use error::{InputError, Place};
+pub use error::{InputError, InputLocation};
 pub use model::Model;
 pub use parameters::{Declaration, Parameter, Parameters};
-pub use picture::{Canvas, MarkId, Scale};
 pub use raster::Raster;
 pub use setting::Setting;
 pub use value::{InputFile, ParameterValue, Size};

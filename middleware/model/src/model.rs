@@ -43,7 +43,7 @@ pub trait Model: Parameters {
         canvas.lps(states);
     }
 
-    /// What the user should hear of the input, though it is accepted.
+    /// Warnings about input that is valid but probably not what the user meant.
     fn warnings(&self) -> Vec<String> {
         Vec::new()
     }

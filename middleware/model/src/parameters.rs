@@ -166,7 +166,7 @@ impl<'a, T: ParameterValue> Declaration<'a, T> {
         self
     }
 
-    fn admit(&self, value: &T) -> Result<(), InputError> {
+    fn check_range(&self, value: &T) -> Result<(), InputError> {
         match &self.range {
             Some(Range { text, contains }) if !contains(value) => {
                 Err(InputError::new(format!("{} is out of range ({text})", value.text())))
@@ -186,13 +186,13 @@ trait Field {
 impl<T: ParameterValue> Field for Declaration<'_, T> {
     fn set(&mut self, setting: &Setting) -> Result<(), InputError> {
         let value = T::read(setting)?;
-        self.admit(&value)?;
+        self.check_range(&value)?;
         *self.value = value;
         Ok(())
     }
 
     fn check(&self) -> Result<(), InputError> {
-        self.admit(self.value)
+        self.check_range(self.value)
     }
 
     fn setting(&self) -> Setting {
@@ -237,7 +237,7 @@ impl Parameter<'_> {
         if self.initial {
             return Err(refusal("shapes the initial state"));
         }
-        // With a content at hand, no file is opened.
+        // An empty content keeps a file parameter from opening its file. It is then refused below.
         let setting = Setting { content: Some(String::new()), ..setting };
         self.field.set(&setting).map_err(|error| setting.blame(error))?;
         self.setting().content.map_or(Ok(()), |_| Err(refusal("names a file")))

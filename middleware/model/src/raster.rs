@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-use crate::{InputError, InputFile, ParameterValue, Place, Setting, input};
+use crate::{InputError, InputFile, InputLocation, ParameterValue, Setting, input};
 
-/// More than a file within the limit on size can hold.
+/// A cell takes at least two bytes, so no file within the size limit has more cells than this.
 const MAX_CELLS: u64 = 1 << 25;
 /// The format's default.
 const NO_DATA: f64 = -9999.0;
@@ -31,21 +31,21 @@ const KEYS: [&str; 10] = [
 pub struct Raster {
     file: InputFile,
     size: [u32; 2],
-    pub(crate) frame: Frame,
+    pub(crate) georeference: Georeference,
     /// Row by row, with NaN for no data.
     values: Arc<Vec<f64>>,
 }
 
-/// Where the cells lie on the map.
+/// Maps cells to the map's coordinates.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Frame {
+pub(crate) struct Georeference {
     /// The middle of the south-western cell.
     origin: [f64; 2],
     last_row: f64,
     cell: [f64; 2],
 }
 
-impl Frame {
+impl Georeference {
     pub fn coordinates(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         [self.origin[0] + x * self.cell[0], self.origin[1] + (self.last_row - y) * self.cell[1]]
     }
@@ -57,13 +57,13 @@ impl Raster {
     /// # Errors
     /// With the line, for anything that is missing, repeated, ragged or no number.
     pub fn parse(file: &InputFile) -> Result<Self, InputError> {
-        let at = |line| move |error: InputError| error.at(Place::line(file.path(), line));
+        let at = |line| move |error: InputError| error.at(InputLocation::line(file.path(), line));
         let (mut lines, mut header, mut last) = (file.lines().peekable(), Header::default(), 1);
         while let Some((line, text)) = lines.next_if(|(_, text)| is_key(text)) {
             header.add(text).map_err(at(line))?;
             last = line;
         }
-        let (size @ [columns, rows], frame) = header.finish().map_err(at(last))?;
+        let (size @ [columns, rows], georeference) = header.finish().map_err(at(last))?;
         let (no_data, mut values) = (header.get("nodata_value").unwrap_or(NO_DATA), Vec::new());
         for row in 0..rows {
             let too_few =
@@ -77,7 +77,7 @@ impl Raster {
                 "this is one row more than nrows, {rows}"
             ))));
         }
-        Ok(Self { file: file.clone(), size, frame, values: Arc::new(values) })
+        Ok(Self { file: file.clone(), size, georeference, values: Arc::new(values) })
     }
 
     /// Its columns and rows.
@@ -99,7 +99,7 @@ impl Raster {
 
     /// The map's coordinates of a position, whose whole numbers are the middles of cells.
     pub fn coordinates(&self, position: [f64; 2]) -> [f64; 2] {
-        self.frame.coordinates(position)
+        self.georeference.coordinates(position)
     }
 }
 
@@ -127,7 +127,8 @@ fn read_row(
     let before = values.len();
     for word in text.split_whitespace() {
         let value = number(word)?;
-        // Programs write the least 32-bit float with more digits in one place than in another.
+        // The no-data value is often the lowest 32-bit float, which some programs print with
+        // different precision in the header and in the rows.
         let is_alike = no_data.abs() > 1e30 && (value / no_data - 1.0).abs() < 1e-5;
         values.push(if value == no_data || is_alike { f64::NAN } else { value });
     }
@@ -182,7 +183,7 @@ impl Header {
         }
     }
 
-    fn finish(&self) -> Result<([u32; 2], Frame), InputError> {
+    fn finish(&self) -> Result<([u32; 2], Georeference), InputError> {
         let missing =
             |key| InputError::new(format!("the header of an ESRI ASCII raster needs {key}"));
         let [columns, rows] =
@@ -198,7 +199,7 @@ impl Header {
         if !(0..2).all(|axis| (origin[axis] + size[axis] * cell[axis]).is_finite()) {
             return Err(InputError::new("the raster's coordinates are too large"));
         }
-        Ok((size.map(|cells| cells as u32), Frame { origin, last_row: size[1] - 1.0, cell }))
+        Ok((size.map(|cells| cells as u32), Georeference { origin, last_row: size[1] - 1.0, cell }))
     }
 }
 

@@ -1,10 +1,10 @@
-//! A name and a value as the user gave them, not yet read.
+//! A name and a value as the user typed them, before the value is parsed.
 
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{InputError, Place, input};
+use crate::{InputError, InputLocation, input};
 
 /// One `KEY=VALUE`, from the command line, a configuration file or a checkpoint.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,15 +14,16 @@ pub struct Setting {
     pub name: String,
     /// The value.
     pub text: String,
-    /// The content of the file that the value names, where it travels with the setting.
+    /// The content of the file that the value names, if the setting carries it: to a checkpoint, or
+    /// to another host.
     pub content: Option<String>,
-    /// Where the setting stands, if in a file.
+    /// The location of the setting, if it came from a file.
     #[serde(skip)]
-    pub place: Option<Place>,
+    pub place: Option<InputLocation>,
 }
 
 impl Setting {
-    /// A setting that stands in no file.
+    /// A setting with no location.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
         Self { name: name.into(), text: text.into(), content: None, place: None }
     }
@@ -35,7 +36,8 @@ impl Setting {
         Ok(Self::new(name.trim(), text.trim()))
     }
 
-    /// The value as a path, which is relative to the file that the setting stands in.
+    /// The value as a path. In a configuration file, a relative path starts from that file's
+    /// folder.
     pub fn path(&self) -> Result<PathBuf, InputError> {
         if self.text.is_empty() {
             return Err(InputError::new("the path is empty"));
@@ -44,7 +46,7 @@ impl Setting {
         Ok(folder.unwrap_or(Path::new("")).join(&self.text))
     }
 
-    /// Adds this setting's name and place to an error about its value.
+    /// Adds this setting's name and location to an error about its value.
     pub fn blame(&self, error: InputError) -> InputError {
         error.about(self.name.escape_debug()).at(self.place.clone())
     }

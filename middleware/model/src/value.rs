@@ -1,4 +1,5 @@
-//! The types that a parameter may have. Each reads back exactly what it writes.
+//! The types that a parameter may have. For each, parsing its text gives back exactly the same
+//! value.
 
 use std::{
     path::{Path, PathBuf},
@@ -57,11 +58,11 @@ values! {
 
 fn whole<T: TryFrom<i128>>(text: &str) -> Result<T, InputError> {
     let value = input::integer(text)?;
-    let fault = if value < 0 { "too small" } else { "too large" };
-    T::try_from(value).map_err(|_| InputError::new(format!("{} is {fault}", input::quoted(text))))
+    let problem = if value < 0 { "too small" } else { "too large" };
+    T::try_from(value).map_err(|_| InputError::new(format!("{} is {problem}", input::quoted(text))))
 }
 
-/// An empty text is no value.
+/// An empty text means `None`.
 impl<T: ParameterValue> ParameterValue for Option<T> {
     fn read(setting: &Setting) -> Result<Self, InputError> {
         (!setting.text.is_empty()).then(|| T::read(setting)).transpose()
@@ -95,7 +96,7 @@ impl InputFile {
         Ok(Self::new(&path, &input::read_text(&path)?))
     }
 
-    /// A file whose content is at hand. The path serves in messages.
+    /// A file with the given content. The path is used only in messages.
     pub fn new(path: impl Into<PathBuf>, content: &str) -> Self {
         Self { path: path.into(), content: content.into() }
     }
@@ -128,7 +129,7 @@ impl ParameterValue for InputFile {
     }
 }
 
-/// Only the content counts, not where it was found.
+/// Serialises only the content, so that moving the file does not change a cache key.
 impl Serialize for InputFile {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(&self.content)

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use rand::{RngExt, seq::SliceRandom};
-use rewarp_model::{InputError, InputFile, Place, input};
+use rewarp_model::{InputError, InputFile, InputLocation, input};
 
 /// The most nodes of a graph.
 pub const MAX_NODES: u32 = 100_000;
@@ -37,7 +37,7 @@ impl Graph {
     ///
     /// An edge may be listed more than once, and the header may count it once or each time.
     pub fn parse(file: &InputFile) -> Result<(Self, Vec<String>), InputError> {
-        let place = |line| Place::line(file.path(), line);
+        let place = |line| InputLocation::line(file.path(), line);
         let (mut header, mut edges, mut loops) = (None::<Header>, BTreeSet::new(), Vec::new());
         let (mut listed, mut last_line) = (0, 1);
         for (line, text) in file.lines() {

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use rand::RngExt;
-use rewarp_model::{InputError, InputFile, Place, input};
+use rewarp_model::{InputError, InputFile, InputLocation, input};
 use serde::{Deserialize, Serialize};
 
 /// The most cells along one side of a map.
@@ -45,7 +45,7 @@ impl Map {
     /// Reads the format of the Moving AI benchmarks. Water counts as a wall, since it cannot be
     /// entered from land.
     pub fn parse(file: &InputFile) -> Result<Self, InputError> {
-        let at = |line, error: InputError| error.at(Place::line(file.path(), line));
+        let at = |line, error: InputError| error.at(InputLocation::line(file.path(), line));
         let mut lines = file.lines();
         let (mut width, mut height) = (None, None);
         let mut last_line = 1;

@@ -15,7 +15,7 @@ mod things;
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom, seq::SliceRandom};
 use rewarp_agents::{Member, Routing, Space, Traffic, Tree, Value, World, roles};
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation, Time};
-use rewarp_model::{Canvas, InputError, InputFile, Model, Place, parameters};
+use rewarp_model::{Canvas, InputError, InputFile, InputLocation, Model, parameters};
 use serde::Serialize;
 
 use collector::Collector;
@@ -149,7 +149,7 @@ impl Model for Tileworld {
                  {things}; set fewer of them",
                 sites.len()
             );
-            let place = self.map.as_ref().map(|file| Place::file(file.path()));
+            let place = self.map.as_ref().map(|file| InputLocation::file(file.path()));
             return Err(InputError::new(cause).at(place));
         }
         let space = Space::plane(map.width().into(), map.height().into());

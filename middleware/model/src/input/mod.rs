@@ -1,6 +1,6 @@
 //! Readers of what people type and save: numbers, times, sizes, names and text files.
 //!
-//! Each takes every spelling that has one meaning and refuses the rest with the cause. None
+//! Each accepts every unambiguous spelling, and refuses anything else with the reason. None
 //! guesses, rounds or panics.
 
 mod name;

@@ -2,14 +2,14 @@
 
 use std::{fs::File, io::Read, path::Path};
 
-use crate::{InputError, Place};
+use crate::{InputError, InputLocation};
 
 /// The largest input file, 64 MiB.
 pub const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// Reads a text file and [`decode`]s it.
 pub fn read_text(path: &Path) -> Result<String, InputError> {
-    let refusal = |cause: String| InputError::new(cause).at(Place::file(path));
+    let refusal = |cause: String| InputError::new(cause).at(InputLocation::file(path));
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
@@ -26,7 +26,8 @@ pub fn read_text(path: &Path) -> Result<String, InputError> {
 /// Any other encoding is refused, with `path` and the line: a code page cannot be told from the
 /// bytes.
 pub fn decode(bytes: &[u8], path: &Path) -> Result<String, InputError> {
-    // Without a mark, UTF-16 shows by the zero byte of its first character, ASCII in our formats.
+    // UTF-16 without a byte-order mark is recognised by a zero byte in its first character, which
+    // is ASCII in all our formats.
     let (text, whole) = match bytes {
         [0xFF, 0xFE, ..] | [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
@@ -38,15 +39,15 @@ pub fn decode(bytes: &[u8], path: &Path) -> Result<String, InputError> {
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
-    if let Some(fault) = text.find('\0').or((!whole).then_some(text.len())) {
-        let line = text[..fault].matches('\n').count() + 1;
+    if let Some(problem) = text.find('\0').or((!whole).then_some(text.len())) {
+        let line = text[..problem].matches('\n').count() + 1;
         let error = InputError::new("this is not UTF-8 or UTF-16 text; save the file as UTF-8");
-        return Err(error.at(Place::line(path, line)));
+        return Err(error.at(InputLocation::line(path, line)));
     }
     Ok(text)
 }
 
-/// The text up to the first fault, and whether that is all of it.
+/// Decodes up to the first invalid unit, and returns whether that covered all the bytes.
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) {
     let (pairs, odd_byte) = bytes.as_chunks();
     let characters = char::decode_utf16(pairs.iter().copied().map(unit));

@@ -1,5 +1,5 @@
 use rewarp_kernel::Delay;
-use rewarp_model::{InputFile, Parameters, Place, Setting, Size, parameters};
+use rewarp_model::{InputFile, InputLocation, Parameters, Setting, Size, parameters};
 
 parameters! {
     /// A shop.
@@ -48,7 +48,7 @@ fn settings_carry_a_file_that_was_named_relative_to_the_configuration() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("plan.txt"), "\r\n till \r\n").unwrap();
     let mut plan = Setting::new("PLAN", "plan.txt");
-    plan.place = Some(Place::line(folder.path().join("shop.toml"), 1));
+    plan.place = Some(InputLocation::line(folder.path().join("shop.toml"), 1));
     let mut shop = Shop { stock: Size(1 << 20), ..Shop::default() };
     shop.set(&plan).unwrap();
     drop(folder);

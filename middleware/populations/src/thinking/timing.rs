@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use cpu_time::ThreadTime;
 use rewarp_cache::{Cache, Mode};
 use rewarp_kernel::host_speed;
-use rewarp_model::{InputError, InputFile, ParameterValue, Place, Setting};
+use rewarp_model::{InputError, InputFile, InputLocation, ParameterValue, Setting};
 use serde::{Serialize, Serializer};
 
 use super::Work;
@@ -62,7 +62,7 @@ impl Timing {
     /// If a column is missing, or a cell is no whole number.
     pub fn replay(file: InputFile) -> Result<Self, InputError> {
         let fault = |line, cause: String| {
-            InputError::new(cause).at(Place { file: file.path().into(), line: Some(line) })
+            InputError::new(cause).at(InputLocation { file: file.path().into(), line: Some(line) })
         };
         let mut lines = file.lines();
         let (first, header) = lines.next().unwrap_or((1, ""));

@@ -1,0 +1,100 @@
+//! What the command line stores in a checkpoint, so that `resume` needs nothing but the file.
+
+use std::path::PathBuf;
+
+use rewarp_kernel::Delay;
+use rewarp_model::{InputError, Setting};
+use serde::{Deserialize, Serialize};
+
+use crate::erased::AnyModel;
+use crate::output::OutFolder;
+use crate::repeat_command::RepeatCommand;
+use crate::request::options::{Exports, Options};
+use crate::request::tracing::Tracing;
+
+#[derive(Serialize, Deserialize)]
+pub struct Label {
+    pub model: String,
+    /// Every parameter, so that a later change of a default does not reach the run.
+    parameters: Vec<Setting>,
+    checkpoint_every: Option<Delay>,
+    /// Absolute, since the run may be resumed from another folder.
+    pub out: Option<PathBuf>,
+    pub out_id: Option<String>,
+    trace: Tracing,
+    exports: Exports,
+    /// The command that repeats the run from its start.
+    pub repeat: RepeatCommand,
+}
+
+impl Label {
+    pub fn encode(
+        model: &dyn AnyModel,
+        options: &Options,
+        out: Option<&OutFolder>,
+        repeat: &RepeatCommand,
+    ) -> Result<String, InputError> {
+        let unstorable = |cause: String| InputError::new(cause).about("--out");
+        let path = out.map(|out| std::path::absolute(out.path())).transpose();
+        let label = Self {
+            model: model.name().to_owned(),
+            parameters: model.settings(),
+            checkpoint_every: options.checkpoint_every,
+            out: path.map_err(|error| unstorable(error.to_string()))?,
+            out_id: out.map(|out| out.id().to_owned()),
+            trace: options.trace.clone(),
+            exports: options.exports,
+            repeat: repeat.clone(),
+        };
+        serde_json::to_string(&label).map_err(|error| unstorable(error.to_string()))
+    }
+
+    pub fn decode(text: &str) -> Result<Self, InputError> {
+        serde_json::from_str(text).map_err(|_| {
+            InputError::new(
+                "this checkpoint names no model; resume it with the program that wrote it",
+            )
+        })
+    }
+
+    /// The stored model with `changes` applied, and whether they differ from the stored parameters.
+    pub fn model(
+        &self,
+        defaults: &dyn AnyModel,
+        changes: &[Setting],
+    ) -> Result<(Box<dyn AnyModel>, bool), InputError> {
+        let mut model = defaults.copy();
+        for setting in &self.parameters {
+            model.set(setting).map_err(|error| error.about("the checkpoint's parameters"))?;
+        }
+        let mut before = model.copy();
+        changes.iter().try_for_each(|setting| model.set(setting))?;
+
+        let mut changed = false;
+        for (old, new) in before.parameters().iter().zip(model.parameters()) {
+            let (name, was, is) = (old.name(), old.setting(), new.setting());
+            // Files are compared by content, so moving one is not a change.
+            if was.content != is.content || (was.content.is_none() && was.text != is.text) {
+                if old.is_initial() {
+                    return Err(InputError::new(format!(
+                        "{name} shapes the initial state, so a resumed run cannot change it"
+                    )));
+                }
+                changed = true;
+            }
+        }
+        Ok((model, changed))
+    }
+
+    /// Gives a resumed run the interval of checkpoints, the trace and the exports that it had.
+    pub fn restore_options(self, options: &mut Options) {
+        if options.checkpoint.is_some() {
+            options.checkpoint_every = options.checkpoint_every.or(self.checkpoint_every);
+        }
+        if options.out.is_some() {
+            options.trace = self.trace;
+            options.exports.parquet |= self.exports.parquet;
+            options.exports.geojson |= self.exports.geojson;
+        }
+    }
+}

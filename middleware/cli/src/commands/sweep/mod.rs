@@ -1,0 +1,168 @@
+//! `sweep`: a grid of parameters times replications, several runs at a time, with one cache.
+//!
+//! A run's parameters and seed depend only on its number. So the results do not depend on which
+//! thread or rank executes it, or on how often the sweep is interrupted.
+
+mod journal;
+mod plan;
+mod pool;
+mod ranks;
+mod tables;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{path::Path, sync::atomic::Ordering::Relaxed};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use rewarp_kernel::{EndReason, Engine};
+use rewarp_model::{InputError, Setting};
+use rewarp_report::sweep::{Summary, SweepReport, run_number};
+use serde_json::{Value, json};
+
+use crate::document::{CacheReport, RunDocument};
+use crate::erased::{AnyModel, Setup};
+use crate::failure::Failure;
+use crate::launcher::{Launcher, share_of_cores};
+use crate::output::{self, OutFolder};
+use crate::repeat_command::RepeatCommand;
+use crate::request::Request;
+use crate::{caching, files, signals, terminal};
+use journal::Journal;
+use plan::Plan;
+use pool::{Pool, RunResources, Runner};
+
+pub fn sweep(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> {
+    let (model, options) = (&*request.model(defaults)?, &request.options);
+    let read = |setting: &Setting| {
+        let mut varied = model.with([setting])?;
+        let warnings = varied.warnings().into_iter().filter(|it| !model.warnings().contains(it));
+        warnings.for_each(|warning| terminal::note(format_args!("warning: {warning}")));
+        Ok(varied.parameter(setting)?.setting())
+    };
+    let plan = Plan::new(model.name(), model.settings(), request, &read)?;
+    let build =
+        |point| model.with(plan.design.settings(point))?.simulation(plan.seed(point)).map(drop);
+    check_some_point(&plan, &build)?;
+    let engine = options.engine.unwrap_or(Engine::Sequential);
+    let run = |settings: &[&Setting], seed, resources: &RunResources| {
+        let model = &*model.with(settings.iter().copied())?;
+        let outcome = options
+            .configure(model.simulation(seed)?)
+            .with(Setup::Engine(engine))
+            .with(Setup::Threads(resources.threads))
+            .with(Setup::Cache(resources.cache.clone()))
+            .with(Setup::Interrupt(resources.interrupted.clone()))
+            .run()?;
+        let is_whole = outcome.end_reason != EndReason::Interrupted;
+        is_whole.then(|| RunDocument::new(model, engine, &outcome, &resources.cache)).transpose()
+    };
+    let commands = ["sweep", "run"].map(|command| RepeatCommand::of(command, model));
+    execute(request, &plan, &run, model.about(), commands)
+}
+
+/// Fails if the model refuses every point. That is bad input (status 2), not a set of failed runs.
+fn check_some_point(
+    plan: &Plan,
+    build: &dyn Fn(usize) -> Result<(), InputError>,
+) -> Result<(), InputError> {
+    // A panic counts as acceptance here. The run itself will hit it again and record it as a
+    // failure.
+    let build = |point| catch_unwind(AssertUnwindSafe(|| build(point))).unwrap_or(Ok(()));
+    build(0)
+        .or_else(|first| (1..plan.design.points()).find_map(|point| build(point).ok()).ok_or(first))
+}
+
+fn execute(
+    request: &Request,
+    plan: &Plan,
+    run: Runner,
+    about: &str,
+    [sweep, single]: [RepeatCommand; 2],
+) -> Result<(), Failure> {
+    let (options, launcher) = (&request.options, Launcher::found(&request.options.network));
+    output::check_exports(options.exports, options.out.is_some())?;
+    let cache = caching::new_cache(caching::settings(options, &request.config)?, &request.config)?;
+    caching::load(&cache, options)?;
+    let cores = || launcher.as_ref().map_or_else(|| share_of_cores(1), Launcher::threads);
+    let pool = Pool {
+        plan,
+        run,
+        cache,
+        interrupted: signals::listen()?,
+        threads: options.threads.unwrap_or_else(cores),
+    };
+    let exchange = launcher.map(|launcher| ranks::RankExchange::new(launcher, plan, options));
+    if let Some(exchange) = exchange.as_ref().filter(|exchange| !exchange.is_first()) {
+        return exchange.serve(&pool).inspect(|()| caching::save(&pool.cache, options));
+    }
+
+    let mut journal = Journal::open(options.out.as_deref(), options.overwrite, plan)?;
+    let bar = ProgressBar::new(plan.design.runs() as u64).with_position(journal.len() as u64);
+    let style = ProgressStyle::with_template("{bar:24} {pos} of {len} runs, {eta} to go");
+    let bar =
+        bar.with_style(style.expect("the template is valid")).with_finish(ProgressFinish::AndClear);
+    let missing = journal.missing();
+    let mut record = |entry| journal.add(entry).inspect(|()| bar.inc(1));
+    let left = match &exchange {
+        Some(exchange) => exchange.coordinate(&pool, missing, &mut record)?,
+        None => missing,
+    };
+    pool.work(&left, &mut |entry| entry.map_or(Ok(()), &mut record))?;
+    drop(bar);
+    caching::save(&pool.cache, options);
+    if pool.interrupted.load(Relaxed) && journal.len() < plan.design.runs() {
+        return Err(Failure::SweepInterrupted {
+            done: journal.len(),
+            all: plan.design.runs(),
+            is_kept: options.out.is_some(),
+        });
+    }
+
+    let (failures, runs): (Vec<_>, Vec<_>) =
+        journal.entries().cloned().partition(|it| it.get("error").is_some());
+    let summary = Summary::new(&plan.design, &runs);
+    let document = terminal::json(&json!({
+        "model": plan.design.model,
+        "seed": options.seed(),
+        "replications": plan.design.replications,
+        "runs": runs,
+        "failures": failures,
+        "summary": summary.rows(&plan.design),
+        "cache": CacheReport::of(&pool.cache, &[]),
+    }))?;
+    let save = |folder: &Path| {
+        files::write(&folder.join(OutFolder::SWEEP), &document)?;
+        tables::write(folder, plan, &summary, &journal, options.exports.parquet)?;
+        let sweep = plan.design.factors.iter().fold(sweep, |it, factor| {
+            it.option("vary", format!("{}={}", factor.name, factor.texts().join(",")))
+        });
+        let command = &sweep.option("seed", options.seed()).chosen(request).line(&[]);
+        let single = single.setting(plan.design.settings(0)).option("seed", plan.seed(0));
+        let single = &single.chosen_among(request, &["until", "tie-seed"]).line(&[]);
+        let report = SweepReport {
+            about,
+            design: &plan.design,
+            summary: &summary,
+            runs: &runs,
+            failures: &failures,
+            command,
+            single,
+        };
+        files::write(&folder.join(rewarp_report::FILE), &report.html())
+    };
+    let written = options.out.as_deref().map_or(Ok(()), save);
+    terminal::print(&if options.json { document } else { summary.text(&plan.design) })?;
+    written?;
+    caching::check_no_mismatch(&pool.cache, &[])?;
+    check_no_failure(plan, &failures)
+}
+
+fn check_no_failure(plan: &Plan, failures: &[Value]) -> Result<(), Failure> {
+    const SHOWN: usize = 5;
+    let line = |it: &Value| {
+        let point = plan.design.describe(run_number(it) % plan.design.points());
+        format!("\n  seed {} {point}: {}", it["seed"], it["error"].as_str().unwrap_or_default())
+    };
+    let (failed, all, first) =
+        (failures.len(), plan.design.runs(), failures.iter().take(SHOWN).map(line).collect());
+    if failed == 0 { Ok(()) } else { Err(Failure::SweepFailed { failed, all, first }) }
+}

@@ -1,0 +1,127 @@
+//! The first host: it listens, starts or waits for the other hosts, and coordinates the run.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use rewarp_kernel::{Arrivals, Gathering, NetError, Secret};
+use rewarp_model::InputError;
+
+use super::children::Children;
+use super::join::RunDescription;
+use super::rendezvous::{self, RendezvousFile};
+use super::{Startup, host_options, secret};
+use crate::erased::{AnyModel, AnyOutcome, AnySimulation};
+use crate::failure::Failure;
+use crate::launcher::share_of_cores;
+use crate::request::options::Options;
+use crate::terminal;
+
+const LOOPBACK: &str = "tcp://127.0.0.1:0";
+/// How long a child may take to exit after the run, which is enough to save its cache.
+const GRACE: Duration = Duration::from_secs(60);
+
+pub struct Coordinator {
+    gathering: Gathering,
+    description: Vec<u8>,
+    children: Children,
+    rendezvous_file: Option<RendezvousFile>,
+    /// How long to wait for the others. `None` waits indefinitely, for hosts that a user starts by
+    /// hand.
+    timeout: Option<Duration>,
+}
+
+impl Coordinator {
+    pub fn open(
+        startup: Startup,
+        model: &dyn AnyModel,
+        seed: u64,
+        options: &Options,
+    ) -> Result<Self, Failure> {
+        let network = &options.network;
+        let own_secret = || Secret::generate().map(Some);
+        let (url, hosts, threads, secret) = match (&startup, &network.listen) {
+            (&Startup::Processes(count), _) => {
+                (LOOPBACK, count, share_of_cores(count), own_secret()?)
+            }
+            (Startup::Listen { url, hosts }, _) => {
+                (&**url, *hosts, share_of_cores(1), secret::given(network)?)
+            }
+            (Startup::Launcher(launcher), Some(url)) => {
+                (&**url, launcher.size, launcher.threads(), secret::given(network)?)
+            }
+            (Startup::Launcher(launcher), None) => {
+                let url = if launcher.on_this_machine == Some(launcher.size) {
+                    LOOPBACK
+                } else {
+                    "tcp://*:0"
+                };
+                (url, launcher.size, launcher.threads(), own_secret()?)
+            }
+        };
+        let mut host = host_options(options, threads);
+        host.secret = secret;
+        host.admits_latecomers = matches!(startup, Startup::Listen { .. });
+        host.terms = vec![("model".into(), model.name().into()), ("seed".into(), seed.to_string())];
+        let gathering = Gathering::open(url, hosts, &host).map_err(|error| match error {
+            NetError::NoSecret(_) => {
+                InputError::new(format!("{error}: {}", secret::HOW_TO_MAKE)).into()
+            }
+            error => Failure::from(error),
+        })?;
+
+        let url = gathering.url();
+        let description =
+            RunDescription { model: model.name().into(), parameters: model.settings(), seed };
+        let description = serde_json::to_vec(&description)?;
+        let mut coordinator = Self {
+            gathering,
+            description,
+            children: Children::default(),
+            rendezvous_file: None,
+            timeout: Some(host.join_timeout),
+        };
+        match (startup, &host.secret) {
+            (Startup::Processes(count), _) => {
+                coordinator.children =
+                    Children::start(count - 1, &url, &host, options).map_err(Failure::Spawn)?;
+            }
+            (Startup::Listen { .. }, _) => {
+                coordinator.timeout = network.join_timeout;
+                terminal::note(format_args!(
+                    "{}",
+                    match hosts - 1 {
+                        0 => format!("note: other hosts may `join {url}`"),
+                        more => format!("note: waiting for {more} more to `join {url}`"),
+                    }
+                ));
+            }
+            (Startup::Launcher(launcher), Some(secret)) if network.listen.is_none() => {
+                coordinator.rendezvous_file = Some(RendezvousFile::create(
+                    rendezvous::file(&launcher, network),
+                    &url,
+                    secret,
+                )?);
+            }
+            (Startup::Launcher(_), _) => {}
+        }
+        Ok(coordinator)
+    }
+
+    pub fn run(
+        self,
+        simulation: Box<dyn AnySimulation>,
+        interrupted: &AtomicBool,
+    ) -> Result<AnyOutcome, Failure> {
+        let Self { gathering, description, mut children, rendezvous_file, timeout } = self;
+        let since = Instant::now();
+        let cluster = gathering.wait(&description, |Arrivals { refused, .. }| {
+            refused.iter().for_each(|who| terminal::note(format_args!("warning: refused {who}")));
+            let is_late = timeout.is_some_and(|timeout| since.elapsed() > timeout);
+            !is_late && !interrupted.load(Relaxed) && children.are_all_running()
+        })?;
+        drop(rendezvous_file);
+        let outcome = simulation.coordinate(cluster)?;
+        children.wait_for_exit(GRACE);
+        Ok(outcome)
+    }
+}
