@@ -51,7 +51,7 @@ fn every_protocol_colours_generated_graphs() {
 }
 
 #[test]
-#[cfg_attr(not(shared_data), ignore = "../shared/data is missing")]
+#[ignore = "needs ../shared/data; ./test runs it if that is there"]
 fn the_public_graphs_get_their_fewest_colours() {
     for (name, edges, colours) in
         [("myciel3", 20, 4), ("myciel4", 71, 5), ("queen5_5", 160, 5), ("jean", 254, 10)]

@@ -52,7 +52,7 @@ fn a_star_matches_breadth_first_search_on_generated_maps() {
 }
 
 #[test]
-#[cfg_attr(not(shared_data), ignore = "../shared/data is missing")]
+#[ignore = "needs ../shared/data; ./test runs it if that is there"]
 fn a_star_matches_breadth_first_search_on_the_public_maps() {
     let maps = [
         ("Berlin_1_256", 47_540),
