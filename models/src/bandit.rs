@@ -1,7 +1,9 @@
-//! Farm's learning domain: two populations learn, each agent on an n-armed bandit of its own.
+//! The learning domain of Horling, Mailler and Lesser's Farm: two populations of agents, each agent
+//! with an n-armed bandit of its own. They choose arms by the epsilon-greedy and the softmax rule
+//! (Sutton and Barto, Reinforcement Learning, chapter 2).
 //!
-//! Agents only write their properties. The analysis gets their means by reductions, so nearly every
-//! property is used by one host alone.
+//! Agents only write their properties, and the analysis gets the means by reductions. So nearly
+//! every property is accessed from a single group of agents.
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{
@@ -154,6 +156,7 @@ impl Agent for Display {
 }
 
 impl Bandit {
+    #[inline]
     fn world(&self, seed: u64) -> World<Participant> {
         let (mut world, rng) = (World::new(), &mut Xoshiro256PlusPlus::seed_from_u64(seed));
         let (arms, hosts) = (self.arms as usize, self.hosts as usize);
@@ -189,6 +192,7 @@ impl Model for Bandit {
         farm::simulation(self, (seed, self.pulses, self.strategy), || self.world(seed))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
         let kinds = ["greedy, wrong", "greedy, right", "softmax, wrong", "softmax, right"];
         canvas.scale(Scale::kinds(kinds).colours([0xb5d4e8, 0x0072b2, 0xf3cdb0, 0xd55e00]));
@@ -204,6 +208,7 @@ impl Model for Bandit {
         canvas.caption("The learners, by whether the arm that they think best is the best.");
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         farm::agents(outcome).find_map(|agent| match agent {
             Participant::Display(means) => Some(*means),
@@ -211,6 +216,7 @@ impl Model for Bandit {
         })
     }
 
+    #[inline]
     fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         Traffic::of(outcome)
     }

@@ -1,5 +1,5 @@
-//! MECA's stress test of load balancing: in each step every agent finds the mean position of those
-//! around it.
+//! The stress test of load balancing in Phillip's MECA: in each step, every agent computes the mean
+//! position of the agents around it.
 
 use rand::{RngExt, SeedableRng};
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation, Time};
@@ -7,9 +7,10 @@ use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{Census, Member, Plane, Population, Rules, Stream, Turn, unused};
 use serde::{Deserialize, Serialize};
 
-/// Of a concentrated crowd, one agent in this many stands anywhere, and never moves.
-const STRAGGLERS: u32 = 50;
-/// As a share of the side.
+/// In a concentrated crowd, one agent in this many is placed anywhere on the plane, and never
+/// moves.
+const OUTLIER_EVERY: u32 = 50;
+/// The radius of a concentrated crowd, as a fraction of the plane's side.
 const RADIUS: f64 = 0.2;
 
 parameters! {
@@ -41,10 +42,11 @@ pub struct Bystander {
     centre: [f64; 2],
 }
 
-/// The place that is `distance` along a square path with sides of `leg`.
-fn along_square(distance: f64, leg: f64) -> [f64; 2] {
-    let gone = distance % (4.0 * leg);
-    let on = |index: f64| (gone - index * leg).clamp(0.0, leg);
+/// The place that is `distance` along a square path with sides of `side`.
+#[inline]
+fn along_square(distance: f64, side: f64) -> [f64; 2] {
+    let gone = distance % (4.0 * side);
+    let on = |index: f64| (gone - index * side).clamp(0.0, side);
     [on(0.0) - on(2.0), on(1.0) - on(3.0)]
 }
 
@@ -53,6 +55,7 @@ impl Rules for Crowd {
     type Agent = Bystander;
     unused!(Look, Cell, Message, Globals, Summary);
 
+    #[inline]
     fn act(&self, agent: &mut Bystander, turn: &mut Turn<Self>) {
         let (mut sum @ [x, y], mut count) = (turn.position(), 1);
         turn.neighbours().for_each(|other| {
@@ -61,8 +64,8 @@ impl Rules for Crowd {
         });
         (agent.neighbours, agent.centre) = (count - 1, sum.map(|it| it / f64::from(count)));
         if self.moving && agent.is_in_group {
-            let (leg, step) = (turn.space().size()[0] / 2.0, f64::from(turn.step()));
-            let [from, to] = [step, step + 1.0].map(|step| along_square(step * self.speed, leg));
+            let (side, step) = (turn.space().size()[0] / 2.0, f64::from(turn.step()));
+            let [from, to] = [step, step + 1.0].map(|step| along_square(step * self.speed, side));
             turn.move_to([x + to[0] - from[0], y + to[1] - from[1]]);
         }
     }
@@ -80,6 +83,7 @@ struct Results {
 }
 
 impl Results {
+    #[inline]
     fn of(census: &Census<Crowd>) -> Self {
         let agents = census.agents();
         let mean = |figure: &dyn Fn(&Bystander) -> f64| {
@@ -103,12 +107,13 @@ impl Model for Crowd {
     const NAME: &'static str = "crowd";
     type Process = Member<Self>;
 
+    #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
         let side = 5.0 * f64::from(self.agents.max(1)).sqrt();
         let mut population = Population::new(Plane::new(side, side, self.sight).tile(self.tile))?;
         let rng = &mut Stream::seed_from_u64(seed);
         for index in 0..self.agents {
-            let is_in_group = self.concentrated && index % STRAGGLERS != 0;
+            let is_in_group = self.concentrated && index % OUTLIER_EVERY != 0;
             let position = loop {
                 let [x, y]: [f64; 2] = rng.random();
                 let [east, north] = [2.0 * x - 1.0, 2.0 * y - 1.0];
@@ -124,18 +129,20 @@ impl Model for Crowd {
         Ok(population.simulation(self, self.steps).sample(Delay::from_secs(5.0), |sample| {
             let Results { mean_neighbours, centre: [centre_x, centre_y] } =
                 Results::of(&Census::from_states(sample.states()));
-            // Nobody has looked around before the first step.
+            // At time zero no agent has computed anything yet.
             if sample.now() > Time::ZERO {
                 sample.emit("crowd", &Row { mean_neighbours, centre_x, centre_y });
             }
         }))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
         let scale = Scale::quantity("neighbours");
         Census::from(states).draw_agents(canvas, scale, |agent| agent.neighbours.into());
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
         Results::of(&Census::of(outcome))
     }

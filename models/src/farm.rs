@@ -1,4 +1,5 @@
-//! What the three domains of the Farm papers have in common.
+//! What the three domains of the Farm papers have in common: `sensors`, `colouring` and `bandit`. A
+//! pulse is Farm's word for one step of every agent.
 
 use rewarp_agents::{Agent, Member, Recording, Strategy, World};
 use rewarp_kernel::{Engine, Outcome, Simulation, Time};
@@ -8,12 +9,12 @@ pub const MAX_AGENTS: u32 = 100_000;
 pub const MAX_HOSTS: u32 = 1_024;
 pub const MAX_PULSES: u32 = 1_000_000_000;
 /// The most pulses that are recorded for S and SAP.
-const LONGEST_RECORDING: u32 = 1_000;
+const MAX_RECORDED_PULSES: u32 = 1_000;
 
-/// The simulation of the first `pulses` of a world. For S and SAP, it first records a run of the
-/// same world under C.
+/// The simulation of a world, ending after `pulses`. The strategies S and SAP need to know the
+/// access pattern in advance, so for them it first records a run of the same world under C.
 ///
-/// That compiles the whole kernel, so callers are `#[inline]`: only a program that uses them pays.
+/// That run instantiates the engines for `A`, so every caller must be `#[inline]`.
 pub fn simulation<A: Agent>(
     model: &impl Model,
     (seed, pulses, strategy): (u64, u32, Strategy),
@@ -24,8 +25,9 @@ pub fn simulation<A: Agent>(
     };
     let mut recording = Recording::default();
     if strategy.needs_recording() {
-        let rehearsal = lasting(world().strategy(Strategy::C), pulses.min(LONGEST_RECORDING))?;
-        let outcome = rehearsal.seed(seed).params(model.clone()).engine(Engine::Sequential).run();
+        let training_run = lasting(world().strategy(Strategy::C), pulses.min(MAX_RECORDED_PULSES))?;
+        let outcome =
+            training_run.seed(seed).params(model.clone()).engine(Engine::Sequential).run();
         let failure = |error| InputError::new(error).about("the run to learn the strategy from");
         recording = Recording::of(&outcome.map_err(failure)?);
     }

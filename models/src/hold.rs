@@ -12,12 +12,14 @@ pub const MAX_MESSAGES: u32 = 100_000_000;
 /// The lookahead plus an exponential draw, with a mean of one second in all.
 #[inline]
 pub fn delay(lookahead: Delay, rng: &mut impl RngExt) -> Delay {
-    // The values are far below 2^63, and signed conversions take one instruction.
+    // Converting through `i64` takes one instruction, unlike `u64`, and the values are far below
+    // 2^63.
     let mean = (SECOND.ticks() - lookahead.ticks()) as i64 as f64;
     let draw = -mean * crate::logarithm::ln(1.0 - rng.random::<f64>());
     Delay::from_ticks(lookahead.ticks() + draw as i64 as u64)
 }
 
+#[inline]
 pub fn check_messages(lps: u32, population: u32) -> Result<(), InputError> {
     match u64::from(lps) * u64::from(population) {
         messages if messages > MAX_MESSAGES.into() => Err(InputError::new(format!(

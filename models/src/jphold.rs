@@ -14,7 +14,7 @@ const MAX_STATE_BYTES: u64 = 16 << 30;
 const FULL_ENERGY: u8 = 10;
 /// With less energy than this, an agent gives its task up.
 const ENERGY_THRESHOLD: u8 = 4;
-/// What a task takes. Giving one up regains 1.
+/// The energy that a task uses. Giving a task up restores 1.
 const TASK_ENERGY: u8 = 2;
 
 parameters! {
@@ -55,6 +55,7 @@ pub fn fibonacci(k: u32) -> u64 {
 }
 
 impl Thinker {
+    #[inline]
     fn new(state_bytes: u64) -> Self {
         let bytes = (0..state_bytes).map(|index| index as u8).collect();
         Self { bytes, energy: FULL_ENERGY, handled: 0, given_up: 0, checksum: 0 }
@@ -67,6 +68,7 @@ impl Thinker {
 
     /// The task's result, unless the agent is too tired for it.
     #[cacheable]
+    #[inline]
     fn task(&self, k: u32, variant: u64) -> Option<u64> {
         if self.energy < ENERGY_THRESHOLD {
             return None;
@@ -79,6 +81,7 @@ impl Thinker {
 impl Process for Thinker {
     type Event = ();
 
+    #[inline]
     fn start(&mut self, cx: &mut Context<Self>) {
         let &Jphold { population, lookahead, .. } = cx.params();
         for _ in 0..population {
@@ -87,6 +90,7 @@ impl Process for Thinker {
         }
     }
 
+    #[inline]
     fn handle(&mut self, (): &(), cx: &mut Context<Self>) {
         let &Jphold { lps, lookahead, k_min, k_max, distinct, energy, .. } = cx.params();
         let k = cx.rng().random_range(k_min..=k_max);
@@ -116,11 +120,13 @@ impl Process for Thinker {
 struct Tasks {
     done: u64,
     given_up: u64,
-    /// Of every result, in each LP's order. It has 32 bits, so that any JSON reader keeps it.
+    /// A checksum of every task's result, in each LP's order. It has 32 bits, so JSON readers keep
+    /// it exact.
     checksum: u32,
 }
 
 impl Jphold {
+    #[inline]
     fn check_k(&self) -> Result<(), InputError> {
         let Self { k_min, k_max, .. } = *self;
         if k_min > k_max {
@@ -134,6 +140,7 @@ impl Model for Jphold {
     const NAME: &'static str = "jphold";
     type Process = Thinker;
 
+    #[inline]
     fn build(&self, _seed: u64) -> Result<Simulation<Thinker>, InputError> {
         let Self { lps, state_bytes: Size(state_bytes), .. } = *self;
         hold::check_messages(lps, self.population)?;
@@ -152,6 +159,7 @@ impl Model for Jphold {
             }))
     }
 
+    #[inline]
     fn call_blocks(&self, draws: &mut Draws, calls: usize) -> Result<(), InputError> {
         self.check_k()?;
         let mut thinker = Thinker::new(self.state_bytes.0);
@@ -169,10 +177,12 @@ impl Model for Jphold {
         Ok(())
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
         hold::draw(states, |lp| lp.handled, canvas);
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Thinker>) -> impl Serialize {
         let mut tasks = Tasks { done: 0, given_up: 0, checksum: 0 };
         for (_, lp) in outcome.states() {

@@ -2,16 +2,20 @@
 //!
 //! Each gives the same digest in any build and on any CPU: transcendental functions come from
 //! `libm`, and no order depends on a hash table.
+//!
+//! Every user of `rewarp` builds this crate, and most use none of its models. So functions here are
+//! `#[inline]` or generic, which makes the compiler generate their code only in a program that
+//! calls them. The exceptions are a few small computational cores, such as the A* search.
 
 mod bandit;
 mod colouring;
 mod crowd;
+mod deliberation;
 mod farm;
 mod hold;
 mod jphold;
 mod logarithm;
 mod market;
-mod mind;
 mod normal;
 mod phold;
 mod range_walk;

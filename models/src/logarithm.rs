@@ -1,15 +1,15 @@
 //! A natural logarithm that is the same on every machine, and as quick as the C library's.
 //!
-//! `f64::ln` differs between machines. `libm::log` does not, but it divides, and took a quarter of
-//! the time of a PHOLD event.
+//! `f64::ln` gives different results on different machines. `libm::log` does not, but its division
+//! costs a quarter of a PHOLD event. This one uses a table and a short polynomial instead.
 
 use std::f64::consts::LN_2;
 
 const TABLE_BITS: u32 = 8;
 const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 
-/// For each slice of the numbers from 1 to 2: the inverse of its middle, and the logarithm of that
-/// middle.
+/// The range from 1 to 2 is cut into equal intervals. Each entry holds the reciprocal and the
+/// logarithm of its interval's midpoint.
 static TABLE: [(f64, f64); 1 << TABLE_BITS] = {
     let (mut table, mut slice) = ([(0.0, 0.0); _], 0);
     while slice < table.len() {
@@ -25,7 +25,8 @@ static TABLE: [(f64, f64); 1 << TABLE_BITS] = {
     table
 };
 
-/// For a positive, normal `x`. The error is absolute, so near 1 it is large beside the result.
+/// `x` must be positive and normal. The error bound is absolute, so the relative error is large
+/// near 1.
 #[inline]
 pub fn ln(x: f64) -> f64 {
     let fraction = x.to_bits() & ((1 << FRACTION_BITS) - 1);

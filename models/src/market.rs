@@ -1,5 +1,5 @@
-//! MECA's stock market: traders who sway each other deal with one market maker, whose prices follow
-//! the last round's demand.
+//! The stock market of Phillip's MECA: traders who influence each other deal with one market maker,
+//! whose prices follow the last round's demand.
 //!
 //! The prices are globals, of which every tile has a copy. Money is in whole cents, so the sums of
 //! a round are exact in any order.
@@ -20,7 +20,7 @@ const MAX_PRICE: i64 = 1_000_000;
 const ISSUE: i64 = 100;
 /// The most shares in one deal.
 const LOT: i64 = 20;
-/// How a price answers to a net demand of one share for each trader.
+/// The change in a price's logarithm for a net demand of one share per trader.
 const IMPACT: f64 = 0.1;
 
 parameters! {
@@ -41,7 +41,7 @@ parameters! {
     }
 }
 
-/// A wish to buy a stock, or else to sell it.
+/// An order to buy or sell a stock.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Deal {
     stock: u8,
@@ -106,6 +106,7 @@ impl Rules for Market {
         trader.last_deal
     }
 
+    #[inline]
     fn act(&self, trader: &mut Trader, turn: &mut Turn<Self>) {
         let (exchange, mut tips) = (turn.globals(), turn.neighbours().filter_map(|it| it.look));
         let count = turn.neighbours().filter(|it| it.look.is_some()).count();
@@ -133,6 +134,7 @@ impl Rules for Market {
         demand[stock] += bought;
     }
 
+    #[inline]
     fn analyse(&self, demand: &Vec<i64>, analysis: &mut Analysis<Self>) {
         for (stock, &net_demand) in demand.iter().enumerate() {
             let exchange = analysis.globals();
@@ -164,6 +166,7 @@ impl Model for Market {
     const NAME: &'static str = "market";
     type Process = Member<Self>;
 
+    #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
         let (count, rng) = (self.agents, &mut Stream::seed_from_u64(seed));
         let edges = (0..count).flat_map(|node| {
@@ -188,6 +191,7 @@ impl Model for Market {
         }))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
         let kinds = Scale::kinds(["made no deal", "sold", "bought"])
             .colours([0xd5d9e0, 0xd55e00, 0x0072b2]);
@@ -197,6 +201,7 @@ impl Model for Market {
         canvas.caption("The traders in the last round, each beside its nearest acquaintances.");
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
         let census = Census::of(outcome);
         let (traders, Exchange { prices, shares, cash }) =

@@ -1,4 +1,4 @@
-//! PHOLD, the field's benchmark of kernel speed: every event only schedules one more.
+//! PHOLD (Fujimoto), the standard benchmark of kernel speed: every event only schedules one more.
 
 use rand::RngExt;
 use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
@@ -23,13 +23,14 @@ parameters! {
 
 /// An LP of [`Phold`].
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Holder {
+pub struct PholdLp {
     handled: u64,
 }
 
-impl Process for Holder {
+impl Process for PholdLp {
     type Event = ();
 
+    #[inline]
     fn start(&mut self, cx: &mut Context<Self>) {
         let &Phold { population, lookahead, .. } = cx.params();
         for _ in 0..population {
@@ -57,11 +58,12 @@ impl Process for Holder {
 
 impl Model for Phold {
     const NAME: &'static str = "phold";
-    type Process = Holder;
+    type Process = PholdLp;
 
-    fn build(&self, _seed: u64) -> Result<Simulation<Holder>, InputError> {
+    #[inline]
+    fn build(&self, _seed: u64) -> Result<Simulation<PholdLp>, InputError> {
         hold::check_messages(self.lps, self.population)?;
-        Ok(Simulation::new(self.lps as usize, |_| Holder::default())
+        Ok(Simulation::new(self.lps as usize, |_| PholdLp::default())
             .until(Time::from_secs(1_000.0))
             .lookahead(self.lookahead)
             .sample(Delay::from_secs(10.0), |sample| {
@@ -70,11 +72,13 @@ impl Model for Phold {
             }))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
         hold::draw(states, |lp| lp.handled, canvas);
     }
 
-    fn results(&self, outcome: &Outcome<Holder>) -> impl Serialize {
+    #[inline]
+    fn results(&self, outcome: &Outcome<PholdLp>) -> impl Serialize {
         Load::of(outcome.states().map(|(_, lp)| lp.handled))
     }
 }

@@ -1,6 +1,7 @@
-//! The experiment of the PDES-MAS paper: agents walk on a torus, and ask what is near them.
+//! The experiment of Chen and others, "Data Access in Distributed Simulations of Multi-agent
+//! Systems" (PDES-MAS): agents walk on a torus and query the objects near them.
 //!
-//! As there, an object is two variables, its x and its y, so every query is about one axis.
+//! As in the paper, an object is two variables, its x and its y, so every query is about one axis.
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -91,19 +92,19 @@ pub struct Walker {
     steps_to_target: u32,
     /// A few of the variables that it saw last.
     remembered: Vec<VariableId>,
-    findings: Findings,
+    findings: QueryTotals,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Findings {
+struct QueryTotals {
     queries: u64,
     found: u64,
     updates: u64,
-    /// Of the ids and values in every answer.
+    /// A checksum of the ids and values in every answer.
     checksum: u32,
 }
 
-impl Findings {
+impl QueryTotals {
     fn of<'a>(states: impl Iterator<Item = (LpId, &'a Member<Walker>)>) -> Self {
         let walkers = states.filter_map(|(_, member)| member.agent());
         walkers.fold(Self::default(), |all, Walker { findings, .. }| Self {
@@ -228,6 +229,7 @@ impl Model for RangeWalk {
     const NAME: &'static str = "range-walk";
     type Process = Member<Walker>;
 
+    #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
         let tree = Tree::new(Space::line(self.size).toroidal(), self.depth);
@@ -240,11 +242,12 @@ impl Model for RangeWalk {
         self.scatter(&mut world, &tree, rng);
         let simulation = world.simulation()?.until(Time::from_secs(self.steps.into()));
         Ok(simulation.sample(Delay::from_secs(5.0), |sample| {
-            let Findings { queries, found, updates, .. } = Findings::of(sample.states());
+            let QueryTotals { queries, found, updates, .. } = QueryTotals::of(sample.states());
             sample.emit("requests", &Requests { queries, found, updates });
         }))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
         const BINS: u32 = 25;
         let mut values: Vec<_> = states.iter().flat_map(|(_, member)| member.variables()).collect();
@@ -266,10 +269,12 @@ impl Model for RangeWalk {
         }
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
-        Findings::of(outcome.states())
+        QueryTotals::of(outcome.states())
     }
 
+    #[inline]
     fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         Traffic::of(outcome)
     }

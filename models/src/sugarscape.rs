@@ -1,8 +1,8 @@
-//! Epstein and Axtell's Sugarscape: growback G, movement M and replacement R, on a torus with two
-//! peaks of sugar, or on a map.
+//! Sugarscape (Epstein and Axtell, Growing Artificial Societies), with the rules for growback G,
+//! movement M and replacement R, on a torus with two peaks of sugar, or on a map.
 //!
-//! Their agents move one after another. These choose together, and of those that choose one cell
-//! all but one stay where they are.
+//! In the book agents move one after another. Here they choose simultaneously; if several choose
+//! the same cell, one gets it and the others stay where they are.
 
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -11,10 +11,12 @@ use rewarp_model::{Canvas, InputError, Model, Raster, Scale, parameters};
 use rewarp_populations::{Census, Grid, Member, Place, Population, Rules, Stream, Turn, unused};
 use serde::{Deserialize, Serialize};
 
-/// As shares of the side.
+/// The positions of the peaks, as fractions of the side.
 const PEAKS: [[f64; 2]; 2] = [[0.3, 0.3], [0.7, 0.7]];
 const TERRACE_WIDTH: f64 = 0.11;
+/// The most sugar that a cell can hold.
 const TOP: u8 = 4;
+/// The phase in which agents move. In the next they harvest.
 const MOVE: u8 = 0;
 
 parameters! {
@@ -76,6 +78,7 @@ impl Sugarscape {
     }
 
     /// The grid, and the sugar that each of its cells can hold.
+    #[inline]
     fn land(&self) -> Result<(Grid, Capacity<'_>), InputError> {
         let Some(raster) = &self.landscape else {
             let side = self.side();
@@ -95,6 +98,7 @@ impl Sugarscape {
         Ok((raster.into(), Box::new(move |cell| raster.get(cell).map_or(0, units))))
     }
 
+    #[inline]
     fn newcomer(&self, rng: &mut Stream) -> Forager {
         Forager {
             sugar: rng.random_range(5..=25),
@@ -181,6 +185,7 @@ struct Society {
 }
 
 impl Society {
+    #[inline]
     fn of(census: &Census<Sugarscape>, side: Option<i32>) -> Self {
         let agents = census.agents();
         let mut wealth: Vec<_> = agents.iter().map(|(.., forager)| forager.sugar).collect();
@@ -207,6 +212,7 @@ impl Model for Sugarscape {
     const NAME: &'static str = "sugarscape";
     type Process = Member<Self>;
 
+    #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
         let ((grid, capacity), rng) = (self.land()?, &mut Stream::seed_from_u64(seed));
         let grid = grid.exclusive().reach(self.vision.into()).tile(self.tile);
@@ -229,6 +235,7 @@ impl Model for Sugarscape {
         }))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
         let census = Census::from(states);
         self.landscape.iter().for_each(|raster| canvas.locate(raster));
@@ -239,6 +246,7 @@ impl Model for Sugarscape {
         census.draw_agents(canvas, Scale::quantity("wealth"), |forager| forager.sugar.into());
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
         Society::of(&Census::of(outcome), self.side_of_hills())
     }

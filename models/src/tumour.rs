@@ -12,11 +12,11 @@ use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{Census, Grid, Member, Place, Population, Rules, Turn, unused};
 use serde::{Deserialize, Serialize};
 
-/// The shortage at which no nutrient is left.
+/// A place stores its shortage of nutrient. At this value none is left.
 const DEPLETED: u32 = 4_096;
 /// How many levels of nutrient a cell can tell apart.
 const LEVELS: u32 = 32;
-/// In a step, one part in this many of a shortage is made up.
+/// In each step, resupply removes one part in this many of the shortage.
 const RESUPPLY: u32 = 64;
 const STRAINS: u8 = 8;
 const AROUND: [[i32; 2]; 8] =
@@ -65,6 +65,7 @@ pub struct TumourCell {
 /// The levels of a growth signal and a stress signal, which damp each other, after ten units of
 /// time. Nutrient and room drive the first, and hunger the second.
 #[cacheable]
+#[inline]
 fn pathway(nutrient: u32, room: u32, strain: u8, precision: u32) -> (f64, f64) {
     let food = f64::from(nutrient) / f64::from(LEVELS);
     let drive = food * f64::from(room) / (f64::from(room) + 1.0) * (1.0 + 0.05 * f64::from(strain));
@@ -85,11 +86,13 @@ impl Rules for Tumour {
     type Cell = u32;
     unused!(Look, Message, Globals, Summary);
 
+    #[inline]
     fn update_cell(&self, place: &Place<Self>) -> u32 {
         let mean = (place.cell() + place.cells_around().sum::<u32>()) / 9;
         mean * (RESUPPLY - 1) / RESUPPLY
     }
 
+    #[inline]
     fn act(&self, cell: &mut TumourCell, turn: &mut Turn<Self>) {
         if cell.state == State::Dead {
             return turn.die();
@@ -132,6 +135,7 @@ struct Counts {
 }
 
 impl Counts {
+    #[inline]
     fn of(census: &Census<Tumour>) -> Self {
         let cells = census.agents();
         let [dividing, resting, dead] = [State::Dividing, State::Resting, State::Dead]
@@ -145,6 +149,7 @@ impl Model for Tumour {
     const NAME: &'static str = "tumour";
     type Process = Member<Self>;
 
+    #[inline]
     fn build(&self, _seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
         let width = f64::from(self.agents).sqrt().ceil() as u32;
         let side = self.side.max(2 * width);
@@ -159,6 +164,7 @@ impl Model for Tumour {
         }))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
         let (census, full) = (Census::from(states), f64::from(DEPLETED));
         let shortage = Scale::quantity("nutrient used, %").range(0.0..=100.0);
@@ -168,6 +174,7 @@ impl Model for Tumour {
         census.draw_agents(canvas, kinds, |cell| (cell.state as u8).into());
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
         Counts::of(&Census::of(outcome))
     }

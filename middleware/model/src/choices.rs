@@ -51,6 +51,7 @@ macro_rules! choices {
         }
 
         impl $crate::ParameterValue for $name {
+            #[inline]
             fn read(setting: &$crate::Setting) -> ::core::result::Result<Self, $crate::InputError> {
                 Ok(Self::ALL[$crate::input::choose($what, &setting.text, [$($text),+])?])
             }

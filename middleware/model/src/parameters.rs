@@ -50,6 +50,7 @@ macro_rules! parameters {
         }
 
         impl ::core::default::Default for $name {
+            #[inline]
             fn default() -> Self {
                 Self { $($field: $default,)* $($more: ())? }
             }
@@ -72,6 +73,7 @@ macro_rules! parameters {
         impl $crate::Parameters for $name {
             const ABOUT: &'static str = concat!($($about, "\n"),*);
 
+            #[inline]
             fn parameters(&mut self) -> ::std::vec::Vec<$crate::Parameter<'_>> {
                 ::std::vec![$(
                     $crate::Declaration::new(stringify!($field), concat!($($help),*), &mut self.$field)

@@ -8,23 +8,26 @@ use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
 
 use super::Colouring;
-use super::protocol::{Colour, Message, Node, Search, Turn};
-use crate::mind::{Letters, Mind, Wordy};
+use super::protocol::{Colour, Message, Node, NodeContext};
+use super::search::Search;
+use crate::deliberation::{Deliberation, MessageLength, Messages};
 
 /// What a property of [`Colouring`] holds.
 #[derive(Clone, Serialize, Deserialize)]
-pub enum Fact {
+// Digests hash the serialised name of a value that is held in a `Shared`, so it must not change.
+#[serde(rename = "Fact")]
+pub enum PropertyValue {
     /// A colour, or a count.
     Number(u64),
     /// A node's neighbours, in order.
     Nodes(Vec<Node>),
 }
 
-impl Value for Fact {
+impl Value for PropertyValue {
     type Summary = ();
 }
 
-impl Fact {
+impl PropertyValue {
     fn number(&self) -> u64 {
         if let Self::Number(number) = *self { number } else { 0 }
     }
@@ -35,42 +38,45 @@ impl Fact {
 }
 
 /// The number of colours that the nodes may use, or 0 once the search is over.
-fn palette(answer: &Answer<Fact>) -> Colour {
-    answer.value().map_or(0, Fact::number) as Colour
+fn palette(answer: &Answer<PropertyValue>) -> Colour {
+    answer.value().map_or(0, PropertyValue::number) as Colour
 }
 
-fn total(answer: &Answer<Fact>) -> u64 {
-    answer.values().map(Fact::number).sum()
+#[inline]
+fn total(answer: &Answer<PropertyValue>) -> u64 {
+    answer.values().map(PropertyValue::number).sum()
 }
 
-/// A message, with the number of colours in the search that it belongs to. One that is slow may
-/// arrive after the next search has begun.
+/// A message, tagged with the size of the palette that it is about. A delayed message may arrive
+/// after the search has moved to a larger palette, and must then be ignored.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Letter {
+pub struct TaggedMessage {
     palette: Colour,
     message: Message,
 }
 
-impl Wordy for Letter {
+impl MessageLength for TaggedMessage {
     fn words(&self) -> u64 {
         if let Message::Nogood(nogood) = &self.message { 1 + nogood.len() as u64 } else { 1 }
     }
 }
 
-/// The agent of one node. A thought costs a unit for each word that it reads, and then one for each
-/// colour.
+/// The agent of one node. A deliberation costs one unit of work for each word of its messages and,
+/// if there are any, one for each colour.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Painter {
     palette: VariableId,
     neighbours: VariableId,
-    /// Its colour, the messages that it has sent, and the most colours that it has refuted.
+    /// Its colour, the number of messages it has sent, and the largest palette it has proved too
+    /// small.
     state: [u64; 3],
     properties: [VariableId; 3],
-    /// With the palette that it is for.
+    /// The size of the palette being tried, and the protocol's state for it.
     search: Option<(Colour, Search)>,
-    inbox: Vec<(Node, Letter)>,
-    /// A thought ends in its colour, and the most colours that it has refuted.
-    mind: Mind<[u64; 2], Letter>,
+    inbox: Vec<(Node, TaggedMessage)>,
+    /// A deliberation's result is the node's colour, and the largest palette it has proved too
+    /// small.
+    mind: Deliberation<[u64; 2], TaggedMessage>,
 }
 
 impl Painter {
@@ -78,22 +84,23 @@ impl Painter {
         self.state[0]
     }
 
+    #[inline]
     pub(super) fn new(
         node: usize,
         palette: VariableId,
         neighbours: VariableId,
         properties: [VariableId; 3],
     ) -> Self {
-        let (inbox, mind) = (Vec::new(), Mind::new(node));
+        let (inbox, mind) = (Vec::new(), Deliberation::new(node));
         Self { palette, neighbours, state: [0; 3], properties, search: None, inbox, mind }
     }
 }
 
 impl Agent for Painter {
-    type Value = Fact;
-    type Message = Letter;
+    type Value = PropertyValue;
+    type Message = TaggedMessage;
     /// Its new state and its messages, unless the search is over.
-    type Decision = Option<([u64; 3], Letters<Letter>)>;
+    type Decision = Option<([u64; 3], Messages<TaggedMessage>)>;
 
     fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
         queries.read(self.palette);
@@ -102,21 +109,21 @@ impl Agent for Painter {
 
     fn think(
         &mut self,
-        answers: &[Answer<Fact>],
+        answers: &[Answer<PropertyValue>],
         cx: &mut Context<impl Process>,
     ) -> Self::Decision {
         let colours = Some(palette(&answers[0])).filter(|&colours| colours > 0)?;
         let ([colour, _, refuted], neighbours) = (self.state, answers[1].value()?.nodes());
         let model = cx.params::<Colouring>();
-        let (protocol, pace, me) = (model.protocol, model.pace(), cx.id().index() as Node);
-        let (letters, finished) = self.mind.pulse(&pace, cx, |work, rng| {
-            let words: u64 = self.inbox.iter().map(|(_, letter)| letter.words()).sum();
+        let (protocol, limits, me) = (model.protocol, model.limits(), cx.id().index() as Node);
+        let (messages, finished) = self.mind.pulse(&limits, cx, |work, rng| {
+            let words: u64 = self.inbox.iter().map(|(_, message)| message.words()).sum();
             work.charge(words + if words > 0 { colours.into() } else { 0 });
-            self.inbox.retain(|(_, letter)| letter.palette == colours);
+            self.inbox.retain(|(_, message)| message.palette == colours);
             let (colour, is_refuted) = (colour as Colour, refuted == u64::from(colours));
             let outbox = Vec::new();
             let mut turn =
-                Turn { me, neighbours, colours, colour, rng, outbox, refuted: is_refuted };
+                NodeContext { me, neighbours, colours, colour, rng, outbox, refuted: is_refuted };
             match &mut self.search {
                 Some((known, search)) if *known == colours => {
                     let inbox = take(&mut self.inbox).into_iter();
@@ -128,37 +135,38 @@ impl Agent for Painter {
                 }
             }
             let outcome = [turn.colour.into(), if turn.refuted { colours.into() } else { refuted }];
-            let address = |(node, message)| (AgentId(node), Letter { palette: colours, message });
+            let address =
+                |(node, message)| (AgentId(node), TaggedMessage { palette: colours, message });
             (turn.outbox.into_iter().map(address).collect(), outcome)
         });
         let [colour, refuted] = finished.unwrap_or([colour, refuted]);
-        Some(([colour, self.mind.sent, refuted], letters))
+        Some(([colour, self.mind.sent, refuted], messages))
     }
 
     fn act(
         &mut self,
         decision: Self::Decision,
-        actions: &mut Actions<Fact, Letter>,
+        actions: &mut Actions<PropertyValue, TaggedMessage>,
         _: &mut Context<impl Process>,
     ) {
         let Some((state, outbox)) = decision else { return actions.finish() };
-        outbox.into_iter().for_each(|(node, letter)| actions.tell(node, letter));
+        outbox.into_iter().for_each(|(node, message)| actions.tell(node, message));
         let before = replace(&mut self.state, state);
         for index in (0..state.len()).filter(|&index| state[index] != before[index]) {
-            actions.write(self.properties[index], Fact::Number(state[index]));
+            actions.write(self.properties[index], PropertyValue::Number(state[index]));
         }
     }
 
-    fn hear(&mut self, from: AgentId, letter: &Letter, _: &mut Context<impl Process>) {
-        self.inbox.push((from.0, letter.clone()));
+    fn hear(&mut self, from: AgentId, message: &TaggedMessage, _: &mut Context<impl Process>) {
+        self.inbox.push((from.0, message.clone()));
     }
 }
 
-/// The first proper colouring that the analysis saw, or else the latest of any sort.
+/// The first proper colouring that the analysis saw or, until there is one, the latest colouring.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Verdict {
+pub(super) struct Solution {
     pub solved: bool,
-    /// The palette.
+    /// The size of the palette.
     pub colours: Colour,
     /// Whether a node has proved that it is too small.
     pub refuted: bool,
@@ -179,13 +187,13 @@ pub struct Analysis {
     pub(super) may_add_colours: bool,
     pub(super) pulse: u32,
     pub(super) pulses_with_palette: u32,
-    pub(super) verdict: Verdict,
+    pub(super) verdict: Solution,
 }
 
 impl Agent for Analysis {
-    type Value = Fact;
-    type Message = Letter;
-    /// A new palette.
+    type Value = PropertyValue;
+    type Message = TaggedMessage;
+    /// The new size of the palette, or 0 to end the search.
     type Decision = Option<Colour>;
 
     fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
@@ -196,19 +204,19 @@ impl Agent for Analysis {
 
     fn think(
         &mut self,
-        answers: &[Answer<Fact>],
+        answers: &[Answer<PropertyValue>],
         cx: &mut Context<impl Process>,
     ) -> Option<Colour> {
         let &Colouring { pulses, patience, .. } = cx.params();
         let colours = self.verdict.colours;
         if !self.verdict.solved {
             let assignment: Vec<_> = answers[0].values().map(|it| it.number() + 1).collect();
-            let clashes = |(own, neighbours): (&u64, &Fact)| {
+            let clashes = |(own, neighbours): (&u64, &PropertyValue)| {
                 neighbours.nodes().iter().filter(|&&node| assignment[node as usize] == *own).count()
             };
             let conflicts =
                 assignment.iter().zip(answers[1].values()).map(clashes).sum::<usize>() / 2;
-            self.verdict = Verdict {
+            self.verdict = Solution {
                 solved: conflicts == 0,
                 colours,
                 refuted: answers[3].values().any(|it| it.number() == u64::from(colours)),
@@ -220,7 +228,7 @@ impl Agent for Analysis {
         }
         self.pulse += 1;
         self.pulses_with_palette += 1;
-        let Verdict { solved, refuted, .. } = self.verdict;
+        let Solution { solved, refuted, .. } = self.verdict;
         if !solved && self.may_add_colours && (refuted || self.pulses_with_palette >= patience) {
             (self.verdict.colours, self.verdict.refuted) = (colours.saturating_add(1), false);
             self.pulses_with_palette = 0;
@@ -232,11 +240,13 @@ impl Agent for Analysis {
     fn act(
         &mut self,
         palette: Option<Colour>,
-        actions: &mut Actions<Fact, Letter>,
+        actions: &mut Actions<PropertyValue, TaggedMessage>,
         _: &mut Context<impl Process>,
     ) {
-        actions.write(self.conflicts, Fact::Number(self.verdict.conflicts as u64));
-        palette.into_iter().for_each(|it| actions.write(self.palette, Fact::Number(it.into())));
+        actions.write(self.conflicts, PropertyValue::Number(self.verdict.conflicts as u64));
+        palette
+            .into_iter()
+            .for_each(|it| actions.write(self.palette, PropertyValue::Number(it.into())));
         if palette == Some(0) {
             actions.finish();
         }
@@ -258,8 +268,8 @@ struct Row {
 }
 
 impl Agent for Display {
-    type Value = Fact;
-    type Message = Letter;
+    type Value = PropertyValue;
+    type Message = TaggedMessage;
     /// Whether the search is over.
     type Decision = bool;
 
@@ -269,8 +279,9 @@ impl Agent for Display {
         }
     }
 
-    fn think(&mut self, answers: &[Answer<Fact>], cx: &mut Context<impl Process>) -> bool {
-        let before = replace(&mut self.colours, answers[2].values().map(Fact::number).collect());
+    fn think(&mut self, answers: &[Answer<PropertyValue>], cx: &mut Context<impl Process>) -> bool {
+        let before =
+            replace(&mut self.colours, answers[2].values().map(PropertyValue::number).collect());
         let row = Row {
             colours: palette(&answers[0]),
             conflicts: total(&answers[1]),
@@ -286,7 +297,7 @@ impl Agent for Display {
     fn act(
         &mut self,
         is_over: bool,
-        actions: &mut Actions<Fact, Letter>,
+        actions: &mut Actions<PropertyValue, TaggedMessage>,
         _: &mut Context<impl Process>,
     ) {
         if is_over {

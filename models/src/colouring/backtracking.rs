@@ -1,30 +1,35 @@
-//! Asynchronous backtracking. A node yields to those with lesser numbers. When no colour is left,
-//! it tells the last of those to blame. It keeps one reason for each colour, and only while that
-//! agrees with its view, so its memory is bounded.
+//! Asynchronous backtracking (Yokoo, Durfee, Ishida and Kuwabara). Nodes with lower numbers have
+//! priority. A node with no consistent colour sends a nogood to the lowest-priority node in it.
+//!
+//! A node keeps one nogood for each colour, and only while it agrees with the node's view, so its
+//! memory is bounded.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::protocol::{Colour, Message, Node, Nogood, Turn};
+use super::protocol::{Colour, Message, Node, NodeContext, Nogood};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Backtracking {
     view: BTreeMap<Node, Colour>,
-    /// The nodes that it tells its colour, and those other than neighbours that tell it theirs.
+    /// The nodes that it informs of its colour.
     followers: BTreeSet<Node>,
+    /// The nodes, other than neighbours, that it has asked to inform it of theirs.
     followed: BTreeSet<Node>,
     reasons: BTreeMap<Colour, Nogood>,
 }
 
 impl Backtracking {
-    pub fn begin(turn: &mut Turn) -> Self {
+    #[inline]
+    pub fn begin(turn: &mut NodeContext) -> Self {
         let followers = turn.neighbours.iter().copied().filter(|&it| it > turn.me).collect();
         turn.announce(&followers, 0);
         Self { followers, ..Self::default() }
     }
 
-    pub fn step(&mut self, inbox: Vec<(Node, Message)>, turn: &mut Turn) {
+    #[inline]
+    pub fn step(&mut self, inbox: Vec<(Node, Message)>, turn: &mut NodeContext) {
         let mut must_tell = BTreeSet::new();
         for (from, message) in inbox {
             match message {
@@ -34,7 +39,8 @@ impl Backtracking {
                     must_tell.insert(from);
                 }
                 Message::Nogood(nogood) => {
-                    // The sender has forgotten this node's colour.
+                    // A node that sends a nogood drops this node's colour from its view, so it
+                    // needs it again.
                     must_tell.insert(from);
                     self.accept(nogood, turn);
                 }
@@ -51,6 +57,7 @@ impl Backtracking {
         turn.announce(if turn.colour == before { &must_tell } else { &self.followers }, 0);
     }
 
+    #[inline]
     fn see(&mut self, node: Node, colour: Option<Colour>) {
         match colour {
             Some(colour) => self.view.insert(node, colour),
@@ -60,7 +67,8 @@ impl Backtracking {
         self.reasons.retain(|_, reason| reason.iter().all(agrees));
     }
 
-    fn accept(&mut self, mut nogood: Nogood, turn: &mut Turn) {
+    #[inline]
+    fn accept(&mut self, mut nogood: Nogood, turn: &mut NodeContext) {
         let agrees =
             |(node, colour): &(Node, Colour)| self.view.get(node).is_none_or(|it| it == colour);
         if nogood.pop() != Some((turn.me, turn.colour)) || !nogood.iter().all(agrees) {
@@ -75,13 +83,16 @@ impl Backtracking {
         self.reasons.insert(turn.colour, nogood);
     }
 
-    /// It blames the earliest neighbour that it can, so as to jump far back.
-    fn reason_against(&self, colour: Colour, turn: &Turn) -> Option<Nogood> {
+    /// Why `colour` cannot be used, if it cannot. Naming the highest-priority conflicting neighbour
+    /// makes a backjump go as far as possible.
+    #[inline]
+    fn reason_against(&self, colour: Colour, turn: &NodeContext) -> Option<Nogood> {
         let clash = turn.neighbours.iter().find(|node| self.view.get(node) == Some(&colour));
         clash.map(|&node| vec![(node, colour)]).or_else(|| self.reasons.get(&colour).cloned())
     }
 
-    fn backtrack(&mut self, turn: &mut Turn) {
+    #[inline]
+    fn backtrack(&mut self, turn: &mut NodeContext) {
         let reasons = (0..turn.colours).filter_map(|colour| self.reason_against(colour, turn));
         let nogood = Vec::from_iter(reasons.flatten().collect::<BTreeSet<_>>());
         match nogood.last() {

@@ -1,31 +1,34 @@
-//! Distributed breakout. Nodes take two pulses for a round: they say how much they could gain, and
-//! then the best of each neighbourhood moves. Where nobody can gain, broken edges get heavier.
+//! Distributed breakout (Yokoo and Hirayama). A round takes two pulses: nodes announce how much
+//! they could reduce their weighted conflicts, and then the best in each neighbourhood changes
+//! colour. In a local minimum, the weights of the violated edges are raised.
 //!
-//! Silence means the same colour as before, or no gain.
+//! To save messages, a node sends nothing if its colour is unchanged or its gain is zero.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::protocol::{Colour, Message, Node, Turn};
+use super::protocol::{Colour, Message, Node, NodeContext};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Breakout {
     view: BTreeMap<Node, Colour>,
-    /// What sharing a colour with a neighbour weighs, beyond 1.
+    /// The weight, beyond the initial 1, of sharing a colour with a neighbour.
     penalties: BTreeMap<(Node, Colour), u32>,
     /// Between the two pulses of a round: its best colour, and the gain.
     offer: Option<(Colour, u32)>,
 }
 
 impl Breakout {
-    pub fn begin(turn: &mut Turn) -> Self {
+    #[inline]
+    pub fn begin(turn: &mut NodeContext) -> Self {
         turn.announce(turn.neighbours, 0);
         Self::default()
     }
 
-    pub fn step(&mut self, inbox: Vec<(Node, Message)>, turn: &mut Turn) {
+    #[inline]
+    pub fn step(&mut self, inbox: Vec<(Node, Message)>, turn: &mut NodeContext) {
         let mut best_rival = None;
         for (from, message) in inbox {
             match message {
@@ -49,7 +52,8 @@ impl Breakout {
         }
     }
 
-    fn make_offer(&self, turn: &mut Turn) -> (Colour, u32) {
+    #[inline]
+    fn make_offer(&self, turn: &mut NodeContext) -> (Colour, u32) {
         let mut weights = vec![0; turn.colours.into()];
         for (&node, &colour) in &self.view {
             weights[usize::from(colour)] += 1 + self.penalties.get(&(node, colour)).unwrap_or(&0);

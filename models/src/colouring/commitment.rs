@@ -1,16 +1,17 @@
-//! Asynchronous weak-commitment search. A node yields to those of higher priority, and otherwise
-//! minimises its conflicts. When no colour is left, it reports a nogood and outranks all it knows.
+//! Asynchronous weak-commitment search (Yokoo). A node picks a colour that is consistent with all
+//! nodes of higher priority, and that minimises its conflicts with the rest. If there is none, it
+//! sends a nogood and raises its priority above every node that it knows.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-use super::protocol::{Colour, Message, Node, Nogood, Turn};
+use super::protocol::{Colour, Message, Node, NodeContext, Nogood};
 
 /// The nogoods that a node keeps. Keeping all would make the search complete, and its memory
 /// exponential.
-const KEPT: usize = 64;
+const MAX_NOGOODS: usize = 64;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct WeakCommitment {
@@ -18,17 +19,19 @@ pub struct WeakCommitment {
     /// Each known node's colour and priority.
     view: BTreeMap<Node, (Colour, u32)>,
     followers: BTreeSet<Node>,
-    /// Each with this node's colour apart from the rest, newest first.
+    /// Newest first. Each is split into this node's colour and the other nodes' colours.
     nogoods: VecDeque<(Colour, Nogood)>,
 }
 
 impl WeakCommitment {
-    pub fn begin(turn: &mut Turn) -> Self {
+    #[inline]
+    pub fn begin(turn: &mut NodeContext) -> Self {
         turn.announce(turn.neighbours, 0);
         Self { followers: turn.neighbours.iter().copied().collect(), ..Self::default() }
     }
 
-    pub fn step(&mut self, inbox: Vec<(Node, Message)>, turn: &mut Turn) {
+    #[inline]
+    pub fn step(&mut self, inbox: Vec<(Node, Message)>, turn: &mut NodeContext) {
         if inbox.is_empty() {
             return;
         }
@@ -63,7 +66,7 @@ impl WeakCommitment {
             turn.refuted |= culprits.is_empty();
             let nogood = Message::Nogood(culprits.iter().copied().collect());
             turn.outbox.extend(culprits.iter().map(|&(node, _)| (node, nogood.clone())));
-            // A colour that is ruled out by itself stays so at any priority.
+            // A colour with an unconditional nogood is impossible, whatever the priorities.
             let is_possible = |it: Colour| !broken[usize::from(it)].contains(&Vec::new());
             turn.colour = turn.cheapest(|it| is_possible(it).then(|| conflicts(it))).unwrap_or(0);
             self.priority = 1 + self.view.values().map(|it| it.1).max().unwrap_or(0);
@@ -71,7 +74,8 @@ impl WeakCommitment {
         turn.announce(&self.followers, self.priority);
     }
 
-    fn accept(&mut self, mut nogood: Nogood, turn: &mut Turn) {
+    #[inline]
+    fn accept(&mut self, mut nogood: Nogood, turn: &mut NodeContext) {
         let Some(own) = nogood.iter().position(|&(node, _)| node == turn.me) else { return };
         let nogood = (nogood.remove(own).1, nogood);
         for &(node, colour) in &nogood.1 {
@@ -82,11 +86,12 @@ impl WeakCommitment {
         }
         self.nogoods.retain(|kept| *kept != nogood);
         self.nogoods.push_front(nogood);
-        self.nogoods.truncate(KEPT);
+        self.nogoods.truncate(MAX_NOGOODS);
     }
 
     /// The edges and nogoods that `colour` would break, each without this node.
-    fn broken_by(&self, colour: Colour, turn: &Turn) -> Vec<Nogood> {
+    #[inline]
+    fn broken_by(&self, colour: Colour, turn: &NodeContext) -> Vec<Nogood> {
         let holds =
             |(node, colour): &(Node, Colour)| self.view.get(node).is_some_and(|it| it.0 == *colour);
         let edges = turn.neighbours.iter().map(|&node| (node, colour)).filter(holds);

@@ -4,8 +4,9 @@ use rewarp_agents::Member;
 use rewarp_kernel::LpId;
 use rewarp_model::{Canvas, Scale};
 
-use super::{Fact, Participant};
+use super::{Participant, PropertyValue};
 
+#[inline]
 pub(super) fn draw(states: &[(LpId, &Member<Participant>)], canvas: &mut Canvas) {
     let painters = states.iter().filter_map(|(id, member)| match member.agent()? {
         Participant::Painter(painter) => Some((*id, painter)),
@@ -18,7 +19,8 @@ pub(super) fn draw(states: &[(LpId, &Member<Participant>)], canvas: &mut Canvas)
 
     // The lists of neighbours were added in the order of the nodes.
     let variables = states.iter().flat_map(|(_, member)| member.variables());
-    let mut lists: Vec<_> = variables.filter(|it| matches!(it.value, Fact::Nodes(_))).collect();
+    let mut lists: Vec<_> =
+        variables.filter(|it| matches!(it.value, PropertyValue::Nodes(_))).collect();
     lists.sort_unstable_by_key(|list| list.id);
     for (node, list) in lists.into_iter().enumerate() {
         let later = list.value.nodes().iter().map(|&it| it as usize).filter(|&other| other > node);

@@ -14,7 +14,7 @@ pub const MAX_EDGES: u32 = 10_000_000;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Graph {
     nodes: u32,
-    /// Each with its lesser node first.
+    /// Each edge has its lower-numbered node first.
     edges: BTreeSet<(u32, u32)>,
 }
 
@@ -26,18 +26,20 @@ struct Header {
     edges: u32,
 }
 
+#[inline]
 fn bounded(what: &str, text: &str, least: u32, most: u32) -> Result<u32, InputError> {
     let value = input::count(text).map_err(|error| error.about(what))?;
-    let fault = || InputError::new(format!("{what} {value} is out of range ({least} to {most})"));
-    u32::try_from(value).ok().filter(|value| (least..=most).contains(value)).ok_or_else(fault)
+    let problem = || InputError::new(format!("{what} {value} is out of range ({least} to {most})"));
+    u32::try_from(value).ok().filter(|value| (least..=most).contains(value)).ok_or_else(problem)
 }
 
 impl Graph {
     /// Reads the DIMACS format, and returns the graph with a warning about anything dropped.
     ///
     /// An edge may be listed more than once, and the header may count it once or each time.
+    #[inline]
     pub fn parse(file: &InputFile) -> Result<(Self, Vec<String>), InputError> {
-        let place = |line| InputLocation::line(file.path(), line);
+        let location = |line| InputLocation::line(file.path(), line);
         let (mut header, mut edges, mut loops) = (None::<Header>, BTreeSet::new(), Vec::new());
         let (mut listed, mut last_line) = (0, 1);
         for (line, text) in file.lines() {
@@ -71,20 +73,20 @@ impl Graph {
                 }
                 Ok(())
             };
-            read().map_err(|error: InputError| error.at(place(line)))?;
+            read().map_err(|error: InputError| error.at(location(line)))?;
         }
 
         let missing = || InputError::new("the file has no line `p edge NODES EDGES`");
-        let header = header.ok_or_else(|| missing().at(place(last_line)))?;
+        let header = header.ok_or_else(|| missing().at(location(last_line)))?;
         let mut warnings = Vec::new();
         let (claimed, distinct) = (header.edges as usize, edges.len());
         let mismatch = |found| format!("the header says {claimed} edges, and the file has {found}");
         if claimed > listed && claimed == 2 * distinct {
             let guess = "it is taken to count each edge in both directions";
-            warnings.push(format!("{}: {}; {guess}", place(header.line), mismatch(listed)));
+            warnings.push(format!("{}: {}; {guess}", location(header.line), mismatch(listed)));
         } else if !(distinct..=listed).contains(&claimed) {
             let found = claimed.clamp(distinct, listed);
-            return Err(InputError::new(mismatch(found)).at(place(header.line)));
+            return Err(InputError::new(mismatch(found)).at(location(header.line)));
         }
         if let Some(&(line, node)) = loops.first() {
             let others = if loops.len() > 1 {
@@ -92,8 +94,10 @@ impl Graph {
             } else {
                 String::new()
             };
-            warnings
-                .push(format!("{}: the self-loop on node {node} is dropped{others}", place(line)));
+            warnings.push(format!(
+                "{}: the self-loop on node {node} is dropped{others}",
+                location(line)
+            ));
         }
         Ok((Self { nodes: header.nodes, edges }, warnings))
     }
@@ -136,6 +140,7 @@ impl Graph {
     }
 
     /// Each node's neighbours, in order.
+    #[inline]
     pub(super) fn neighbours(&self) -> Vec<Vec<u32>> {
         let mut neighbours = vec![Vec::new(); self.nodes as usize];
         for (a, b) in self.edges() {
@@ -146,6 +151,7 @@ impl Graph {
     }
 
     /// The size of a clique that is found greedily. No colouring has fewer colours.
+    #[inline]
     pub(super) fn clique(&self) -> usize {
         let neighbours = self.neighbours();
         let around = |node: &Vec<u32>| {

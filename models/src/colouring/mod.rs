@@ -1,7 +1,8 @@
-//! Farm's graph colouring: an agent for each node agrees on colours with its neighbours, by
-//! messages, under one of Yokoo's protocols.
+//! The graph-colouring domain of Horling, Mailler and Lesser's Farm. Each node is an agent, which
+//! agrees on a colour with its neighbours by messages, under one of Yokoo's three protocols for
+//! distributed constraint satisfaction.
 //!
-//! Only the analysis calls a colouring proper, after it has checked every edge.
+//! No node declares success. Only the analysis agent does, after it has checked every edge.
 
 mod agents;
 mod backtracking;
@@ -10,6 +11,7 @@ mod commitment;
 mod drawing;
 mod graph;
 mod protocol;
+mod search;
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{Member, Strategy, Traffic, World, roles};
@@ -18,10 +20,10 @@ use rewarp_model::{Canvas, InputError, InputFile, Model, parameters};
 use rewarp_populations::Timing;
 use serde::Serialize;
 
+use crate::deliberation::{Limits, MAX_TRANSIT};
 use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
-use crate::mind::{MAX_TRANSIT, Pace};
-use agents::Verdict;
-use agents::{Analysis, Display, Fact, Letter, Painter};
+use agents::Solution;
+use agents::{Analysis, Display, Painter, PropertyValue, TaggedMessage};
 pub use graph::Graph;
 use graph::MAX_NODES;
 pub use protocol::Protocol;
@@ -65,7 +67,7 @@ parameters! {
 
 roles! {
     /// An agent of [`Colouring`]. The nodes have the first ids.
-    pub enum Participant as "Participant": Fact, Letter {
+    pub enum Participant as "Participant": PropertyValue, TaggedMessage {
         /// Chooses one node's colour.
         Painter(Painter),
         /// Checks the colouring.
@@ -76,11 +78,12 @@ roles! {
 }
 
 impl Colouring {
-    fn pace(&self) -> Pace {
-        Pace::new(self.budget, &self.timing, self.transit, self.loss).expect("they are in range")
+    fn limits(&self) -> Limits {
+        Limits::new(self.budget, &self.timing, self.transit, self.loss).expect("they are in range")
     }
 
     /// The graph, and the colours to begin with.
+    #[inline]
     fn problem(&self, seed: u64) -> Result<(Graph, u16), InputError> {
         let given = Some(self.colours).filter(|&colours| colours > 0);
         if let Some(file) = &self.graph {
@@ -95,15 +98,17 @@ impl Colouring {
         Ok((graph.map_err(|error| error.about("density"))?, colours))
     }
 
+    #[inline]
     fn world(&self, graph: &Graph, colours: u16) -> World<Participant> {
         let (mut world, hosts) = (World::new(), self.hosts as usize);
-        let palette = world.add_property("Analysis:Palette", Fact::Number(colours.into()));
-        let conflicts = world.add_property("Analysis:Conflicts", Fact::Number(0));
+        let palette = world.add_property("Analysis:Palette", PropertyValue::Number(colours.into()));
+        let conflicts = world.add_property("Analysis:Conflicts", PropertyValue::Number(0));
         for (index, neighbours) in graph.neighbours().into_iter().enumerate() {
             let mut add =
                 |name, fact| world.add_property(format!("Node{}:{name}", index + 1), fact);
-            let neighbours = add("Neighbours", Fact::Nodes(neighbours));
-            let state = ["Colour", "Sent", "Refuted"].map(|name| add(name, Fact::Number(0)));
+            let neighbours = add("Neighbours", PropertyValue::Nodes(neighbours));
+            let state =
+                ["Colour", "Sent", "Refuted"].map(|name| add(name, PropertyValue::Number(0)));
             world.add_agent(index % hosts, Painter::new(index, palette, neighbours, state));
         }
         let analysis = Analysis {
@@ -112,11 +117,11 @@ impl Colouring {
             may_add_colours: self.graph.is_some() && self.colours == 0,
             pulse: 0,
             pulses_with_palette: 0,
-            verdict: Verdict {
+            verdict: Solution {
                 colours,
                 conflicts: graph.edges().len(),
                 assignment: vec![1; graph.nodes() as usize],
-                ..Verdict::default()
+                ..Solution::default()
             },
         };
         world.add_agent(hosts, analysis);
@@ -135,10 +140,12 @@ impl Model for Colouring {
         farm::simulation(self, (seed, self.limit, self.strategy), || self.world(&graph, colours))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
         drawing::draw(states, canvas);
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         farm::agents(outcome).find_map(|agent| match agent {
             Participant::Analysis(analysis) => Some(analysis.verdict.clone()),
@@ -146,10 +153,12 @@ impl Model for Colouring {
         })
     }
 
+    #[inline]
     fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         Traffic::of(outcome)
     }
 
+    #[inline]
     fn warnings(&self) -> Vec<String> {
         let read = self.graph.as_ref().and_then(|file| Graph::parse(file).ok());
         read.into_iter().flat_map(|(_, warnings)| warnings).chain(self.timing.warning()).collect()

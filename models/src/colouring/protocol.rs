@@ -1,11 +1,9 @@
-//! What Yokoo's three protocols have in common: their messages, and a node's view of a pulse.
+//! What the three protocols have in common: their messages, and what a node knows during a pulse.
 
 use rand::seq::IndexedRandom;
 use rewarp_kernel::Random;
 use rewarp_model::choices;
 use serde::{Deserialize, Serialize};
-
-use super::{backtracking::Backtracking, breakout::Breakout, commitment::WeakCommitment};
 
 pub type Node = u32;
 pub type Colour = u16;
@@ -30,16 +28,16 @@ choices! {
 pub enum Message {
     /// My colour, and my priority under weak commitment.
     Ok(Colour, u32),
-    /// These colours lead nowhere.
+    /// No solution has all of these colours.
     Nogood(Nogood),
-    /// Keep me told of your colour.
+    /// Inform me of your colour from now on.
     Link,
     /// By how much I could lower my weighted conflicts.
     Improve(u32),
 }
 
-/// One node in one pulse.
-pub struct Turn<'a> {
+/// What a node knows and can do during one pulse.
+pub struct NodeContext<'a> {
     pub me: Node,
     pub neighbours: &'a [Node],
     pub colours: Colour,
@@ -50,7 +48,8 @@ pub struct Turn<'a> {
     pub refuted: bool,
 }
 
-impl Turn<'_> {
+impl NodeContext<'_> {
+    #[inline]
     pub fn is_neighbour(&self, node: Node) -> bool {
         self.neighbours.binary_search(&node).is_ok()
     }
@@ -60,38 +59,11 @@ impl Turn<'_> {
         self.outbox.extend(to.into_iter().map(|&node| (node, ok.clone())));
     }
 
-    /// One of the colours whose cost is least, among those that have a cost.
+    /// A random colour among those of minimum cost. A colour whose cost is `None` is excluded.
     pub fn cheapest(&mut self, cost: impl Fn(Colour) -> Option<u32>) -> Option<Colour> {
         let costs: Vec<_> = (0..self.colours).filter_map(|it| Some((cost(it)?, it))).collect();
         let least = costs.iter().min()?.0;
         let ties: Vec<_> = costs.into_iter().filter(|&(cost, _)| cost == least).collect();
         Some(ties.choose(self.rng)?.1)
-    }
-}
-
-/// What a node remembers under its protocol.
-#[derive(Clone, Serialize, Deserialize)]
-pub enum Search {
-    Backtracking(Backtracking),
-    WeakCommitment(WeakCommitment),
-    Breakout(Breakout),
-}
-
-impl Search {
-    /// Starts afresh, from the node's present colour.
-    pub fn begin(protocol: Protocol, turn: &mut Turn) -> Self {
-        match protocol {
-            Protocol::Abt => Self::Backtracking(Backtracking::begin(turn)),
-            Protocol::Awc => Self::WeakCommitment(WeakCommitment::begin(turn)),
-            Protocol::Breakout => Self::Breakout(Breakout::begin(turn)),
-        }
-    }
-
-    pub fn step(&mut self, inbox: Vec<(Node, Message)>, turn: &mut Turn) {
-        match self {
-            Self::Backtracking(search) => search.step(inbox, turn),
-            Self::WeakCommitment(search) => search.step(inbox, turn),
-            Self::Breakout(search) => search.step(inbox, turn),
-        }
     }
 }

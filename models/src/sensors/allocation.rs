@@ -1,6 +1,6 @@
-//! The agents that allocate sensors to targets. Each deals with its messages in its next thought.
+//! The agents that allocate sensors to targets. Each handles its messages in its next deliberation.
 //!
-//! A unit of work is a message read, or a sensor weighed.
+//! Reading a message and evaluating a sensor each cost one unit of work.
 
 use std::mem::{replace, take};
 
@@ -10,13 +10,13 @@ use rewarp_kernel::{Context, Process, Random};
 use rewarp_populations::Work;
 use serde::{Deserialize, Serialize};
 
-use super::{Fact, Scheme, Sensors};
-use crate::mind::{Letters, Mind, Wordy};
+use super::{PropertyValue, Scheme, Sensors};
+use crate::deliberation::{Deliberation, MessageLength, Messages};
 
-/// The sensors that fix a target's position. More add nothing.
-pub(super) const ENOUGH: usize = 3;
-/// The thoughts after which a tracker that hears nothing takes its requests for lost.
-const PATIENCE: u32 = 10;
+/// The number of sensors needed to triangulate a target. More add no utility.
+pub(super) const SENSORS_PER_TARGET: usize = 3;
+/// After this many deliberations without a reply, a tracker assumes that its requests were lost.
+const REPLY_TIMEOUT: u32 = 10;
 
 /// What trackers and sensors tell each other.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -35,15 +35,19 @@ pub enum Message {
     Denial,
 }
 
-impl Wordy for Message {}
+impl MessageLength for Message {}
 
 /// The property's new value, if it has one.
 type Change = Option<Vec<AgentId>>;
-/// The messages that arrive, and what a finished thought has decided.
-type Plan = (Letters<Message>, Option<Change>);
+/// The messages that are due, and the result of a deliberation if one has finished.
+type Plan = (Messages<Message>, Option<Change>);
 
-fn carry_out((messages, change): Plan, id: VariableId, actions: &mut Actions<Fact, Message>) {
-    change.flatten().into_iter().for_each(|agents| actions.write(id, Fact::Agents(agents)));
+#[inline]
+fn apply((messages, change): Plan, id: VariableId, actions: &mut Actions<PropertyValue, Message>) {
+    change
+        .flatten()
+        .into_iter()
+        .for_each(|agents| actions.write(id, PropertyValue::Agents(agents)));
     messages.into_iter().for_each(|(agent, message)| actions.tell(agent, message));
 }
 
@@ -51,13 +55,13 @@ fn carry_out((messages, change): Plan, id: VariableId, actions: &mut Actions<Fac
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Sensor {
     focus: VariableId,
-    duty: Duty,
-    inbox: Letters<Message>,
-    pub(super) mind: Mind<Change, Message>,
+    duty: Assignment,
+    inbox: Messages<Message>,
+    pub(super) mind: Deliberation<Change, Message>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Duty {
+struct Assignment {
     tracker: Option<AgentId>,
     /// How many sensors that tracker has.
     its_sensors: usize,
@@ -69,12 +73,18 @@ impl Sensor {
     }
 
     pub(super) fn new(agent: usize, focus: VariableId) -> Self {
-        Self { focus, duty: Duty::default(), inbox: Vec::new(), mind: Mind::new(agent) }
+        Self {
+            focus,
+            duty: Assignment::default(),
+            inbox: Vec::new(),
+            mind: Deliberation::new(agent),
+        }
     }
 }
 
-impl Duty {
-    fn answer(&mut self, inbox: Letters<Message>, work: &mut Work) -> (Letters<Message>, Change) {
+impl Assignment {
+    #[inline]
+    fn answer(&mut self, inbox: Messages<Message>, work: &mut Work) -> (Messages<Message>, Change) {
         work.charge(inbox.len() as u64);
         let (before, mut replies) = (self.tracker, Vec::new());
         for (from, message) in inbox {
@@ -101,22 +111,22 @@ impl Duty {
 }
 
 impl Agent for Sensor {
-    type Value = Fact;
+    type Value = PropertyValue;
     type Message = Message;
     type Decision = Plan;
 
-    fn think(&mut self, _: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Plan {
-        let pace = cx.params::<Sensors>().pace();
-        self.mind.pulse(&pace, cx, |work, _| self.duty.answer(take(&mut self.inbox), work))
+    fn think(&mut self, _: &[Answer<PropertyValue>], cx: &mut Context<impl Process>) -> Plan {
+        let limits = cx.params::<Sensors>().limits();
+        self.mind.pulse(&limits, cx, |work, _| self.duty.answer(take(&mut self.inbox), work))
     }
 
     fn act(
         &mut self,
         plan: Plan,
-        actions: &mut Actions<Fact, Message>,
+        actions: &mut Actions<PropertyValue, Message>,
         _: &mut Context<impl Process>,
     ) {
-        carry_out(plan, self.focus, actions);
+        apply(plan, self.focus, actions);
     }
 
     fn hear(&mut self, from: AgentId, message: &Message, _: &mut Context<impl Process>) {
@@ -129,36 +139,37 @@ impl Agent for Sensor {
 pub struct Tracker {
     in_range: VariableId,
     allocation: VariableId,
-    team: Team,
-    pub(super) mind: Mind<Change, Message>,
+    team: Allocation,
+    pub(super) mind: Deliberation<Change, Message>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Team {
+struct Allocation {
     held: Vec<AgentId>,
     published: Vec<AgentId>,
     /// The sensors that have yet to answer a request.
     asked: Vec<AgentId>,
-    /// The thoughts for which it has waited on them, since it last heard any.
+    /// The deliberations since the last reply, while requests are open.
     waited: u32,
 }
 
 impl Tracker {
     pub(super) fn new(agent: usize, in_range: VariableId, allocation: VariableId) -> Self {
-        Self { in_range, allocation, team: Team::default(), mind: Mind::new(agent) }
+        Self { in_range, allocation, team: Allocation::default(), mind: Deliberation::new(agent) }
     }
 }
 
-impl Team {
+impl Allocation {
+    #[inline]
     fn recruit(
         &mut self,
         in_range: &[AgentId],
         scheme: Scheme,
         work: &mut Work,
         rng: &mut Random,
-    ) -> (Letters<Message>, Change) {
+    ) -> (Messages<Message>, Change) {
         self.waited += u32::from(!self.asked.is_empty());
-        if self.waited > PATIENCE {
+        if self.waited > REPLY_TIMEOUT {
             (self.asked, self.waited) = Default::default();
         }
         let lost = self.held.extract_if(.., |sensor| !in_range.contains(sensor));
@@ -167,9 +178,10 @@ impl Team {
         let is_new =
             |sensor: &&AgentId| !self.held.contains(sensor) && !self.asked.contains(sensor);
         let candidates: Vec<_> = in_range.iter().filter(is_new).copied().collect();
-        let wanted = ENOUGH.saturating_sub(self.held.len() + self.asked.len());
+        let wanted = SENSORS_PER_TARGET.saturating_sub(self.held.len() + self.asked.len());
         let negotiates = scheme == Scheme::Negotiate;
-        // Only a negotiator weighs the sensors that it might ask.
+        // A negotiator pays to evaluate every sensor in range. Random choice pays only for those it
+        // takes.
         let weighed = if negotiates && wanted > 0 { in_range.len() } else { wanted };
         work.charge((messages.len() + weighed) as u64);
         for &sensor in candidates.sample(rng, wanted) {
@@ -191,7 +203,7 @@ impl Team {
 }
 
 impl Agent for Tracker {
-    type Value = Fact;
+    type Value = PropertyValue;
     type Message = Message;
     type Decision = Plan;
 
@@ -199,24 +211,24 @@ impl Agent for Tracker {
         queries.read(self.in_range);
     }
 
-    fn think(&mut self, answers: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Plan {
-        let in_range = answers[0].value().map_or(&[][..], Fact::agents);
+    fn think(&mut self, answers: &[Answer<PropertyValue>], cx: &mut Context<impl Process>) -> Plan {
+        let in_range = answers[0].value().map_or(&[][..], PropertyValue::agents);
         let model = cx.params::<Sensors>();
-        let (pace, scheme) = (model.pace(), model.scheme);
-        self.mind.pulse(&pace, cx, |work, rng| self.team.recruit(in_range, scheme, work, rng))
+        let (limits, scheme) = (model.limits(), model.scheme);
+        self.mind.pulse(&limits, cx, |work, rng| self.team.recruit(in_range, scheme, work, rng))
     }
 
     fn act(
         &mut self,
         plan: Plan,
-        actions: &mut Actions<Fact, Message>,
+        actions: &mut Actions<PropertyValue, Message>,
         _: &mut Context<impl Process>,
     ) {
-        carry_out(plan, self.allocation, actions);
+        apply(plan, self.allocation, actions);
     }
 
     fn hear(&mut self, sensor: AgentId, message: &Message, _: &mut Context<impl Process>) {
-        let Team { held, asked, waited, .. } = &mut self.team;
+        let Allocation { held, asked, waited, .. } = &mut self.team;
         asked.retain(|&asked| asked != sensor);
         held.retain(|&held| held != sensor);
         held.extend(matches!(message, Message::Grant).then_some(sensor));

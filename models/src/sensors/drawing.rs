@@ -6,6 +6,7 @@ use rewarp_model::{Canvas, Scale};
 
 use super::Participant;
 
+#[inline]
 pub(super) fn draw(states: &[(LpId, &Member<Participant>)], canvas: &mut Canvas) {
     let agents = || states.iter().filter_map(|(id, member)| Some((*id, member.agent()?)));
     let Some(driver) = agents()

@@ -6,11 +6,11 @@ use rewarp_cache::Shared;
 use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
 
-use super::allocation::ENOUGH;
-use super::{Fact, Message, Sensors};
+use super::allocation::SENSORS_PER_TARGET;
+use super::{Message, PropertyValue, Sensors};
 
 /// What tracking a target is worth, by the sensors that watch it.
-const UTILITY: [f64; ENOUGH + 1] = [0.0, 0.5, 0.8, 1.0];
+const UTILITY: [f64; SENSORS_PER_TARGET + 1] = [0.0, 0.5, 0.8, 1.0];
 
 fn distance(a: Point, b: Point) -> f64 {
     libm::hypot(a[0] - b[0], a[1] - b[1])
@@ -34,13 +34,17 @@ pub struct Driver {
 }
 
 impl Agent for Driver {
-    type Value = Fact;
+    type Value = PropertyValue;
     type Message = Message;
-    type Decision = Vec<(VariableId, Fact)>;
+    type Decision = Vec<(VariableId, PropertyValue)>;
 
-    fn think(&mut self, _: &[Answer<Fact>], cx: &mut Context<impl Process>) -> Self::Decision {
+    fn think(
+        &mut self,
+        _: &[Answer<PropertyValue>],
+        cx: &mut Context<impl Process>,
+    ) -> Self::Decision {
         let &Sensors { speed, range, .. } = cx.params();
-        let mut news = Vec::new();
+        let mut writes = Vec::new();
         for Target { at, goal, seen_by, location, in_range } in &mut self.targets {
             let left = distance(*at, *goal);
             if left <= speed {
@@ -49,35 +53,36 @@ impl Agent for Driver {
             } else {
                 *at = [0, 1].map(|axis| at[axis] + (goal[axis] - at[axis]) * speed / left);
             }
-            news.push((*location, Fact::Location(*at)));
+            writes.push((*location, PropertyValue::Location(*at)));
             let near = (0..).zip(&*self.sensors).filter(|(_, it)| distance(**it, *at) <= range);
             let near: Vec<_> = near.map(|(index, _)| AgentId(index)).collect();
             if near != *seen_by {
                 seen_by.clone_from(&near);
-                news.push((*in_range, Fact::Agents(near)));
+                writes.push((*in_range, PropertyValue::Agents(near)));
             }
         }
-        news
+        writes
     }
 
     fn act(
         &mut self,
-        news: Self::Decision,
-        actions: &mut Actions<Fact, Message>,
+        writes: Self::Decision,
+        actions: &mut Actions<PropertyValue, Message>,
         _: &mut Context<impl Process>,
     ) {
-        news.into_iter().for_each(|(id, fact)| actions.write(id, fact));
+        writes.into_iter().for_each(|(id, fact)| actions.write(id, fact));
     }
 }
 
 /// The index of the target that a sensor watches, given the focus of every sensor.
-fn target_of(sensor: usize, foci: &Answer<Fact>) -> Option<usize> {
+#[inline]
+fn target_of(sensor: usize, foci: &Answer<PropertyValue>) -> Option<usize> {
     let foci = foci.variables();
     Some(foci[sensor].value.agents().first()?.0 as usize - foci.len())
 }
 
-/// The agent that publishes the utility, what it would be were no sensor wanted twice, and the
-/// sensors that a tracker counts on in vain.
+/// The agent that publishes three numbers: the utility, the utility that would be possible if no
+/// two targets competed for a sensor, and the sensors that a tracker wrongly believes it holds.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Analysis {
     pub(super) figures: [VariableId; 3],
@@ -85,7 +90,7 @@ pub struct Analysis {
 }
 
 impl Agent for Analysis {
-    type Value = Fact;
+    type Value = PropertyValue;
     type Message = Message;
     type Decision = [f64; 3];
 
@@ -93,15 +98,19 @@ impl Agent for Analysis {
         ["*:Focus", "*:InRange", "*:Allocation"].into_iter().for_each(|it| queries.matching(it));
     }
 
-    fn think(&mut self, answers: &[Answer<Fact>], _: &mut Context<impl Process>) -> [f64; 3] {
+    fn think(
+        &mut self,
+        answers: &[Answer<PropertyValue>],
+        _: &mut Context<impl Process>,
+    ) -> [f64; 3] {
         let [mut utility, mut possible, mut conflicts] = [0.0; 3];
         for (target, (in_range, held)) in answers[1].values().zip(answers[2].values()).enumerate() {
-            let watching = |sensors: &Fact| {
+            let watching = |sensors: &PropertyValue| {
                 let watches = |it: &&AgentId| target_of(it.0 as usize, &answers[0]) == Some(target);
                 sensors.agents().iter().filter(watches).count()
             };
-            utility += UTILITY[watching(in_range).min(ENOUGH)];
-            possible += UTILITY[in_range.agents().len().min(ENOUGH)];
+            utility += UTILITY[watching(in_range).min(SENSORS_PER_TARGET)];
+            possible += UTILITY[in_range.agents().len().min(SENSORS_PER_TARGET)];
             conflicts += (held.agents().len() - watching(held)) as f64;
         }
         [utility, possible, conflicts]
@@ -110,12 +119,12 @@ impl Agent for Analysis {
     fn act(
         &mut self,
         figures: [f64; 3],
-        actions: &mut Actions<Fact, Message>,
+        actions: &mut Actions<PropertyValue, Message>,
         _: &mut Context<impl Process>,
     ) {
         for (index, figure) in figures.into_iter().enumerate() {
             self.totals[index] += figure;
-            actions.write(self.figures[index], Fact::Figure(figure));
+            actions.write(self.figures[index], PropertyValue::Figure(figure));
         }
     }
 }
@@ -123,7 +132,7 @@ impl Agent for Analysis {
 /// The agent that looks at the whole field in each pulse, as Farm's visualiser does.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Display {
-    /// From each busy sensor to its target, in each pulse.
+    /// The distance from each busy sensor to its target, over all pulses.
     pub(super) distances: Stats,
 }
 
@@ -136,7 +145,7 @@ struct Row {
 }
 
 impl Agent for Display {
-    type Value = Fact;
+    type Value = PropertyValue;
     type Message = Message;
     type Decision = ();
 
@@ -146,17 +155,19 @@ impl Agent for Display {
         }
     }
 
-    fn think(&mut self, answers: &[Answer<Fact>], cx: &mut Context<impl Process>) {
+    fn think(&mut self, answers: &[Answer<PropertyValue>], cx: &mut Context<impl Process>) {
         let before = self.distances.count();
         for (sensor, location) in answers[1].values().enumerate() {
             let target = target_of(sensor, &answers[0]).map(|it| &answers[2].variables()[it].value);
-            if let (&Fact::Location(from), Some(&Fact::Location(to))) = (location, target) {
+            if let (&PropertyValue::Location(from), Some(&PropertyValue::Location(to))) =
+                (location, target)
+            {
                 self.distances += distance(from, to);
             }
         }
         let [utility, possible_utility, conflicts] =
             std::array::from_fn(|index| match answers[3].variables()[index].value {
-                Fact::Figure(figure) => figure,
+                PropertyValue::Figure(figure) => figure,
                 _ => 0.0,
             });
         let busy_sensors = self.distances.count() - before;

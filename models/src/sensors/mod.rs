@@ -1,4 +1,5 @@
-//! Farm's distributed sensor network: fixed sensors are allocated to moving targets.
+//! The sensor network of Horling, Mailler and Lesser's Farm: fixed sensors are allocated to moving
+//! targets.
 //!
 //! A driver moves the targets and lists the sensors in range of each. A tracker for each target
 //! gets sensors by messages. An analysis and a display read the state from properties.
@@ -15,8 +16,8 @@ use rewarp_model::{Canvas, InputError, Model, choices, parameters};
 use rewarp_populations::Timing;
 use serde::{Deserialize, Serialize};
 
+use crate::deliberation::{Limits, MAX_TRANSIT, Thinking};
 use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
-use crate::mind::{MAX_TRANSIT, Pace, Thinking};
 use allocation::{Message, Sensor, Tracker};
 use field::Target;
 use field::{Analysis, Display, Driver};
@@ -62,20 +63,22 @@ parameters! {
 
 /// What a property of [`Sensors`] holds.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub enum Fact {
+// Digests hash the serialised name of a value that is held in a `Shared`, so it must not change.
+#[serde(rename = "Fact")]
+pub enum PropertyValue {
     /// Where a sensor or a target is.
     Location(Point),
     /// The sensors in range of a target, those that a tracker counts on, or a sensor's tracker.
     Agents(Vec<AgentId>),
-    /// A figure of the analysis.
+    /// A number that the analysis publishes.
     Figure(f64),
 }
 
-impl Value for Fact {
+impl Value for PropertyValue {
     type Summary = ();
 }
 
-impl Fact {
+impl PropertyValue {
     fn agents(&self) -> &[AgentId] {
         if let Self::Agents(agents) = self { agents } else { &[] }
     }
@@ -83,7 +86,7 @@ impl Fact {
 
 roles! {
     /// An agent of [`Sensors`]. The sensors have the first ids, and the trackers the next.
-    pub enum Participant as "Participant": Fact, Message {
+    pub enum Participant as "Participant": PropertyValue, Message {
         /// Watches one target at a time.
         Sensor(Sensor),
         /// Gets sensors for one target.
@@ -98,27 +101,29 @@ roles! {
 }
 
 impl Sensors {
-    fn pace(&self) -> Pace {
-        Pace::new(self.budget, &self.timing, self.transit, self.loss).expect("they are in range")
+    fn limits(&self) -> Limits {
+        Limits::new(self.budget, &self.timing, self.transit, self.loss).expect("they are in range")
     }
 
+    #[inline]
     fn world(&self, seed: u64) -> World<Participant> {
         let (mut world, rng) = (World::new(), &mut Xoshiro256PlusPlus::seed_from_u64(seed));
         let (targets, hosts) = (self.agents as usize / 5, self.hosts as usize);
         let side = f64::from(self.agents - targets as u32).sqrt();
         let mut anywhere = || [(); 2].map(|()| side * rng.random::<f64>());
-        let nobody = || Fact::Agents(Vec::new());
+        let nobody = || PropertyValue::Agents(Vec::new());
 
         let sensors: Vec<_> = (targets..self.agents as usize).map(|_| anywhere()).collect();
         for (index, &location) in sensors.iter().enumerate() {
-            world.add_property(format!("Sensor{index}:Location"), Fact::Location(location));
+            world
+                .add_property(format!("Sensor{index}:Location"), PropertyValue::Location(location));
             let focus = world.add_property(format!("Sensor{index}:Focus"), nobody());
             world.add_agent(index % hosts, Sensor::new(index, focus));
         }
         let target = |index| {
             let at = anywhere();
             let location =
-                world.add_property(format!("Target{index}:Location"), Fact::Location(at));
+                world.add_property(format!("Target{index}:Location"), PropertyValue::Location(at));
             let in_range = world.add_property(format!("Target{index}:InRange"), nobody());
             let allocation = world.add_property(format!("Target{index}:Allocation"), nobody());
             world.add_agent(
@@ -130,7 +135,7 @@ impl Sensors {
         let targets = (0..targets).map(target).collect();
         world.add_agent(hosts, Driver { side, sensors: Shared::new(sensors), targets });
         let figures = ["Utility", "Possible", "Conflicts"]
-            .map(|name| world.add_property(format!("Analysis:{name}"), Fact::Figure(0.0)));
+            .map(|name| world.add_property(format!("Analysis:{name}"), PropertyValue::Figure(0.0)));
         world.add_agent(hosts + 1, Analysis { figures, totals: [0.0; 3] });
         world.add_agent(hosts + 2, Display::default());
         world
@@ -156,10 +161,12 @@ impl Model for Sensors {
         farm::simulation(self, (seed, self.pulses, self.strategy), || self.world(seed))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
         drawing::draw(states, canvas);
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         let mut all = Results::default();
         for agent in farm::agents(outcome) {
@@ -181,10 +188,12 @@ impl Model for Sensors {
         all
     }
 
+    #[inline]
     fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         Traffic::of(outcome)
     }
 
+    #[inline]
     fn warnings(&self) -> Vec<String> {
         Vec::from_iter(self.timing.warning())
     }

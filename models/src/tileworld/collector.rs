@@ -1,7 +1,7 @@
 //! The agent: it picks a tile and a hole, walks, takes the tile and drops it in.
 //!
-//! It changes its goal only for one that promises more, and the promise of the goal that it keeps
-//! grows with every step, so it cannot dither between two.
+//! It switches only to a goal of higher expected value. The value of its current goal grows with
+//! every step toward it, so the agent cannot oscillate between two.
 
 use rewarp_agents::{Actions, Agent, Answer, Queries, Receipt, Variable, VariableId, Window};
 use rewarp_cache::Shared;
@@ -23,8 +23,9 @@ struct Goal {
 }
 
 impl Goal {
-    /// The score that a step earns, if each tile in a hole counts for its share.
-    fn promise(&self) -> f64 {
+    /// The expected score per step, counting an equal part of a hole's score for each tile it
+    /// needs.
+    fn expected_value(&self) -> f64 {
         f64::from(self.hole.score) / (f64::from(self.hole.depth) * f64::from(self.effort + 1))
     }
 }
@@ -67,7 +68,7 @@ pub struct Collector {
     /// Last cell first, so that the first `steps_left` are still ahead.
     path: Shared<Vec<Cell>>,
     steps_left: usize,
-    /// Where it last found no way to; the next choice avoids it.
+    /// The last target that it found no path to. Its next choice of goal excludes that cell.
     out_of_reach: Option<Cell>,
     steps_since_choice: u32,
     pub(super) score: u64,
@@ -76,6 +77,7 @@ pub struct Collector {
 }
 
 impl Collector {
+    #[inline]
     pub(super) fn new(cell: Cell) -> Self {
         Self {
             cell,
@@ -92,6 +94,7 @@ impl Collector {
     }
 
     /// The goal with its hole as it is now, unless the tile or the hole has gone.
+    #[inline]
     fn surviving_goal(&self, view: View) -> Option<Goal> {
         let goal = self.goal?;
         if self.carried.is_none() {
@@ -102,6 +105,7 @@ impl Collector {
 
     /// The pairs that would take the least effort with nothing in the way, nearest first. An agent
     /// that carries a tile pairs only that one.
+    #[inline]
     fn nearest_pairs(&self, view: View) -> Vec<Goal> {
         let in_reach = |cell| self.out_of_reach != Some(cell);
         let mut tiles: Vec<(u32, Tile)> = Vec::new();
@@ -112,7 +116,8 @@ impl Collector {
                 view.tiles.variables().iter().map(|it| Tile { id: it.id, cell: it.value.cell() });
             tiles.extend(lying.map(|tile| (self.cell.manhattan(tile.cell), tile)));
             tiles.retain(|(_, tile)| in_reach(tile.cell));
-            // The nearest tile goes first: its pairs set a bound that rules most others out.
+            // Try the nearest tile first: its pairs give a tight bound, which prunes most other
+            // tiles.
             let first = (0..tiles.len()).min_by_key(|&index| tiles[index].0);
             first.into_iter().for_each(|first| tiles.swap(0, first));
         }
@@ -141,12 +146,13 @@ impl Collector {
         nearest.into_iter().filter_map(goal).collect()
     }
 
+    #[inline]
     fn reconsider(&mut self, view: View, terrain: &Terrain) {
         for pair in self.nearest_pairs(view) {
             let (from, to) = (pair.tile.cell, pair.hole.cell);
             let Some(distance) = terrain.distance(from, to) else { continue };
             let option = Goal { effort: pair.effort + distance - from.manhattan(to), ..pair };
-            if self.goal.is_none_or(|goal| option.promise() > goal.promise()) {
+            if self.goal.is_none_or(|goal| option.expected_value() > goal.expected_value()) {
                 self.goal = Some(option);
             }
         }
@@ -155,7 +161,8 @@ impl Collector {
     }
 
     /// Keeps the path if it still leads to `target`, or plans anew. False if there is no way.
-    fn find_way(&mut self, target: Cell, terrain: &Terrain) -> bool {
+    #[inline]
+    fn find_path(&mut self, target: Cell, terrain: &Terrain) -> bool {
         let ahead = &self.path[..self.steps_left];
         if ahead.first() == Some(&target) && ahead.iter().copied().all(terrain.walkable()) {
             return true;
@@ -191,7 +198,7 @@ impl Agent for Collector {
             view.holes.find(hole.id).cloned().map_or(Decision::Wait, Decision::DropInto)
         } else if target == self.cell {
             Decision::Take(tile.id)
-        } else if self.find_way(target, &terrain) {
+        } else if self.find_path(target, &terrain) {
             Decision::Walk
         } else {
             (self.goal, self.out_of_reach) = (None, Some(target));

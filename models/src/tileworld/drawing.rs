@@ -6,6 +6,7 @@ use rewarp_model::{Canvas, MarkId, Scale};
 
 use super::{Inhabitant, Thing};
 
+#[inline]
 pub(super) fn draw(states: &[(LpId, &Member<Inhabitant>)], canvas: &mut Canvas) {
     let agents = || states.iter().filter_map(|(id, member)| Some((*id, member.agent()?)));
     let strips = || {

@@ -44,6 +44,7 @@ pub struct Map {
 impl Map {
     /// Reads the format of the Moving AI benchmarks. Water counts as a wall, since it cannot be
     /// entered from land.
+    #[inline]
     pub fn parse(file: &InputFile) -> Result<Self, InputError> {
         let at = |line, error: InputError| error.at(InputLocation::line(file.path(), line));
         let mut lines = file.lines();
@@ -112,13 +113,16 @@ impl Map {
     }
 
     /// The cells that can be walked on, row by row.
+    #[inline]
     pub fn open_cells(&self) -> impl Iterator<Item = Cell> {
         let row = |y| (0..self.width).map(move |x| Cell { x, y });
         (0..self.height).flat_map(row).filter(|&cell| self.is_open(cell))
     }
 
-    /// The largest connected area, row by row. Nothing is placed outside it, out of reach.
-    pub(super) fn mainland(&self) -> Vec<Cell> {
+    /// The cells of the largest connected area, row by row. Things are placed only there, so that
+    /// all can be reached.
+    #[inline]
+    pub(super) fn largest_component(&self) -> Vec<Cell> {
         let mut seen = vec![false; self.open.len()];
         let flood = |first: Cell| {
             let (mut area, mut frontier) = (Vec::new(), vec![first]);
@@ -141,6 +145,7 @@ impl Map {
     }
 }
 
+#[inline]
 fn read_header_line(
     line: &str,
     width: &mut Option<u16>,
@@ -170,6 +175,7 @@ fn read_header_line(
     }
 }
 
+#[inline]
 fn read_row(line: &str, width: u16, open: &mut Vec<bool>) -> Result<(), InputError> {
     for (column, symbol) in (1..).zip(line.chars()) {
         open.push(match symbol.to_ascii_uppercase() {

@@ -81,8 +81,9 @@ roles! {
 }
 
 impl Tileworld {
-    /// Cuts the map into strips, and scatters the first things over the mainland.
-    fn furnish(
+    /// Cuts the map into strips, and scatters the initial things over its largest connected area.
+    #[inline]
+    fn populate(
         &self,
         world: &mut World<Inhabitant>,
         tree: &Tree,
@@ -133,13 +134,14 @@ impl Model for Tileworld {
     const NAME: &'static str = "tileworld";
     type Process = Member<Inhabitant>;
 
+    #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let map = match &self.map {
             Some(file) => Map::parse(file)?,
             None => Map::generate(self.width, self.height, &mut rng),
         };
-        let sites = map.mainland();
+        let sites = map.largest_component();
         let things = (self.tiles + self.holes + self.obstacles) as usize;
         if sites.is_empty() {
             return Err(InputError::new("the map has no open cell"));
@@ -149,8 +151,8 @@ impl Model for Tileworld {
                  {things}; set fewer of them",
                 sites.len()
             );
-            let place = self.map.as_ref().map(|file| InputLocation::file(file.path()));
-            return Err(InputError::new(cause).at(place));
+            let location = self.map.as_ref().map(|file| InputLocation::file(file.path()));
+            return Err(InputError::new(cause).at(location));
         }
         let space = Space::plane(map.width().into(), map.height().into());
         let tree = Tree::new(space, self.depth).segments(8).routing(self.routing);
@@ -159,30 +161,33 @@ impl Model for Tileworld {
         for (index, &cell) in cells.take(self.agents as usize).enumerate() {
             world.add_agent(index % tree.leaves(), Collector::new(cell));
         }
-        self.furnish(&mut world, &tree, (&map, &sites), &mut rng);
+        self.populate(&mut world, &tree, (&map, &sites), &mut rng);
         let simulation = world.simulation()?;
         Ok(simulation.until(Time::from_secs(500.0)).sample(Delay::from_secs(10.0), |sample| {
-            let census = Census::of(sample.states().map(|(_, member)| member));
-            sample.emit("census", &census);
+            let totals = Totals::of(sample.states().map(|(_, member)| member));
+            sample.emit("census", &totals);
         }))
     }
 
+    #[inline]
     fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
         drawing::draw(states, canvas);
     }
 
+    #[inline]
     fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
-        Census::of(outcome.states().map(|(_, member)| member))
+        Totals::of(outcome.states().map(|(_, member)| member))
     }
 
+    #[inline]
     fn traffic(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
         Traffic::of(outcome)
     }
 }
 
-/// The world in figures. Every tile that appeared is lying, carried, delivered or vanished.
+/// The world's totals. Every tile that has appeared is lying, carried, delivered or vanished.
 #[derive(Default, Serialize)]
-struct Census {
+struct Totals {
     score: u64,
     tiles_appeared: u64,
     tiles_lying: u64,
@@ -196,31 +201,31 @@ struct Census {
     open_cells: u64,
 }
 
-impl Census {
+impl Totals {
     fn of<'a>(members: impl Iterator<Item = &'a Member<Inhabitant>>) -> Self {
-        let mut census = Self::default();
+        let mut totals = Self::default();
         for member in members {
             for kind in member.variables().map(|thing| thing.value.kind()) {
-                census.tiles_lying += u64::from(kind == things::TILES);
-                census.holes += u64::from(kind == things::HOLES);
+                totals.tiles_lying += u64::from(kind == things::TILES);
+                totals.holes += u64::from(kind == things::HOLES);
             }
             match member.agent() {
                 Some(Inhabitant::Collector(agent)) => {
-                    census.score += agent.score;
-                    census.tiles_carried += u64::from(agent.carried.is_some());
-                    census.tiles_delivered += agent.delivered;
-                    census.holes_filled += agent.holes_filled;
+                    totals.score += agent.score;
+                    totals.tiles_carried += u64::from(agent.carried.is_some());
+                    totals.tiles_delivered += agent.delivered;
+                    totals.holes_filled += agent.holes_filled;
                 }
                 Some(Inhabitant::Nature(nature)) => {
-                    census.tiles_appeared += nature.tiles_appeared;
-                    census.tiles_vanished += nature.tiles_vanished;
-                    census.obstacles += nature.obstacles.len() as u64;
-                    census.obstacle_changes += nature.obstacle_changes;
-                    census.open_cells += nature.strip.open_cells;
+                    totals.tiles_appeared += nature.tiles_appeared;
+                    totals.tiles_vanished += nature.tiles_vanished;
+                    totals.obstacles += nature.obstacles.len() as u64;
+                    totals.obstacle_changes += nature.obstacle_changes;
+                    totals.open_cells += nature.strip.open_cells;
                 }
                 None => {}
             }
         }
-        census
+        totals
     }
 }

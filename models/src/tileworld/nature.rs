@@ -13,7 +13,7 @@ use super::things::{HOLES, TILES, Thing};
 use super::{Cell, STEP, Tileworld};
 
 /// Random sites that are tried for a new thing before the strip counts as full.
-const PLACING_TRIES: usize = 16;
+const PLACEMENT_ATTEMPTS: usize = 16;
 
 /// What never changes about a strip.
 #[derive(Serialize, Deserialize)]
@@ -22,12 +22,12 @@ pub struct Strip {
     pub top: u16,
     /// The variable through which agents see its walkable cells.
     pub ground: VariableId,
-    /// Its cells on the mainland, where things appear.
+    /// Its cells in the map's largest connected area, where things appear.
     pub sites: Vec<Cell>,
     /// The sites in the strips above it, and in the whole world.
     pub sites_above: usize,
     pub all_sites: usize,
-    /// The map's open cells in this strip, on the mainland or not.
+    /// All the map's open cells in this strip, reachable or not.
     pub open_cells: u64,
     pub usual_obstacles: usize,
 }
@@ -66,15 +66,18 @@ impl Nature {
     /// Finds a cell that is not `taken`, and takes it.
     fn claim_site(&self, taken: &mut Vec<Cell>, rng: &mut impl RngExt) -> Option<Cell> {
         let sites = &self.strip.sites;
-        let mut tries = (0..PLACING_TRIES).map(|_| sites[rng.random_range(0..sites.len())]);
+        let mut tries = (0..PLACEMENT_ATTEMPTS).map(|_| sites[rng.random_range(0..sites.len())]);
         let free = tries.find(|cell| !self.obstacles.contains(cell) && !taken.contains(cell));
         free.inspect(|&cell| taken.push(cell))
     }
 
-    /// This strip's part of what happens `rate` times a step in the whole world.
+    /// How many occurrences fall to this strip in `step`, of something that happens `rate` times
+    /// per step in the whole world.
     ///
-    /// Every strip computes the same schedule, so the world's rate is exact with no message: the
-    /// golden ratio spreads the occurrences evenly over all sites, and each falls to one strip.
+    /// Every strip computes the same global schedule, so the world's rate is exact without any
+    /// message. Fibonacci hashing spreads the occurrences evenly over all sites, and each site is
+    /// in one strip.
+    #[inline]
     fn share(&self, rate: f64, step: u64) -> usize {
         const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
         let Strip { sites, sites_above, all_sites, .. } = &*self.strip;

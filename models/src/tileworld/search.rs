@@ -1,8 +1,8 @@
-//! A* on a grid with four moves of equal cost.
+//! A* search (Hart, Nilsson and Raphael) on a grid with four moves of equal cost.
 //!
-//! With the Manhattan estimate, a move either keeps a cell's total estimate or raises it by 2, so
-//! two stacks replace the priority queue. The terrain is asked about each cell at most once, and
-//! only when the search comes to it, which also keeps a cached result's dependencies small.
+//! With the Manhattan heuristic, a move either keeps a cell's estimated total cost or raises it by
+//! 2, so two stacks can replace the priority queue. Each cell of the terrain is read at most once,
+//! and only when the search reaches it, which keeps a cached result's dependencies small.
 
 use std::cell::RefCell;
 
@@ -28,7 +28,7 @@ pub struct Search {
 }
 
 impl Search {
-    /// Lends this thread's search, ready for a map of this size.
+    /// Calls `work` with this thread's search, reset for a map of this size.
     pub fn with<R>(width: usize, height: usize, work: impl FnOnce(&mut Self) -> R) -> R {
         SCRATCH.with_borrow_mut(|search| {
             search.stride = width + 2;
@@ -90,11 +90,11 @@ impl Search {
     }
 
     /// The cells of the way that [`distance`](Self::distance) has just found, without its start.
-    pub fn way_to(&self, to: Cell, distance: u32) -> Vec<Cell> {
+    pub fn path_to(&self, to: Cell, distance: u32) -> Vec<Cell> {
         let back = |&cell: &Cell| Some(cell.step((self.marks[self.index(cell)] & 3) as u8 ^ 1));
-        let mut way: Vec<_> =
+        let mut path: Vec<_> =
             std::iter::successors(Some(to), back).take(distance as usize).collect();
-        way.reverse();
-        way
+        path.reverse();
+        path
     }
 }

@@ -10,6 +10,7 @@ use serde::Serialize;
 use super::{Cell, Map, search::Search};
 
 /// Cuts a map into at most `most` strips, and gives each one's rows and walkable cells.
+#[inline]
 pub(super) fn cut(map: &Map, most: u16) -> impl Iterator<Item = (Range<u16>, Grid<bool>)> {
     let rows = map.height().div_ceil(most).next_power_of_two();
     (0..map.height()).step_by(rows.into()).map(move |top| {
@@ -34,6 +35,7 @@ impl Terrain {
     ///
     /// # Panics
     /// If `strips` is zero.
+    #[inline]
     pub fn new(map: &Map, strips: u16) -> Self {
         Self::of_strips(cut(map, strips).map(|(_, grid)| grid))
     }
@@ -74,6 +76,6 @@ impl Terrain {
     /// The cells of a shortest way, without `from`. An agent can step off a cell on which an
     /// obstacle has appeared, so `from` need not be walkable.
     pub fn path(&self, from: Cell, to: Cell) -> Option<Vec<Cell>> {
-        self.search(from, to, |search, distance| search.way_to(to, distance))
+        self.search(from, to, |search, distance| search.path_to(to, distance))
     }
 }

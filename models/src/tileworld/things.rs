@@ -29,6 +29,7 @@ pub enum Thing {
 }
 
 impl Thing {
+    #[inline]
     pub(super) fn cell(&self) -> Cell {
         match *self {
             Self::Tile(cell) | Self::Hole { cell, .. } => cell,
@@ -44,6 +45,7 @@ impl Thing {
 impl Value for Thing {
     type Summary = ();
 
+    #[inline]
     fn kind(&self) -> u8 {
         match self {
             Self::Tile(_) => TILES,
@@ -75,6 +77,7 @@ pub struct Hole {
 }
 
 impl Hole {
+    #[inline]
     pub fn of(variable: &Variable<Thing>) -> Option<Self> {
         let Thing::Hole { cell, depth, score } = variable.value else { return None };
         Some(Self { id: variable.id, cell, depth, score })

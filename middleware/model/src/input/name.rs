@@ -33,7 +33,16 @@ pub fn choose<'a>(
     name: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> Result<usize, InputError> {
-    let known: Vec<&str> = known.into_iter().collect();
+    choose_among(kind, name, &mut known.into_iter())
+}
+
+/// Not generic, so that it is compiled once and not for each of its many callers.
+fn choose_among(
+    kind: &str,
+    name: &str,
+    known: &mut dyn Iterator<Item = &str>,
+) -> Result<usize, InputError> {
+    let known: Vec<&str> = known.collect();
     let exact = known.iter().position(|&candidate| candidate == name);
     if let Some(position) = exact.or_else(|| known.iter().position(|known| same_name(known, name)))
     {

@@ -1,7 +1,9 @@
-//! What an agent of Farm's domains has beside its protocol: a budget, and messages in transit.
+//! What an agent of the Farm domains needs besides its protocol: a budget of work in each pulse,
+//! and a channel that delays and loses its messages.
 //!
-//! It finishes at most one thought in a pulse, and releases the rest. Nothing that a thought decides
-//! shows before the thought is paid for.
+//! An agent finishes at most one deliberation in a pulse, and releases the rest of its budget. One
+//! that costs more than the budget continues in later pulses, and its result and messages are
+//! withheld until it is paid for.
 
 use rewarp_agents::AgentId;
 use rewarp_kernel::{Context, Delay, Process, Random, Time};
@@ -12,13 +14,13 @@ use serde::{Deserialize, Serialize};
 pub const MAX_TRANSIT: Delay = Delay::from_ticks(1_000_000_000_000);
 
 /// A model's parameters for thinking and for messages.
-pub struct Pace {
+pub struct Limits {
     budget: u64,
     timing: Timing,
     channel: Channel,
 }
 
-impl Pace {
+impl Limits {
     pub fn new(
         budget: u64,
         timing: &Timing,
@@ -34,48 +36,48 @@ impl Pace {
 }
 
 /// A message that knows its length.
-pub trait Wordy {
+pub trait MessageLength {
     fn words(&self) -> u64 {
         1
     }
 }
 
-pub type Letters<M> = Vec<(AgentId, M)>;
+pub type Messages<M> = Vec<(AgentId, M)>;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Mind<T, M> {
-    thinker: Thinker<(Letters<M>, T)>,
+pub struct Deliberation<T, M> {
+    thinker: Thinker<(Messages<M>, T)>,
     outbox: Outbox<(AgentId, M)>,
-    /// Lost messages among them.
+    /// The messages sent, including lost ones.
     pub sent: u64,
 }
 
-impl<T, M: Wordy> Mind<T, M> {
+impl<T, M: MessageLength> Deliberation<T, M> {
     pub fn new(agent: usize) -> Self {
         Self { thinker: Thinker::new(agent as u64), outbox: Outbox::default(), sent: 0 }
     }
 
-    /// Goes on with the unfinished thought, or else has a new one. Returns the messages that arrive
-    /// by the next pulse, and the thought's result once it is paid for.
+    /// Continues the unfinished deliberation, or else starts `thought`. Returns the messages that
+    /// arrive by the next pulse, and the deliberation's result once it is paid for.
     pub fn pulse(
         &mut self,
-        pace: &Pace,
+        limits: &Limits,
         cx: &mut Context<impl Process>,
-        thought: impl FnOnce(&mut Work, &mut Random) -> (Letters<M>, T),
-    ) -> (Letters<M>, Option<T>) {
-        let (mut finished, now) = (self.thinker.pulse(pace.budget), cx.now());
+        thought: impl FnOnce(&mut Work, &mut Random) -> (Messages<M>, T),
+    ) -> (Messages<M>, Option<T>) {
+        let (mut finished, now) = (self.thinker.pulse(limits.budget), cx.now());
         if finished.is_none() && self.thinker.is_free() {
             let charge;
-            (charge, finished) = self.thinker.think(&pace.timing, |work| thought(work, cx.rng()));
-            if !pace.timing.is_repeatable() {
+            (charge, finished) = self.thinker.think(&limits.timing, |work| thought(work, cx.rng()));
+            if !limits.timing.is_repeatable() {
                 cx.emit("charges", &charge);
             }
         }
         self.thinker.release();
-        let (letters, result) = finished.unzip();
-        for letter in letters.into_iter().flatten() {
-            let words = letter.1.words();
-            self.outbox.send(&pace.channel, now, (letter, words), cx.rng());
+        let (messages, result) = finished.unzip();
+        for message in messages.into_iter().flatten() {
+            let words = message.1.words();
+            self.outbox.send(&limits.channel, now, (message, words), cx.rng());
             self.sent += 1;
         }
         let next = Time::from_ticks(now.ticks().saturating_add(Delay::from_secs(1.0).ticks()));
