@@ -30,8 +30,9 @@ pub fn settings(options: &Options, config: &Config) -> Result<Settings, InputErr
 /// Resolves the name of a block: any suffix of its path that the cache accepts, or else a known
 /// block's name in another letter case or with `-` for `_`.
 fn block_name(name: &str) -> Result<String, InputError> {
-    let blocks = [(name.to_owned(), BlockSettings::default())].into();
-    if Cache::with_settings(Settings { blocks, ..Settings::default() }).is_ok() {
+    let mut settings = Settings::default();
+    settings.blocks.insert(name.to_owned(), BlockSettings::default());
+    if Cache::with_settings(settings).is_ok() {
         return Ok(name.to_owned());
     }
     let mut known = known_blocks();

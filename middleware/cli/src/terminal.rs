@@ -20,8 +20,11 @@ pub fn print(text: &str) -> Result<(), Failure> {
     }
 }
 
+/// The document as indented JSON.
 pub fn json(document: &impl Serialize) -> Result<String, Failure> {
-    Ok(serde_json::to_string_pretty(document)? + "\n")
+    // Going through `Value` reuses serde_json's compiled printer, where `to_string_pretty` would
+    // compile another for every type of document.
+    Ok(format!("{:#}\n", serde_json::to_value(document)?))
 }
 
 static MUTED: AtomicBool = AtomicBool::new(false);

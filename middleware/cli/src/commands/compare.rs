@@ -98,7 +98,7 @@ pub fn compare(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure
 impl Timing {
     fn new(mut runs: Vec<RunDocument>) -> Self {
         let all_wall_seconds = runs.iter().map(|run| run.wall_seconds).collect();
-        runs.sort_by(|a, b| a.wall_seconds.total_cmp(&b.wall_seconds));
+        runs.sort_unstable_by(|a, b| a.wall_seconds.total_cmp(&b.wall_seconds));
         let (lower, upper) = ((runs.len() - 1) / 2, runs.len() / 2);
         let wall_seconds = runs[lower].wall_seconds.midpoint(runs[upper].wall_seconds);
         Self { wall_seconds, speedup: 1.0, all_wall_seconds, run: runs.swap_remove(lower) }

@@ -5,7 +5,6 @@
 //! taken over.
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
@@ -52,7 +51,7 @@ impl OutFolder {
         let id_file = lock_existing_id(path)?;
         // The names of this run's tables are not known yet, so any existing table might be
         // overwritten.
-        let in_the_way = files.iter().find(|file| is_document(file) || is_table(file));
+        let in_the_way = files.iter().filter(|file| is_document(file) || is_table(file)).min();
         if let (Some(file), false) = (in_the_way.and_then(|file| file.file_name()), overwrite) {
             return Err(refusal(format!(
                 "holds an earlier result ({}); choose another folder, or add --overwrite",
@@ -85,8 +84,8 @@ impl OutFolder {
     /// refuses a folder with results beyond that time, which resuming would truncate.
     pub fn resumed(path: &Path, id: &str, time: Time, overwrite: bool) -> Result<Self, InputError> {
         let folder = Self::continued(path, id)?;
-        let json = fs::read(path.join(Self::RUN)).unwrap_or_default();
-        let run: serde_json::Value = serde_json::from_slice(&json).unwrap_or_default();
+        let json = fs::read_to_string(path.join(Self::RUN)).unwrap_or_default();
+        let run: serde_json::Value = json.parse().unwrap_or_default();
         let end = run["end_ticks"].as_u64().map(Time::from_ticks);
         if let Some(end) = end.filter(|&end| end > time && !overwrite) {
             let cause = format!(
@@ -165,7 +164,9 @@ impl OutFolder {
     /// after a run that was killed.
     pub fn list_table(&self, name: &str) -> Result<(), Failure> {
         let mut tables = listed_tables(&self.path);
-        tables.insert(name.to_owned());
+        if let Err(index) = tables.binary_search(&name.to_owned()) {
+            tables.insert(index, name.to_owned());
+        }
         self.write(TABLES, &tables.into_iter().map(|name| name + "\n").collect::<String>())
     }
 
@@ -215,9 +216,7 @@ pub fn check_file_path(
 }
 
 fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut files = fs::read_dir(folder)?.map(|e| Ok(e?.path())).collect::<io::Result<Vec<_>>>()?;
-    files.sort();
-    Ok(files)
+    fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect()
 }
 
 fn is_table(file: &Path) -> bool {
@@ -229,6 +228,6 @@ fn is_document(file: &Path) -> bool {
     of_runs.iter().chain(&[OutFolder::SWEEP, OutFolder::JOURNAL]).any(|name| file.ends_with(name))
 }
 
-fn listed_tables(folder: &Path) -> BTreeSet<String> {
+fn listed_tables(folder: &Path) -> Vec<String> {
     fs::read_to_string(folder.join(TABLES)).unwrap_or_default().lines().map(Into::into).collect()
 }

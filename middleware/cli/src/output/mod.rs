@@ -8,7 +8,7 @@ mod folder;
 mod parquet;
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::{fs, io, path::Path, rc::Rc};
 
 use rewarp_cache::Cache;
@@ -33,9 +33,9 @@ pub fn check_exports(exports: Exports, has_folder: bool) -> Result<(), InputErro
     if exports.parquet { parquet::available() } else { Ok(()) }
 }
 
-/// The (table, column) pairs that hold text. CSV cannot tell `"7"` from `7`, so they are saved in
+/// The (table, column) pairs that hold text, sorted. CSV cannot tell `"7"` from `7`, so they are saved in
 /// the folder for the Parquet conversion of a resumed run.
-type TextColumns = BTreeSet<(String, String)>;
+type TextColumns = Vec<(String, String)>;
 
 pub struct RunOutput {
     out: Rc<OutFolder>,
@@ -76,14 +76,15 @@ impl RunOutput {
         let (out, texts) = (Rc::clone(&self.out), Rc::clone(&self.texts));
         move || {
             out.prepare()?;
-            let kept = fs::read(out.path().join(OutFolder::TEXT_COLUMNS)).unwrap_or_default();
-            texts.replace(serde_json::from_slice(&kept).unwrap_or_default());
+            let kept =
+                fs::read_to_string(out.path().join(OutFolder::TEXT_COLUMNS)).unwrap_or_default();
+            texts.replace(kept.parse().and_then(serde_json::from_value).unwrap_or_default());
             Ok(())
         }
     }
 
     fn table_lister(&self) -> impl FnMut(&Row) + use<> {
-        let (out, mut seen) = (Rc::clone(&self.out), BTreeSet::<String>::new());
+        let (out, mut seen) = (Rc::clone(&self.out), HashSet::<String>::new());
         move |row| {
             if !seen.contains(row.table())
                 && seen.insert(row.table().into())
@@ -100,7 +101,7 @@ impl RunOutput {
         Some(move |row: &Row| {
             for (name, _) in row.fields().filter(|it| matches!(it.1, rewarp_kernel::Value::Text(_)))
             {
-                if texts.borrow_mut().insert((row.table().into(), name.into()))
+                if insert_sorted(&mut texts.borrow_mut(), (row.table().into(), name.into()))
                     && let (Some(file), Ok(json)) = (&file, terminal::json(&*texts))
                     && let Err(failure) = files::write(file, &json)
                 {
@@ -149,6 +150,11 @@ impl RunOutput {
         }
         Ok(())
     }
+}
+
+/// Returns whether `column` is new.
+fn insert_sorted(columns: &mut TextColumns, column: (String, String)) -> bool {
+    columns.binary_search(&column).map_err(|index| columns.insert(index, column)).is_err()
 }
 
 /// Writes the Parquet file beside the CSV file, or in its place.

@@ -99,7 +99,7 @@ fn lower_case_switches(text: &str) -> String {
 fn refuse_repeats<'a>(
     names: impl Iterator<Item = (&'a str, Option<InputLocation>)>,
 ) -> Result<(), InputError> {
-    let mut seen = std::collections::BTreeSet::new();
+    let mut seen = std::collections::HashSet::new();
     for (name, place) in names {
         if !seen.insert(input::folded(name)) {
             return Err(
@@ -143,7 +143,7 @@ impl Source<'_> {
     /// A table's entries in the order of the file.
     fn entries<'t>(&self, table: &'t DeTable) -> Result<Vec<Entry<'t>>, InputError> {
         let mut pairs: Vec<_> = table.iter().collect();
-        pairs.sort_by_key(|(key, _)| key.span().start);
+        pairs.sort_unstable_by_key(|(key, _)| key.span().start);
         let entries = pairs.into_iter().map(|(key, value)| Entry {
             name: key.get_ref(),
             place: InputLocation::line(self.file, self.line(key.span().start)),

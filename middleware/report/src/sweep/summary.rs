@@ -1,7 +1,7 @@
 //! The mean of each measure at each point of a sweep, with its 95 % confidence interval from
 //! Student's t-distribution. A measure is any number or truth value in a run's results.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::f64::consts::FRAC_PI_2;
 
 use serde_json::{Value, json};
@@ -55,7 +55,7 @@ pub fn measures(run: &Value) -> Vec<(String, &Value)> {
 }
 
 impl Estimate {
-    fn of(values: &[f64], quantiles: &mut BTreeMap<usize, f64>) -> Option<Self> {
+    fn of(values: &[f64], quantiles: &mut HashMap<usize, f64>) -> Option<Self> {
         let (first, count) = (*values.first()?, values.len());
         // Summing offsets from the first value gives equal values exactly their mean and zero
         // deviation.
@@ -107,7 +107,7 @@ fn student_t_quantile(degrees_of_freedom: usize) -> f64 {
 impl Summary {
     /// Summarises the finished `runs`, which are entries of `sweep.json`.
     pub fn new(design: &Design, runs: &[Value]) -> Self {
-        let (mut names, mut indices, mut values) = (Vec::new(), BTreeMap::new(), BTreeMap::new());
+        let (mut names, mut indices, mut values) = (Vec::new(), HashMap::new(), HashMap::new());
         for run in runs {
             for (name, value) in measures(run) {
                 let index = *indices.entry(name).or_insert_with_key(|name| {
@@ -119,7 +119,7 @@ impl Summary {
                 sample.extend(value.as_f64().or(value.as_bool().map(f64::from)));
             }
         }
-        let quantiles = &mut BTreeMap::new();
+        let quantiles = &mut HashMap::new();
         let mut estimate = |key| Estimate::of(values.get(&key)?, quantiles);
         let of_point = |point| (0..names.len()).map(|index| estimate((point, index))).collect();
         Self { estimates: (0..design.points()).map(of_point).collect(), measures: names }

@@ -46,11 +46,13 @@ impl Label {
             exports: options.exports,
             repeat: repeat.clone(),
         };
-        serde_json::to_string(&label).map_err(|error| unstorable(error.to_string()))
+        serde_json::to_value(&label)
+            .map(|json| json.to_string())
+            .map_err(|error| unstorable(error.to_string()))
     }
 
     pub fn decode(text: &str) -> Result<Self, InputError> {
-        serde_json::from_str(text).map_err(|_| {
+        text.parse().and_then(serde_json::from_value).map_err(|_| {
             InputError::new(
                 "this checkpoint names no model; resume it with the program that wrote it",
             )

@@ -4,7 +4,6 @@
 //! The first line identifies the sweep. A last line without a newline is a partial write, and is
 //! discarded.
 
-use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
@@ -19,11 +18,16 @@ use crate::output::OutFolder;
 use crate::{files, terminal};
 
 pub struct Journal {
-    runs: usize,
-    entries: BTreeMap<usize, Value>,
+    /// By the number of the run.
+    entries: Vec<Option<Value>>,
     file: Option<(PathBuf, File)>,
     /// Its lock keeps other commands out of the folder.
     _folder: Option<OutFolder>,
+}
+
+/// `None` unless the line is JSON.
+pub fn parse_line(line: &[u8]) -> Option<Value> {
+    str::from_utf8(line).ok()?.parse().ok()
 }
 
 /// The bytes up to the end of the last whole line.
@@ -34,7 +38,7 @@ pub fn whole_lines(bytes: &[u8]) -> &[u8] {
 impl Journal {
     pub fn open(folder: Option<&Path>, overwrite: bool, plan: &Plan) -> Result<Self, Failure> {
         let mut journal =
-            Self { runs: plan.design.runs(), entries: BTreeMap::new(), file: None, _folder: None };
+            Self { entries: vec![None; plan.design.runs()], file: None, _folder: None };
         let Some(folder) = folder else { return Ok(journal) };
         let path = folder.join(OutFolder::JOURNAL);
         let header =
@@ -81,11 +85,11 @@ impl Journal {
         };
         let lines = bytes.strip_prefix(header.as_bytes()).ok_or_else(other)?;
         for (line, text) in (2..).zip(lines.split_inclusive(|&byte| byte == b'\n')) {
-            let entry = serde_json::from_slice::<Value>(text).ok().filter(|it| it["run"].is_u64());
+            let entry = parse_line(text).filter(|it| it["run"].is_u64());
             let entry = entry.ok_or_else(|| {
                 refusal("this is no record of a run", InputLocation::line(path, line))
             })?;
-            if run_number(&entry) >= self.runs {
+            if run_number(&entry) >= self.entries.len() {
                 return Err(refusal(
                     "is from a sweep with more replications",
                     InputLocation::file(path),
@@ -94,7 +98,7 @@ impl Journal {
             // Failed runs are retried, since the cause may have been temporary, such as a lack of
             // memory.
             if entry.get("error").is_none() {
-                self.entries.insert(run_number(&entry), entry);
+                self.store(entry);
             }
         }
         Ok(())
@@ -105,19 +109,24 @@ impl Journal {
             file.write_all(format!("{entry}\n").as_bytes())
                 .map_err(|source| files::failure(path, source))?;
         }
-        self.entries.insert(run_number(&entry), entry);
+        self.store(entry);
         Ok(())
     }
 
+    fn store(&mut self, entry: Value) {
+        let run = run_number(&entry);
+        self.entries[run] = Some(entry);
+    }
+
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.entries().count()
     }
 
     pub fn missing(&self) -> Vec<usize> {
-        (0..self.runs).filter(|run| !self.entries.contains_key(run)).collect()
+        (0..self.entries.len()).filter(|&run| self.entries[run].is_none()).collect()
     }
 
     pub fn entries(&self) -> impl Iterator<Item = &Value> {
-        self.entries.values()
+        self.entries.iter().flatten()
     }
 }

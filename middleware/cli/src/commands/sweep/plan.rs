@@ -1,6 +1,6 @@
 //! Reads `--vary` and `--replications` into a sweep's design, and gives each run its seed.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use rewarp_model::{InputError, Setting, input};
 use rewarp_report::sweep::{Design, Factor};
@@ -39,7 +39,7 @@ fn factor(list: &Setting, read: Reader) -> Result<Factor, InputError> {
         return Err(InputError::new("a comma parts values, so write a thousand as 1000"));
     }
     let values = list.text.split(',').map(|text| read(&Setting::new(&list.name, text.trim())));
-    let (values, mut seen) = (values.collect::<Result<Vec<_>, _>>()?, BTreeSet::new());
+    let (values, mut seen) = (values.collect::<Result<Vec<_>, _>>()?, HashSet::new());
     match values.iter().find(|value| !seen.insert(&value.text)) {
         Some(Setting { name, text, .. }) => {
             Err(InputError::new(format!("{name} lists {} twice", input::quoted(text))))
@@ -65,7 +65,7 @@ impl Plan {
         }
         let factors =
             request.varied.iter().map(|list| factor(list, read).map_err(|it| it.about("--vary")));
-        let (factors, mut names) = (factors.collect::<Result<Vec<_>, _>>()?, BTreeSet::new());
+        let (factors, mut names) = (factors.collect::<Result<Vec<_>, _>>()?, HashSet::new());
         if let Some(factor) = factors.iter().find(|factor| !names.insert(&factor.name)) {
             return Err(InputError::new(format!("--vary names {} twice", factor.name)));
         }

@@ -7,7 +7,7 @@ use std::{thread, time::Duration};
 
 use rewarp_cache::Cache;
 use rewarp_model::Setting;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::plan::Plan;
 use crate::document::RunDocument;
@@ -91,10 +91,11 @@ impl Pool<'_> {
                 ))
             }
         };
-        let place = json!({ "run": run, "replication": run / plan.design.points(), "varied": plan.design.varied(point) });
-        let fields = [place, outcome]
-            .into_iter()
-            .filter_map(|it| serde_json::from_value::<Map<_, _>>(it).ok());
-        Some(fields.flatten().collect())
+        let design = &plan.design;
+        let mut entry = json!({ "run": run, "replication": run / design.points(), "varied": design.varied(point) });
+        if let (Value::Object(entry), Value::Object(outcome)) = (&mut entry, outcome) {
+            entry.extend(outcome);
+        }
+        Some(entry)
     }
 }

@@ -7,7 +7,7 @@
 //! Only rank 0 writes the final results, and it takes over the runs of a rank whose heartbeat
 //! stops.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -94,7 +94,8 @@ impl RankExchange {
             }
         };
         let mut remote_ranks: Vec<_> = shares.drain(1..).zip(1..).map(rank_state).collect();
-        let (mut left, mut looked) = (BTreeSet::from_iter(runs), Instant::now());
+        let (mut left, mut looked) =
+            (HashSet::<usize>::from_iter(runs.iter().copied()), Instant::now());
         let mut record = |entry: Value| {
             if left.remove(&run_number(&entry)) { record(entry) } else { Ok(()) }
         };
@@ -119,7 +120,7 @@ impl RankExchange {
         // Rename the folder first, so that no rank can add a file while it is being removed.
         let closed = self.folder.with_added_extension("closed");
         let _ = fs::rename(&self.folder, &closed).and_then(|()| fs::remove_dir_all(&closed));
-        result.map(|()| left.into_iter().collect())
+        result.map(|()| runs.into_iter().filter(|run| left.contains(run)).collect())
     }
 
     fn poll(&self, rank_state: &mut RemoteRank, record: Record) -> Result<(), Failure> {
@@ -143,8 +144,8 @@ impl RankExchange {
             });
             let lines = journal::whole_lines(&bytes);
             rank_state.read += lines.len() as u64;
-            let entries = lines.split(|&byte| byte == b'\n').map(serde_json::from_slice::<Value>);
-            entries.flatten().try_for_each(record)?;
+            let mut entries = lines.split(|&byte| byte == b'\n').filter_map(journal::parse_line);
+            entries.try_for_each(record)?;
         }
         if !rank_state.is_over && rank_state.last_heartbeat.elapsed() > self.timeout {
             rank_state.is_over = true;
@@ -167,7 +168,10 @@ impl RankExchange {
         let runs: Vec<usize> = loop {
             // The folder is missing until rank 0 has made it.
             let _ = write_heartbeat();
-            match fs::read(&work).ok().and_then(|json| serde_json::from_slice(&json).ok()) {
+            match fs::read_to_string(&work)
+                .ok()
+                .and_then(|json| json.parse().and_then(serde_json::from_value).ok())
+            {
                 Some(runs) => break runs,
                 None if pool.interrupted.load(Relaxed) => return Ok(()),
                 None if began.elapsed() > self.timeout => {

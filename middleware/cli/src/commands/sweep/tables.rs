@@ -1,7 +1,7 @@
 //! A sweep's two tidy tables: `runs`, with a row for each run, and `summary`, with one for each point
 //! and measure.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::path::Path;
 
 use rewarp_kernel::spreadsheet_text;
@@ -70,7 +70,7 @@ pub fn write(
     };
 
     let of_run = |run: &Value| {
-        let measures = BTreeMap::from_iter(measures(run));
+        let measures = measures(run).into_iter().collect::<HashMap<_, _>>();
         let measures =
             summary.measures.iter().map(|name| measures.get(name).copied().unwrap_or_default());
         let cells = OF_A_RUN.iter().map(|name| &run[name]).chain(measures).map(cell);
