@@ -10,10 +10,11 @@ use rewarp::cache::{Cache, Grid, Mode, cacheable};
 
 const KEYS: u64 = 64;
 const CALLS: u64 = 200_000;
-/// New threads start on one core, so a round on two must be long enough for them to part.
+/// New threads may start on the same core, so a two-thread round must last until the scheduler has
+/// separated them.
 const HITS: u64 = 5_000_000;
 /// Rounds go on for this long, so that some fall in a quiet moment.
-const PATIENCE: Duration = Duration::from_secs(1);
+const MEASURING_TIME: Duration = Duration::from_secs(1);
 
 fn fib(k: u64) -> u64 {
     if k < 2 { k } else { fib(k - 1) + fib(k - 2) }
@@ -73,7 +74,7 @@ fn nanos<R>(mode: Mode, threads: usize, calls: u64, call: impl Fn(u64) -> R + Sy
         start.elapsed().as_nanos() as f64 / calls as f64
     };
     let start = Instant::now();
-    let rounds = (0..).take_while(|&done| done < 3 || start.elapsed() < PATIENCE);
+    let rounds = (0..).take_while(|&done| done < 3 || start.elapsed() < MEASURING_TIME);
     rounds.map(|_| round()).fold(f64::INFINITY, f64::min)
 }
 

@@ -24,19 +24,19 @@ fn number(text: &str, key: &str) -> Option<u64> {
     rest.split(',').next()?.parse().ok()
 }
 
-/// Asks for news until the run has ended, and returns how many frames there were.
+/// Polls until the run has ended, and returns the number of frames.
 fn watch(url: &str) -> u64 {
     let (host, path) = url.split_once('/').expect("the address has a token");
     let ask = |(version, rows): (u64, u64)| {
-        let (mut stream, mut news) = (TcpStream::connect(host).ok()?, String::new());
+        let (mut stream, mut polled) = (TcpStream::connect(host).ok()?, String::new());
         let request = format!(
             "GET /{path}state?after={version}&rows={rows} HTTP/1.1\r\nHost: {host}\r\n\r\n"
         );
         stream
             .write_all(request.as_bytes())
-            .and_then(|()| stream.read_to_string(&mut news))
+            .and_then(|()| stream.read_to_string(&mut polled))
             .ok()?;
-        number(&news, "version").zip(number(&news, "next"))
+        number(&polled, "version").zip(number(&polled, "next"))
     };
     std::iter::successors(Some((0, 0)), |&seen| ask(seen)).last().map_or(0, |(version, _)| version)
 }

@@ -27,7 +27,8 @@ fn imbalance() -> f64 {
     late[late.len() / 2]
 }
 
-/// Setting up and summing up are left out, by taking a run of few steps from a longer one.
+/// The seconds per step. Subtracting a short run from a longer one cancels the set-up and the
+/// results.
 fn step_seconds(agents: u32, steps: u32) -> f64 {
     let with =
         |steps| run(&format!("sugarscape --set agents={agents} --set steps={steps} --threads 2"));

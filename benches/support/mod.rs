@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-const MOST_STOLEN: f64 = 0.05;
+const MAX_STEAL: f64 = 0.05;
 
 /// Whether the benchmark's arguments ask for the row `name`. With none they ask for all.
 pub fn is_wanted(name: &str) -> bool {
@@ -55,8 +55,8 @@ pub fn run(arguments: &str) -> Timed {
     Timed::of(|| finish(start(&format!("run {arguments} --json"))))
 }
 
-/// Two such processes at once. They share nothing, so they show what this machine's second core
-/// is worth to the workload.
+/// Two such processes at once. They share nothing, so they show the best speed-up that a second
+/// core can give this workload.
 pub fn run_twice(arguments: &str) -> Timed {
     Timed::of(|| {
         let [first, second] = [(); 2].map(|()| start(&format!("run {arguments} --json")));
@@ -65,14 +65,15 @@ pub fn run_twice(arguments: &str) -> Timed {
     })
 }
 
-/// Has the contenders take turns, and returns the median run of each. A round from which the
-/// machine's host stole much is run again, whatever it showed, up to `rounds` times in all.
+/// Runs the contenders in turn, and returns the median run of each. A round with much steal time
+/// (CPU time that the hypervisor gave to other machines) is repeated regardless of its result, at
+/// most `rounds` times in all.
 pub fn race<const N: usize>(rounds: usize, contenders: [&dyn Fn() -> Timed; N]) -> [Timed; N] {
     let (mut runs, mut spare) = (contenders.map(|_| Vec::new()), rounds);
     while runs[0].len() < rounds {
         let before = stolen_and_all_ticks();
         let round = contenders.map(|contender| contender());
-        if spare > 0 && stolen_since(before).is_some_and(|share| share > MOST_STOLEN) {
+        if spare > 0 && stolen_since(before).is_some_and(|share| share > MAX_STEAL) {
             spare -= 1;
         } else {
             runs.iter_mut().zip(round).for_each(|(runs, run)| runs.push(run));
@@ -103,8 +104,8 @@ pub fn peak_memory(arguments: &str) -> String {
     peak.map_or("unknown".into(), |peak| format!("{} MiB", peak / 1_024))
 }
 
-/// When dropped, says how much of the processors' time a virtual machine's host kept from it. Workers
-/// wait for each other, so more than a few per cent spoils the parallel figures.
+/// When dropped, prints the share of steal time. Workers wait for each other, so more than a few
+/// per cent distorts the parallel figures.
 pub struct StealReport(Option<(f64, f64)>);
 
 impl StealReport {

@@ -14,7 +14,7 @@ use rewarp_kernel::{Context, LpId, Outcome, Process, Simulation};
 use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use serde::{Deserialize, Serialize};
 
-use crate::farm::{self, MAX_AGENTS, MAX_HOSTS, MAX_PULSES};
+use crate::farm::{self, MAX_AGENTS, MAX_GROUPS, MAX_PULSES};
 use crate::normal::normal;
 
 const POPULATIONS: [&str; 2] = ["Greedy", "Softmax"];
@@ -26,7 +26,7 @@ parameters! {
         /// Learners, half of each population
         pub agents: u32 = 500, range(0..=MAX_AGENTS), initial;
         /// Hosts of the learners; the analysis and the display have one more each
-        pub hosts: u32 = 12, range(1..=MAX_HOSTS), initial;
+        pub hosts: u32 = 12, range(1..=MAX_GROUPS), initial;
         /// How properties are owned and pushed: C, LW, FR, FW, LWP, FRP, FWP, S, FRAP, FWAP, SAP or auto
         pub strategy: Strategy = Strategy::Auto, initial;
         /// Pulses, of one second each
@@ -159,7 +159,7 @@ impl Bandit {
     #[inline]
     fn world(&self, seed: u64) -> World<Participant> {
         let (mut world, rng) = (World::new(), &mut Xoshiro256PlusPlus::seed_from_u64(seed));
-        let (arms, hosts) = (self.arms as usize, self.hosts as usize);
+        let (arms, groups) = (self.arms as usize, self.hosts as usize);
         for index in 0..self.agents as usize {
             let name = format!("{}{index}", POPULATIONS[index % 2]);
             let learner = Learner {
@@ -169,7 +169,7 @@ impl Bandit {
                 pulls: vec![0; arms],
                 measures: MEASURES.map(|it| world.add_property(format!("{name}:{it}"), 0.0)),
             };
-            world.add_agent(index / 2 % hosts, learner);
+            world.add_agent(index / 2 % groups, learner);
         }
         let pairs = POPULATIONS.into_iter().flat_map(|name| MEASURES.map(|it| (name, it)));
         let mean = |(population, measure)| {
@@ -177,8 +177,8 @@ impl Bandit {
             (format!("{population}*:{measure}"), id)
         };
         let analysis = Analysis { means: pairs.map(mean).collect() };
-        world.add_agent(hosts, analysis);
-        world.add_agent(hosts + 1, Display::default());
+        world.add_agent(groups, analysis);
+        world.add_agent(groups + 1, Display::default());
         world
     }
 }

@@ -6,7 +6,9 @@ use rewarp_kernel::{Engine, Outcome, Simulation, Time};
 use rewarp_model::{InputError, Model};
 
 pub const MAX_AGENTS: u32 = 100_000;
-pub const MAX_HOSTS: u32 = 1_024;
+/// The limit of the parameter `hosts`. It counts groups of agents that stand for Farm's machines,
+/// and has nothing to do with the hosts that a run is distributed over.
+pub const MAX_GROUPS: u32 = 1_024;
 pub const MAX_PULSES: u32 = 1_000_000_000;
 /// The most pulses that are recorded for S and SAP.
 const MAX_RECORDED_PULSES: u32 = 1_000;

@@ -1,3 +1,5 @@
+//! Bad arguments and input files are refused with their cause and status 2.
+
 use crate::program::rewarp;
 
 #[test]

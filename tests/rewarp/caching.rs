@@ -1,3 +1,5 @@
+//! The cache through the command line: settings, budgets, reloading and `--cache-dir`.
+
 use serde_json::Value;
 
 use crate::program::{result, rewarp, wait_for};

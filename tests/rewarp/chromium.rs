@@ -29,7 +29,7 @@ impl Browser {
     pub fn start() -> Self {
         let (profile, mut command) = (TempDir::new().unwrap(), Command::new("sh"));
         let program = std::env::var("CHROMIUM").unwrap_or("chromium".into());
-        // It reads from descriptor 3 and writes to 4.
+        // Chromium reads commands from descriptor 3 and writes replies to descriptor 4.
         command.args(["-c", r#"exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1"#, "sh", &program]);
         command.args(FLAGS.split(' ')).arg(format!("--user-data-dir={}", profile.path().display()));
         command.arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1");
@@ -128,7 +128,8 @@ impl Browser {
 
 impl Drop for Browser {
     fn drop(&mut self) {
-        // Its whole group, so that no helper of it outlives the test.
+        // Kill the whole process group, so that none of Chromium's child processes outlives the
+        // test.
         let _ = Command::new("sh").args(["-c", &format!("kill -9 -{}", self.child.id())]).status();
         let _ = self.child.wait();
     }

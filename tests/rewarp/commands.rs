@@ -1,3 +1,5 @@
+//! The commands and their JSON documents.
+
 use crate::program::{ENGINES, result, rewarp};
 
 const SMALL_MODELS: [&str; 3] = [

@@ -1,3 +1,5 @@
+//! Configuration files.
+
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 

@@ -20,10 +20,11 @@ fn a_steered_run_replays_on_every_engine() {
         let served = Served::start(&program, &paused(&format!("{SUGAR} --engine {engine}")));
         let frame = served.step_to(7.0);
         let id = &frame["picture"]["marks"][0][3];
-        served.order(json!({ "inspect": id }));
+        served.control(json!({ "inspect": id }));
         assert!(served.frame(|it| it["inspected"] == *id)["picture"]["state"]["sugar"].is_u64());
-        served.order(json!({ "change": { "name": "Replacement", "value": "no" } }));
-        served.order(json!({ "change": { "name": "replacement", "value": "yes", "time": "20s" } }));
+        served.control(json!({ "change": { "name": "Replacement", "value": "no" } }));
+        served
+            .control(json!({ "change": { "name": "replacement", "value": "yes", "time": "20s" } }));
         let run = served.finish();
         assert_eq!(run["changes"], json!(["7s:replacement=false", "20s:replacement=true"]));
         assert_eq!(result(&run), result(&program.json(&format!("{SUGAR}{}", changes_of(&run)))));
@@ -37,9 +38,9 @@ fn changes_at_full_speed_fall_on_exact_ticks_and_replay() {
     let (program, model) = (rewarp(), "run phold --set lps=64");
     let served = Served::start(&program, &format!("{model} --until 1000d --serve --json"));
     for value in ["0.1", "0.9", "0.5"] {
-        served.order(json!({ "change": { "name": "remote", "value": value } }));
+        served.control(json!({ "change": { "name": "remote", "value": value } }));
     }
-    served.order("pause".into());
+    served.control("pause".into());
     served.running.signal("INT");
     served.frame(|frame| frame["ending"].is_object());
     let run = served.running.wait().json();
@@ -50,13 +51,13 @@ fn changes_at_full_speed_fall_on_exact_ticks_and_replay() {
 }
 
 #[test]
-fn bad_orders_are_refused_with_their_cause_and_change_nothing() {
+fn bad_control_requests_are_refused_with_their_cause_and_change_nothing() {
     let (program, model) = (rewarp(), "run jphold --set lps=20 --set k_max=5 --until 10");
     let served = Served::start(&program, &paused(model));
-    served.order(json!({ "step": "3s" }));
+    served.control(json!({ "step": "3s" }));
     served.frame(|frame| frame["time"].as_f64() >= Some(3.0));
     let change = |name, value| json!({ "change": { "name": name, "value": value } });
-    for (order, cause) in [
+    for (control, cause) in [
         (change("lps", "5"), "initial state"),
         (change("k_max", "500"), "out of range"),
         (change("k_min", "9"), "is above k_max"),
@@ -69,7 +70,7 @@ fn bad_orders_are_refused_with_their_cause_and_change_nothing() {
         (json!({ "inspect": "nobody" }), "names no LP"),
         (json!("explode"), "unknown variant"),
     ] {
-        let reply = served.try_order(order);
+        let reply = served.try_control(control);
         assert!(reply.status >= 400 && reply.body.contains(cause), "{cause}: {}", reply.body);
     }
     assert_eq!(result(&served.finish()), result(&program.json(model)));
@@ -80,16 +81,16 @@ fn plugins_come_and_go_in_a_users_model_and_leave_the_digest_alone() {
     let (program, model) = (example("queueing"), "run --until 400");
     let served = Served::start(&program, &paused(model));
     for plugin in served.get("about")["plugins"].as_array().unwrap() {
-        served.order(
+        served.control(
             json!({ "attach": { "plugin": plugin, "table": "services", "column": "wait" } }),
         );
     }
-    served.order(json!({ "step": "200s" }));
+    served.control(json!({ "step": "200s" }));
     let frame = served.frame(|frame| frame["time"].as_f64() >= Some(200.0));
     let [mean, log, plot] = [0, 1, 2].map(|index| &frame["plugins"][index]["readout"]);
     assert!(mean["figures"][1][1].as_f64() > Some(0.0), "{mean}");
     assert!(log["lines"][7].is_string() && plot["curve"][9].is_array(), "{log} {plot}");
-    served.order(json!({ "remove": frame["plugins"][1]["number"] }));
+    served.control(json!({ "remove": frame["plugins"][1]["number"] }));
     served.frame(|frame| frame["plugins"].as_array().unwrap().len() == 2);
     assert_eq!(result(&served.finish()), result(&program.json(model)));
 }
@@ -128,12 +129,12 @@ fn only_requests_with_the_token_from_the_dashboards_own_origin_are_answered() {
         assert_eq!(reply.status, status, "{path} {:.200}", headers);
         assert!(reply.head.contains("Content-Security-Policy: default-src 'none'"));
     }
-    let order = served.request("POST", "order", "\"run\"");
-    let foreign = order.replace("Host:", "Origin: http://other.example\r\nHost:");
+    let control = served.request("POST", "order", "\"run\"");
+    let foreign = control.replace("Host:", "Origin: http://other.example\r\nHost:");
     assert_eq!(served.send(&foreign).status, 403);
     assert_eq!(served.frame(|_| true)["paused"], true);
 
-    served.order(json!({ "attach": { "plugin": "plot", "table": "</script>", "column": "x" } }));
+    served.control(json!({ "attach": { "plugin": "plot", "table": "</script>", "column": "x" } }));
     served.frame(|frame| frame["plugins"][0]["title"] == "plot of </script>.x");
     assert!(!served.send(&served.request("GET", "state", "")).body.contains('<'));
 }
@@ -151,7 +152,7 @@ fn stalled_clients_are_bounded_and_hold_nothing_up() {
     };
     let _stalled: Vec<_> = (0..100).map(stall).collect();
     assert_eq!(stall(0).read(&mut [0]).unwrap_or(0), 0, "one too many got an answer");
-    // No browser is heard from again, so the pause ends by itself.
+    // No browser polls again, so the pause ends by itself.
     assert_eq!(result(&served.running.wait().json()), result(&program.json(model)));
 }
 
@@ -161,8 +162,8 @@ fn ctrl_c_ends_a_paused_run_and_its_changes_survive_the_checkpoint() {
     let program = rewarp();
     let served = Served::start(&program, &paused(&format!("{SUGAR} --checkpoint c")));
     served.step_to(5.0);
-    served.order(json!({ "change": { "name": "metabolism", "value": "9" } }));
-    served.order(json!({ "change": { "name": "replacement", "value": "off", "time": "15" } }));
+    served.control(json!({ "change": { "name": "metabolism", "value": "9" } }));
+    served.control(json!({ "change": { "name": "replacement", "value": "off", "time": "15" } }));
     served.step_to(9.0);
     served.running.signal("INT");
     assert_eq!(served.running.wait().json()["end_reason"], "interrupted");
@@ -181,7 +182,7 @@ fn a_paced_run_waits_until_a_browser_lifts_the_pace() {
     served.frame(|frame| frame["time"] == 1.0);
     wait_for("a poll without news", || served.get("state?after=2")["frame"].is_null());
     assert_eq!(served.frame(|_| true)["time"], 1.0);
-    served.order(json!({ "pace": null }));
+    served.control(json!({ "pace": null }));
     let ending = served.frame(|frame| frame["ending"].is_object())["ending"].take();
     assert_eq!(ending["digest"], served.running.wait().json()["digest"]);
 }
@@ -200,7 +201,7 @@ fn a_recording_plays_the_frames_of_the_run_as_far_as_it_goes() {
     );
     assert_eq!(played.get("frame?index=3")["ending"]["digest"], run["digest"]);
     assert_eq!(played.get("frame?index=2")["picture"], live.step_to(20.0)["picture"]);
-    assert_eq!(played.try_order(json!("run")).status, 404);
+    assert_eq!(played.try_control(json!("run")).status, 404);
     assert_eq!(result(&live.finish()), result(&run));
 
     let whole = program.read("r");
@@ -238,9 +239,9 @@ fn a_run_across_hosts_is_steered_and_a_host_is_retired() {
     let served = Served::start(&program, &paused(&format!("{model} --processes 3")));
     let hosts = served.step_to(4.0)["hosts"].take();
     assert!((0..3).all(|host| hosts[host]["workers"][0]["sites"][0].is_array()), "{hosts}");
-    served.order(json!({ "change": { "name": "metabolism", "value": "9" } }));
+    served.control(json!({ "change": { "name": "metabolism", "value": "9" } }));
     let before = served.step_to(8.0);
-    served.order(json!({ "retire": hosts[1]["name"] }));
+    served.control(json!({ "retire": hosts[1]["name"] }));
     let after = served.frame(|frame| frame["hosts"][2].is_null());
     assert_eq!(after["hosts"][1]["name"], hosts[2]["name"]);
     assert_eq!((&after["time"], &after["picture"]), (&before["time"], &before["picture"]));

@@ -1,3 +1,5 @@
+//! The ways in which a run can end.
+
 use crate::program::{ENGINES, result, rewarp, wait_for};
 
 const ENDLESS: &str = "run phold --set lps=256 --until 1e9";

@@ -1,3 +1,5 @@
+//! The example programs.
+
 use crate::program::{ENGINES, example, result};
 
 #[test]

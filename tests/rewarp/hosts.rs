@@ -13,7 +13,7 @@ pub fn url_of(first: &Running) -> String {
     url().unwrap_or_else(|| panic!("{}", first.stderr()))
 }
 
-fn under_way(program: &Program) {
+fn wait_until_running(program: &Program) {
     wait_for("a checkpoint", || program.path("saved").exists());
 }
 
@@ -150,7 +150,7 @@ fn a_killed_or_frozen_host_is_named_and_the_run_resumes_without_it() {
             vec![rewarp.start(&format!("{ENDLESS} {LISTEN} --hosts 3 --peer-timeout 3s"))];
         let join = format!("join {} --threads 1 --peer-timeout 3s", url_of(&hosts[0]));
         hosts.extend([rewarp.start(&join), rewarp.start(&join)]);
-        under_way(&rewarp);
+        wait_until_running(&rewarp);
         let lost = hosts.remove(victim);
         lost.signal(fault);
         let name = if victim == 0 { "host 0".to_owned() } else { format!("process {}", lost.id()) };
@@ -172,7 +172,7 @@ fn a_killed_or_frozen_host_is_named_and_the_run_resumes_without_it() {
 fn a_host_joins_a_running_simulation_and_leaves_it_on_ctrl_c() {
     let rewarp = rewarp();
     let first = rewarp.start(&format!("{ENDLESS} {LISTEN} --hosts 1 --json"));
-    under_way(&rewarp);
+    wait_until_running(&rewarp);
     let second = rewarp.start(&format!("join {} --threads 2", url_of(&first)));
     wait_for("the joining", || second.stderr().contains("joined"));
     second.signal("INT");
@@ -194,7 +194,7 @@ fn a_host_joins_a_running_simulation_and_leaves_it_on_ctrl_c() {
 fn no_process_outlives_a_run_whose_child_froze() {
     let rewarp = rewarp();
     let run = rewarp.start(&format!("{ENDLESS} --processes 3 --peer-timeout 3s"));
-    under_way(&rewarp);
+    wait_until_running(&rewarp);
     let entries = std::fs::read_dir("/proc").unwrap().flatten();
     let is_child = |id: &u32| {
         let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap_or_default();

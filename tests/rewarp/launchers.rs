@@ -22,7 +22,7 @@ fn open_mpi_starts_four_ranks_and_only_the_first_prints() {
 }
 
 #[test]
-fn the_ranks_of_a_slurm_step_meet_past_a_stale_notice() {
+fn the_ranks_of_a_slurm_step_connect_despite_a_stale_rendezvous_file() {
     let rewarp = rewarp();
     rewarp.write("shared/.rewarp-7-0-3", "");
     let rank = |rank| {

@@ -1,3 +1,5 @@
+//! The `--out` folder.
+
 use crate::program::{ENGINES, rewarp, wait_for};
 
 const TILEWORLD: &str = "run tileworld --set agents=8 --set width=32 --set height=32 --until 60";

@@ -1,4 +1,5 @@
-//! The clock is the real one, so the costs here are orders of magnitude from the break-even.
+//! `profile`. These tests use the real clock, so their costs are orders of magnitude from the
+//! break-even.
 
 use crate::program::{example, rewarp};
 

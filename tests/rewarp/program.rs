@@ -184,7 +184,7 @@ impl Ended {
     }
 }
 
-/// What must not depend on how a run was carried out.
+/// The parts of a run's document that must not depend on the engine, threads, hosts or caching.
 pub fn result(run: &Value) -> [&Value; 3] {
     assert!(run["digest"].is_string() && run["events"]["committed"].as_u64() > Some(0), "{run}");
     [&run["digest"], &run["results"], &run["events"]["committed"]]

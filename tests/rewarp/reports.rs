@@ -1,3 +1,5 @@
+//! `report.html`, and the commands that it shows.
+
 use crate::program::{Program, result, rewarp};
 
 const PHOLD: &str = "phold --set lps=16 --until 30";

@@ -1,3 +1,5 @@
+//! `reproduce` and the studies.
+
 use crate::program::rewarp;
 
 #[test]

@@ -1,3 +1,5 @@
+//! Checkpoints, `resume` and what-if branches.
+
 use std::fs;
 
 use crate::program::{ENGINES, result, rewarp, wait_for};

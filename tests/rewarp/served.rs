@@ -63,36 +63,36 @@ impl Served {
         serde_json::from_str(&body).unwrap()
     }
 
-    pub fn try_order(&self, order: Value) -> Reply {
-        self.send(&self.request("POST", "order", &order.to_string()))
+    pub fn try_control(&self, control: Value) -> Reply {
+        self.send(&self.request("POST", "order", &control.to_string()))
     }
 
     #[track_caller]
-    pub fn order(&self, order: Value) {
-        let Reply { status, body, .. } = self.try_order(order);
+    pub fn control(&self, control: Value) {
+        let Reply { status, body, .. } = self.try_control(control);
         assert!(matches!(status, 200 | 202), "{body}");
     }
 
     /// The first frame from now on that `fits`.
     pub fn frame(&self, fits: impl Fn(&Value) -> bool) -> Value {
-        let mut news = Value::Null;
+        let mut polled = Value::Null;
         wait_for("a frame", || {
-            news = self.get(&format!("state?after={}", news["version"].as_u64().unwrap_or(0)));
-            news["frame"].is_object() && fits(&news["frame"])
+            polled = self.get(&format!("state?after={}", polled["version"].as_u64().unwrap_or(0)));
+            polled["frame"].is_object() && fits(&polled["frame"])
         });
-        news["frame"].take()
+        polled["frame"].take()
     }
 
     /// Steps a paused run of whole seconds up to `time`.
     pub fn step_to(&self, time: f64) -> Value {
         let now = self.frame(|_| true)["time"].as_f64().unwrap();
-        self.order(serde_json::json!({ "step": (time - now).to_string() }));
+        self.control(serde_json::json!({ "step": (time - now).to_string() }));
         self.frame(|frame| frame["time"] == time)
     }
 
     /// Lets the run go on to its end, and returns its document.
     pub fn finish(self) -> Value {
-        self.order("run".into());
+        self.control("run".into());
         self.frame(|frame| frame["ending"].is_object());
         self.running.wait().json()
     }

@@ -1,5 +1,5 @@
-//! Files that releases wrote, which every later version must open. Add a folder for a new format,
-//! and never write an old one anew.
+//! Files written by earlier releases, which every later version must open. For a new format add a
+//! folder; never regenerate an old one.
 
 use std::{fs, path::Path};
 
@@ -17,7 +17,7 @@ fn with_files_of(release: &str) -> Program {
     program
 }
 
-/// Each is of a line of `runs.txt`, cut short at 5 s.
+/// Each checkpoint is from the run on one line of `runs.txt`, stopped at 5 s.
 #[test]
 fn checkpoints_resume_to_the_result_of_an_unbroken_run() {
     let program = with_files_of("0.1");

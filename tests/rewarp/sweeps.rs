@@ -1,3 +1,5 @@
+//! `sweep`, in one process and under a launcher.
+
 use serde_json::Value;
 
 use crate::program::{result, rewarp, wait_for};

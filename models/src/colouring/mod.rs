@@ -21,7 +21,7 @@ use rewarp_populations::Timing;
 use serde::Serialize;
 
 use crate::deliberation::{Limits, MAX_TRANSIT};
-use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
+use crate::farm::{self, MAX_GROUPS, MAX_PULSES};
 use agents::Solution;
 use agents::{Analysis, Display, Painter, PropertyValue, TaggedMessage};
 pub use graph::Graph;
@@ -45,7 +45,7 @@ parameters! {
         /// How the nodes agree: abt, awc or breakout
         pub protocol: Protocol = Protocol::Breakout, initial;
         /// Hosts of the nodes; the analysis and the display have one more each
-        pub hosts: u32 = 10, range(1..=MAX_HOSTS), initial;
+        pub hosts: u32 = 10, range(1..=MAX_GROUPS), initial;
         /// How properties are owned and pushed: C, LW, FR, FW, LWP, FRP, FWP, S, FRAP, FWAP, SAP or auto
         pub strategy: Strategy = Strategy::Auto, initial;
         /// Fewest pulses, of one second each; a search that has not ended by then goes on
@@ -100,7 +100,7 @@ impl Colouring {
 
     #[inline]
     fn world(&self, graph: &Graph, colours: u16) -> World<Participant> {
-        let (mut world, hosts) = (World::new(), self.hosts as usize);
+        let (mut world, groups) = (World::new(), self.hosts as usize);
         let palette = world.add_property("Analysis:Palette", PropertyValue::Number(colours.into()));
         let conflicts = world.add_property("Analysis:Conflicts", PropertyValue::Number(0));
         for (index, neighbours) in graph.neighbours().into_iter().enumerate() {
@@ -109,7 +109,7 @@ impl Colouring {
             let neighbours = add("Neighbours", PropertyValue::Nodes(neighbours));
             let state =
                 ["Colour", "Sent", "Refuted"].map(|name| add(name, PropertyValue::Number(0)));
-            world.add_agent(index % hosts, Painter::new(index, palette, neighbours, state));
+            world.add_agent(index % groups, Painter::new(index, palette, neighbours, state));
         }
         let analysis = Analysis {
             palette,
@@ -124,8 +124,8 @@ impl Colouring {
                 ..Solution::default()
             },
         };
-        world.add_agent(hosts, analysis);
-        world.add_agent(hosts + 1, Display::default());
+        world.add_agent(groups, analysis);
+        world.add_agent(groups + 1, Display::default());
         world
     }
 }

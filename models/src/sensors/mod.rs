@@ -17,7 +17,7 @@ use rewarp_populations::Timing;
 use serde::{Deserialize, Serialize};
 
 use crate::deliberation::{Limits, MAX_TRANSIT, Thinking};
-use crate::farm::{self, MAX_HOSTS, MAX_PULSES};
+use crate::farm::{self, MAX_GROUPS, MAX_PULSES};
 use allocation::{Message, Sensor, Tracker};
 use field::Target;
 use field::{Analysis, Display, Driver};
@@ -39,7 +39,7 @@ parameters! {
         /// Agents: one in five tracks a target, and the others each control a sensor
         pub agents: u32 = 40, range(0..=20_000), initial;
         /// Hosts of the agents; the driver, the analysis and the display have one more each
-        pub hosts: u32 = 6, range(1..=MAX_HOSTS), initial;
+        pub hosts: u32 = 6, range(1..=MAX_GROUPS), initial;
         /// How properties are owned and pushed: C, LW, FR, FW, LWP, FRP, FWP, S, FRAP, FWAP, SAP or auto
         pub strategy: Strategy = Strategy::Auto, initial;
         /// Pulses, of one second each
@@ -108,7 +108,7 @@ impl Sensors {
     #[inline]
     fn world(&self, seed: u64) -> World<Participant> {
         let (mut world, rng) = (World::new(), &mut Xoshiro256PlusPlus::seed_from_u64(seed));
-        let (targets, hosts) = (self.agents as usize / 5, self.hosts as usize);
+        let (targets, groups) = (self.agents as usize / 5, self.hosts as usize);
         let side = f64::from(self.agents - targets as u32).sqrt();
         let mut anywhere = || [(); 2].map(|()| side * rng.random::<f64>());
         let nobody = || PropertyValue::Agents(Vec::new());
@@ -118,7 +118,7 @@ impl Sensors {
             world
                 .add_property(format!("Sensor{index}:Location"), PropertyValue::Location(location));
             let focus = world.add_property(format!("Sensor{index}:Focus"), nobody());
-            world.add_agent(index % hosts, Sensor::new(index, focus));
+            world.add_agent(index % groups, Sensor::new(index, focus));
         }
         let target = |index| {
             let at = anywhere();
@@ -127,17 +127,17 @@ impl Sensors {
             let in_range = world.add_property(format!("Target{index}:InRange"), nobody());
             let allocation = world.add_property(format!("Target{index}:Allocation"), nobody());
             world.add_agent(
-                index % hosts,
+                index % groups,
                 Tracker::new(sensors.len() + index, in_range, allocation),
             );
             Target { at, goal: anywhere(), seen_by: Vec::new(), location, in_range }
         };
         let targets = (0..targets).map(target).collect();
-        world.add_agent(hosts, Driver { side, sensors: Shared::new(sensors), targets });
+        world.add_agent(groups, Driver { side, sensors: Shared::new(sensors), targets });
         let figures = ["Utility", "Possible", "Conflicts"]
             .map(|name| world.add_property(format!("Analysis:{name}"), PropertyValue::Figure(0.0)));
-        world.add_agent(hosts + 1, Analysis { figures, totals: [0.0; 3] });
-        world.add_agent(hosts + 2, Display::default());
+        world.add_agent(groups + 1, Analysis { figures, totals: [0.0; 3] });
+        world.add_agent(groups + 2, Display::default());
         world
     }
 }

@@ -95,14 +95,14 @@ impl Tileworld {
         let scattered = [self.tiles, self.holes, self.obstacles]
             .map(|count| free.split_off(free.len() - count as usize));
         for (index, (rows, mut walkable)) in terrain::cut(map, self.regions).enumerate() {
-            let (top, host) = (rows.start, index % tree.leaves());
+            let (top, group) = (rows.start, index % tree.leaves());
             let [tiles, holes, obstacles] = scattered.each_ref().map(|cells| {
                 Vec::from_iter(cells.iter().copied().filter(|cell| rows.contains(&cell.y)))
             });
             obstacles.iter().for_each(|it| walkable.set(it.x.into(), (it.y - top).into(), false));
             let holes = holes.into_iter().map(|cell| self.new_hole(cell, rng));
             for thing in tiles.iter().copied().map(Thing::Tile).chain(holes) {
-                world.add_variable(tree.leaf_of(host), thing);
+                world.add_variable(tree.leaf_of(group), thing);
             }
 
             let [first, end] = [top, rows.end].map(|y| sites.partition_point(|cell| cell.y < y));
@@ -110,7 +110,7 @@ impl Tileworld {
             let strip = Strip {
                 top,
                 ground: world
-                    .add_variable(tree.leaf_of(host), Thing::Ground(top, walkable.clone())),
+                    .add_variable(tree.leaf_of(group), Thing::Ground(top, walkable.clone())),
                 sites: sites[first..end].to_vec(),
                 sites_above: first,
                 all_sites: sites.len(),
@@ -125,7 +125,7 @@ impl Tileworld {
                 tiles_vanished: 0,
                 obstacle_changes: 0,
             };
-            world.add_agent(host, nature);
+            world.add_agent(group, nature);
         }
     }
 }

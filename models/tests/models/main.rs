@@ -1,11 +1,11 @@
 //! Tests of the built-in models.
 
+mod budgets;
 mod colouring;
 mod digests;
 mod graphs;
 mod hold;
 mod maps;
-mod pace;
 mod pictures;
 mod planner;
 mod populations;

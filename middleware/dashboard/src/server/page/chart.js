@@ -26,16 +26,16 @@ function labels(values) {
 }
 
 // A series is a list of [time, value]. One with several values at a time is drawn as dots.
-function trace(pen, points, x, y) {
+function trace(context, points, x, y) {
   const isCurve = points.length > 1 && points.every((point, at) => at === 0 || point[0] > points[at - 1][0]);
   const side = points.length > 300 ? 2 : 3;
-  pen.beginPath();
+  context.beginPath();
   for (const [time, value] of points) {
-    if (isCurve) pen.lineTo(x(time), y(value));
-    else pen.rect(x(time) - side / 2, y(value) - side / 2, side, side);
+    if (isCurve) context.lineTo(x(time), y(value));
+    else context.rect(x(time) - side / 2, y(value) - side / 2, side, side);
   }
-  if (isCurve) pen.stroke();
-  else pen.fill();
+  if (isCurve) context.stroke();
+  else context.fill();
 }
 
 export function makeChart(title) {
@@ -46,42 +46,42 @@ export function makeChart(title) {
   // `marks` are the times of parameter changes.
   function draw(series, marks) {
     shown = [series, marks];
-    const { pen, width, height } = surface(canvas);
+    const { context, width, height } = surface(canvas);
     const points = series.flat();
     if (points.length === 0) return setText(reading, 'no data');
     const [[first, last], levels] = [extent(points, 0), ticks(...extent(points, 1), 3)];
     const [low, high, names] = [levels[0], levels.at(-1), labels(levels)];
-    [pen.font, pen.fillStyle, pen.strokeStyle] = ['10px system-ui, sans-serif', '#626d7e', '#e8ebf0'];
-    const left = Math.max(MARGIN.left, ...names.map(name => pen.measureText(name).width + 8));
+    [context.font, context.fillStyle, context.strokeStyle] = ['10px system-ui, sans-serif', '#626d7e', '#e8ebf0'];
+    const left = Math.max(MARGIN.left, ...names.map(name => context.measureText(name).width + 8));
     const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
     const x = time => left + (time - first) / (last - first) * (right - left);
     const y = value => bottom - (value - low) / (high - low) * (bottom - MARGIN.top);
-    const line = (...ends) => pen.stroke(new Path2D(`M${ends.map(at => Math.round(at) + 0.5).join(' ')}`));
+    const line = (...ends) => context.stroke(new Path2D(`M${ends.map(at => Math.round(at) + 0.5).join(' ')}`));
 
-    [pen.textAlign, pen.textBaseline] = ['right', 'middle'];
+    [context.textAlign, context.textBaseline] = ['right', 'middle'];
     levels.forEach((level, index) => {
       line(left, y(level), right, y(level));
-      pen.fillText(names[index], left - 5, y(level));
+      context.fillText(names[index], left - 5, y(level));
     });
-    pen.textAlign = 'center';
+    context.textAlign = 'center';
     const isInside = time => first <= time && time <= last;
     const times = ticks(first, last, Math.min(8, Math.max(2, width / 60))).filter(isInside);
-    labels(times).forEach((name, index) => pen.fillText(`${name} s`, x(times[index]), height - 7));
-    pen.strokeStyle = '#dba617';
-    pen.setLineDash([3, 3]);
+    labels(times).forEach((name, index) => context.fillText(`${name} s`, x(times[index]), height - 7));
+    context.strokeStyle = '#dba617';
+    context.setLineDash([3, 3]);
     marks.filter(isInside).forEach(time => line(x(time), MARGIN.top, x(time), bottom));
-    pen.setLineDash([]);
+    context.setLineDash([]);
 
-    [pen.lineWidth, pen.lineJoin] = [1.6, 'round'];
+    [context.lineWidth, context.lineJoin] = [1.6, 'round'];
     series.forEach((one, index) => {
-      pen.strokeStyle = pen.fillStyle = colour(index);
-      trace(pen, one, x, y);
+      context.strokeStyle = context.fillStyle = colour(index);
+      trace(context, one, x, y);
     });
     if (!pointer) return setText(reading, series.length === 1 ? number(points.at(-1)[1]) : '');
     const distance = ([time, value]) => Math.hypot(x(time) - pointer[0], (y(value) - pointer[1]) / 4);
     const [time, value] = points.reduce((best, point) => distance(point) < distance(best) ? point : best);
-    pen.strokeStyle = '#1b2330';
-    pen.strokeRect(x(time) - 3, y(value) - 3, 6, 6);
+    context.strokeStyle = '#1b2330';
+    context.strokeRect(x(time) - 3, y(value) - 3, 6, 6);
     setText(reading, `${number(value)} at ${seconds(time)}`);
   }
 

@@ -1,4 +1,4 @@
-// What all parts of the page use. Whatever comes from the run enters the page as text, never as markup.
+// Helpers for all parts of the page. Data from the run is always inserted as text, never as markup.
 
 export const $ = selector => document.querySelector(selector);
 
@@ -14,7 +14,7 @@ export function element(tag, properties = {}, ...children) {
 
 export const row = (...cells) => element('div', { className: 'row' }, ...cells.map(it => it instanceof Node ? it : element('span', {}, it)));
 
-// Leaves an unchanged text alone, so that a selection in it lasts.
+// Skips unchanged text, so that the user's selection in it survives.
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
@@ -26,7 +26,7 @@ export function refill(node, value, children) {
   node.stamp = stamp;
 }
 
-// Keeps a child for each item, so that a control outlives the frames that come during a click.
+// Reuses one child per key, so that a button is not replaced between the press and the release of a click.
 // `make` returns the child and a function that updates it.
 export function keyed(container, items, keyOf, make) {
   const old = container.views ?? new Map();
@@ -61,9 +61,9 @@ export const seconds = time => `${time < 1 ? number(time) : fine(time)} s`;
 export function surface(canvas) {
   const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
   [canvas.width, canvas.height] = [Math.round(width * ratio), Math.round(height * ratio)];
-  const pen = canvas.getContext('2d');
-  pen.scale(ratio, ratio);
-  return { pen, width, height };
+  const context = canvas.getContext('2d');
+  context.scale(ratio, ratio);
+  return { context, width, height };
 }
 
 let toastTimer;
@@ -80,12 +80,12 @@ export async function get(path) {
   return response.json();
 }
 
-// Says whether the run took the order, and tells the user if it did not.
-export async function order(body) {
+// Sends a control request. Returns whether the run accepted it, and shows the user any refusal.
+export async function control(body) {
   try {
     const response = await fetch('order', { method: 'POST', body: JSON.stringify(body) });
-    const remark = await response.text();
-    if (remark) toast(remark);
+    const message = await response.text();
+    if (message) toast(message);
     return response.ok;
   } catch {
     toast('The run cannot be reached.');

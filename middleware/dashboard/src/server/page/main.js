@@ -1,12 +1,12 @@
 // Follows a run, or plays a recording, and hands each frame to the parts of the page.
 
-import { $, count, get, order, seconds, setText, short, toast } from './common.js';
+import { $, count, get, control, seconds, setText, short, toast } from './common.js';
 import * as panels from './panels.js';
 import { addRows, hasTooManyRows, showPlots } from './plots.js';
 import { showWorld, startWorld } from './world.js';
 
 const PACES = [0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000];
-const BETWEEN_CROWDED_FRAMES = 3000 / Math.max(2, navigator.hardwareConcurrency);
+const BUSY_FRAME_INTERVAL = 3000 / Math.max(2, navigator.hardwareConcurrency);
 const sleep = milliseconds => new Promise(wake => setTimeout(wake, milliseconds));
 
 const reply = await get('about');
@@ -21,7 +21,7 @@ function setStatus(state) {
   setText($('#toggle'), ['Running', 'Playing'].includes(state) ? 'Pause' : isLive ? 'Run' : 'Play');
 }
 
-function enableOrders(isEnabled) {
+function enableControls(isEnabled) {
   for (const group of document.querySelectorAll('fieldset')) group.disabled = !isEnabled;
 }
 
@@ -49,7 +49,7 @@ function show(next) {
 function choose(agent) {
   chosen = agent;
   if (!frame) return;
-  if (isLive && !frame.ending) order({ inspect: agent });
+  if (isLive && !frame.ending) control({ inspect: agent });
   show(frame);
 }
 
@@ -59,35 +59,36 @@ function showPace(pace) {
   if (document.activeElement !== $('#pace')) $('#pace').value = value;
 }
 
-// Drawing would take a core from a run at full speed that has them all, so the page then draws seldom.
-async function spareTheRun() {
-  const isCrowded = frame.hosts.flatMap(host => host.workers).length >= navigator.hardwareConcurrency;
-  if (!isCrowded || frame.paused || frame.pace || frame.ending) return;
+// If the run is at full speed on every core, drawing slows it down, so wait longer between frames.
+async function yieldToRun() {
+  const usesAllCores = frame.hosts.flatMap(host => host.workers).length >= navigator.hardwareConcurrency;
+  if (!usesAllCores || frame.paused || frame.pace || frame.ending) return;
   await new Promise(wake => {
-    setTimeout(wake, BETWEEN_CROWDED_FRAMES);
+    setTimeout(wake, BUSY_FRAME_INTERVAL);
     document.onclick = document.onchange = wake;
   });
 }
 
-// The request waits at the server until there is news, so the page needs no timer to stay attached.
+// Long polling: the server holds each request until there is a frame. The polls also tell it that a
+// browser is still there.
 async function follow() {
-  $('#toggle').onclick = () => order(frame?.paused ? 'run' : 'pause');
-  $('#step').onclick = () => order({ step: $('#span').value });
-  $('#pace').onchange = () => order({ pace: $('#pace').value || null });
+  $('#toggle').onclick = () => control(frame?.paused ? 'run' : 'pause');
+  $('#step').onclick = () => control({ step: $('#span').value });
+  $('#pace').onchange = () => control({ pace: $('#pace').value || null });
   let [version, rows, measured] = [0, 0, undefined];
   while (!frame?.ending) {
-    const news = await get(`state?after=${version}&rows=${rows}`).catch(() => undefined);
-    enableOrders(news && !news.frame?.ending);
-    if (!news) {
+    const polled = await get(`state?after=${version}&rows=${rows}`).catch(() => undefined);
+    enableControls(polled && !polled.frame?.ending);
+    if (!polled) {
       setStatus('Disconnected');
       await sleep(1000);
       continue;
     }
-    addRows(news.rows, rows === 0);
-    [version, rows] = [news.version, hasTooManyRows() ? 0 : news.rows.next];
-    if (news.frame) show(news.frame);
+    addRows(polled.rows, rows === 0);
+    [version, rows] = [polled.version, hasTooManyRows() ? 0 : polled.rows.next];
+    if (polled.frame) show(polled.frame);
     if (!frame) continue;
-    const latest = news.progress.committed > frame.committed ? news.progress : frame;
+    const latest = polled.progress.committed > frame.committed ? polled.progress : frame;
     showFigures(latest);
     showPace(frame.pace);
     setStatus(frame.ending ? (frame.ending.error ? 'Failed' : 'Ended') : frame.paused ? 'Paused' : 'Running');
@@ -98,7 +99,7 @@ async function follow() {
       measured = now;
     }
     if (frame.paused || frame.ending) setText($('#rate'), '–');
-    await spareTheRun();
+    await yieldToRun();
   }
 }
 
@@ -108,7 +109,7 @@ async function play({ times, rows, warning }) {
   const seek = index => { [wanted, clock] = [index, times[index]]; };
   rows.forEach(batch => addRows(batch));
   if (warning) toast(warning);
-  enableOrders(false);
+  enableControls(false);
   $('#transport').disabled = false;
   $('#seek').max = last;
   $('#seek').oninput = () => seek(Number($('#seek').value));

@@ -1,10 +1,10 @@
 // The cards for the chosen agent, parameters, caching, hosts, plugins and the result.
 
 import { makeChart } from './chart.js';
-import { $, colour, count, element, key, keyed, number, order, refill, row, setText, surface } from './common.js';
-import { OWN_TABLE, tables } from './plots.js';
+import { $, colour, count, element, key, keyed, number, control, refill, row, setText, surface } from './common.js';
+import { RUN_TABLE, tables } from './plots.js';
 
-const MOST_ENTRIES = 60;
+const MAX_ENTRIES = 60;
 const plural = (amount, noun) => `${count(amount)} ${noun}${amount === 1 ? '' : 's'}`;
 const isLeaf = value => value === null || typeof value !== 'object';
 
@@ -16,11 +16,11 @@ function leaf(value) {
 function tree(value) {
   if (isLeaf(value)) return [element('pre', {}, leaf(value))];
   const entries = Object.entries(value);
-  const rows = entries.slice(0, MOST_ENTRIES).flatMap(([name, inner]) => {
+  const rows = entries.slice(0, MAX_ENTRIES).flatMap(([name, inner]) => {
     if (isLeaf(inner) || (Array.isArray(inner) && inner.every(isLeaf))) return [row(name, leaf(inner))];
     return [row(name), element('div', { className: 'branch' }, ...tree(inner))];
   });
-  return entries.length > MOST_ENTRIES ? [...rows, row(`… ${count(entries.length)} in all`)] : rows;
+  return entries.length > MAX_ENTRIES ? [...rows, row(`… ${count(entries.length)} in all`)] : rows;
 }
 
 function showTree(node, value) {
@@ -33,11 +33,11 @@ export function showAgent({ picture, inspected }, chosen, canAsk) {
   if (!chosen) return;
   setText($('#agent span'), chosen[0].toUpperCase() + chosen.slice(1));
   const mark = picture.marks.find(it => it[3] === chosen);
-  const place = mark && picture.layout !== 'graph' ? { position: mark.slice(0, 2) } : {};
+  const position = mark && picture.layout !== 'graph' ? { position: mark.slice(0, 2) } : {};
   const kind = mark && picture.legend.kinds.length > 1 ? { kind: picture.legend.kinds[mark[2]] } : {};
   const unknown = canAsk ? '…' : 'known only during a run';
   const state = inspected === chosen ? picture.state ?? (mark ? null : 'no longer in the world') : unknown;
-  showTree($('#agent > div'), { ...kind, ...place, state });
+  showTree($('#agent > div'), { ...kind, ...position, state });
 }
 
 export function startParameters({ parameters }) {
@@ -57,7 +57,7 @@ export function startParameters({ parameters }) {
   $('#apply').onclick = async () => {
     const time = $('#change-time').value.trim() || null;
     for (const field of fields.filter(isEdited)) {
-      if (await order({ change: { name: field.name, value: field.input.value, time } })) field.input.value = field.shown;
+      if (await control({ change: { name: field.name, value: field.input.value, time } })) field.input.value = field.shown;
     }
     markEdits();
   };
@@ -81,7 +81,7 @@ export function startParameters({ parameters }) {
 export function showBlocks({ blocks, hosts }) {
   setText($('#cache-hint'), hosts.length > 1 && blocks.length > 0 ? 'counts of the first host' : '');
   keyed($('#blocks'), blocks, block => block.name, ({ name }) => {
-    const button = mode => element('button', { value: mode, onclick: () => order({ cache: { block: name, mode } }) }, mode);
+    const button = mode => element('button', { value: mode, onclick: () => control({ cache: { block: name, mode } }) }, mode);
     const [buttons, figures] = [['off', 'hard', 'soft'].map(button), element('p', { className: 'quiet' })];
     const node = element('div', {}, row(name, element('span', { className: 'switch' }, ...buttons)), figures);
     const update = ({ mode, calls, hits, reason }) => {
@@ -94,22 +94,22 @@ export function showBlocks({ blocks, hosts }) {
 }
 
 // The sites of each worker's LPs, in its colour.
-function drawParts(workers) {
+function drawPartitions(workers) {
   const sites = workers.flatMap(worker => worker.sites);
   const [[left, right], [top, bottom]] = [0, 1].map(axis => [Math.min, Math.max].map(end => sites.reduce((a, b) => end(a, b[axis]), sites[0]?.[axis])));
   $('#parts').hidden = workers.length < 2 || !(right > left || bottom > top);
   if ($('#parts').hidden) return;
-  const { pen, width, height } = surface($('#parts canvas'));
+  const { context, width, height } = surface($('#parts canvas'));
   const across = Math.max(...[0, 1].map(axis => Math.min(Math.sqrt(sites.length) + 1, new Set(sites.map(site => site[axis])).size)));
   const side = Math.max(3, Math.min(40, height / across));
-  // Of many sites only some are listed, so their squares overlap to close the gaps.
+  // A frame lists only a sample when there are many sites, so larger squares fill the gaps.
   const square = side * (sites.length > 500 ? 2 : 0.9);
   const scale = Math.min((width - side) / (right - left), (height - side) / (bottom - top));
   workers.forEach((worker, index) => {
-    pen.fillStyle = colour(index);
+    context.fillStyle = colour(index);
     for (const [x, y] of worker.sites) {
       const corner = [width / 2 + (x - (left + right) / 2) * scale, height / 2 + (y - (top + bottom) / 2) * scale];
-      pen.fillRect(...corner.map(at => at - square / 2), square, square);
+      context.fillRect(...corner.map(at => at - square / 2), square, square);
     }
   });
 }
@@ -118,7 +118,7 @@ export function showHosts({ hosts }) {
   const workers = hosts.flatMap(host => host.workers);
   const numbered = hosts.map(host => ({ ...host, first: workers.indexOf(host.workers[0]) }));
   keyed($('#hosts'), numbered, host => host.name, host => {
-    const retire = element('button', { className: 'live', onclick: () => order({ retire: host.name }) }, 'Retire');
+    const retire = element('button', { className: 'live', onclick: () => control({ retire: host.name }) }, 'Retire');
     const role = host.first === 0 ? element('small', {}, hosts.length > 1 ? 'leads' : '') : retire;
     const keys = element('div', { className: 'keys' });
     return {
@@ -129,19 +129,19 @@ export function showHosts({ hosts }) {
       },
     };
   });
-  drawParts(workers);
+  drawPartitions(workers);
 }
 
 export function startPlugins({ plugins }) {
   $('#plugin-kind').append(...plugins.map(name => new Option(name)));
   $('#attach button').onclick = () => {
     const [table, column] = JSON.parse($('#plugin-property').value);
-    order({ attach: { plugin: $('#plugin-kind').value, table, column, lp: $('#plugin-lp').value.trim() || null } });
+    control({ attach: { plugin: $('#plugin-kind').value, table, column, lp: $('#plugin-lp').value.trim() || null } });
   };
 }
 
 function makePlugin({ number: id, title }) {
-  const remove = element('button', { className: 'plain live', onclick: () => order({ remove: id }) }, 'Remove');
+  const remove = element('button', { className: 'plain live', onclick: () => control({ remove: id }) }, 'Remove');
   const [body, chart] = [element('div'), makeChart('')];
   const figure = ([name, value]) => element('div', {}, element('dt', {}, name), element('dd', {}, value === null ? '–' : number(value)));
   function update({ readout: { curve, figures, lines } }) {
@@ -155,7 +155,7 @@ function makePlugin({ number: id, title }) {
 }
 
 export function showPlugins({ plugins }, isLive) {
-  const own = [...tables.values()].filter(table => table.name !== OWN_TABLE);
+  const own = [...tables.values()].filter(table => table.name !== RUN_TABLE);
   const properties = own.flatMap(({ name, columns }) => columns.slice(1).filter(it => it !== 'lp').map(it => [name, it]));
   const select = $('#plugin-property');
   const chosen = select.value;

@@ -3,9 +3,9 @@
 import { makeChart } from './chart.js';
 import { $, colour, count, element, key, keyed, refill, setText } from './common.js';
 
-export const OWN_TABLE = 'the run';
-const MOST_SERIES = 8;
-const MOST_ROWS = 5000;
+export const RUN_TABLE = 'the run';
+const MAX_SERIES = 8;
+const MAX_ROWS = 5000;
 const TESTS = {
   '<=': (a, b) => a <= b, '>=': (a, b) => a >= b, '!=': (a, b) => a !== b, '==': (a, b) => a === b,
   '<': (a, b) => a < b, '>': (a, b) => a > b, '=': (a, b) => a === b,
@@ -21,8 +21,8 @@ export function addRows(batch, replaces) {
   }
 }
 
-// The run keeps fewer rows than a page that stays open gathers.
-export const hasTooManyRows = () => [...tables.values()].some(table => table.rows.length > MOST_ROWS);
+// A page that stays open accumulates rows. Past this limit it fetches the run's bounded sample afresh.
+export const hasTooManyRows = () => [...tables.values()].some(table => table.rows.length > MAX_ROWS);
 
 // Reads conditions such as `time > 10 and stock = 2`.
 function readFilter(text, columns) {
@@ -41,12 +41,12 @@ function readFilter(text, columns) {
   return cells => tests.every(test => test(cells));
 }
 
-// A column that tells apart the few rows of each instant, or -1.
+// The index of a column that identifies the series when each instant has several rows, or -1.
 function naturalSplit({ columns, rows }) {
   const sample = rows.slice(0, 400);
   const distinct = cell => new Set(sample.map(cell)).size;
   if (distinct(cells => cells[0]) > 0.7 * sample.length) return -1;
-  const splits = at => distinct(cells => cells[at]) <= Math.min(64, Math.max(MOST_SERIES, sample.length / 2))
+  const splits = at => distinct(cells => cells[at]) <= Math.min(64, Math.max(MAX_SERIES, sample.length / 2))
     && distinct(cells => `${cells[0]} ${cells[at]}`) === sample.length;
   return columns.findIndex((_, at) => at > 0 && splits(at));
 }
@@ -57,7 +57,7 @@ function makeCard({ name, columns }) {
   const filter = element('input', { className: 'filter', ariaLabel: 'Filter', placeholder: 'Filter, as in time > 10 and …' });
   const options = columns.map((column, at) => new Option(at > 0 ? `by ${column}` : 'one series', at));
   const split = element('select', { ariaLabel: 'Series' }, ...options);
-  const title = element('h2', {}, name === OWN_TABLE ? 'The run' : name, note);
+  const title = element('h2', {}, name === RUN_TABLE ? 'The run' : name, note);
   const controls = element('div', { className: 'controls' }, filter, split);
   let picked, isSplitChosen = false;
   filter.oninput = redraw;
@@ -80,7 +80,7 @@ function makeCard({ name, columns }) {
     const isFigure = at => at > 0 && columns[at] !== 'lp' && table.rows.some(cells => typeof cells[at] === 'number');
     const figures = [...columns.keys()].filter(isFigure);
     const isName = at => /^(agent|id|.*_id)$/.test(columns[at]) || table.rows.some(cells => Number.isInteger(cells[at]) && cells[at] > 2 ** 32);
-    const chosen = picked ?? figures.filter(at => at !== by && (name === OWN_TABLE || !isName(at))).slice(0, name === OWN_TABLE ? 2 : 4);
+    const chosen = picked ?? figures.filter(at => at !== by && (name === RUN_TABLE || !isName(at))).slice(0, name === RUN_TABLE ? 2 : 4);
     refill(chips, [figures, chosen], () => figures.map(at => element('button', {
       ariaPressed: chosen.includes(at),
       onclick() {
@@ -92,7 +92,7 @@ function makeCard({ name, columns }) {
     const past = table.rows.filter(cells => cells[0] <= now);
     const rows = filtered(past);
     const all = by > 0 ? [...new Set(rows.map(cells => cells[by]))].sort((a, b) => a < b ? -1 : 1) : [];
-    const names = all.slice(0, MOST_SERIES);
+    const names = all.slice(0, MAX_SERIES);
     const groups = by > 0 ? names.map(value => rows.filter(cells => cells[by] === value)) : [rows];
     const more = all.length > names.length ? [`and ${count(all.length - names.length)} more, not shown`] : [];
     refill(keys, [by, names, more], () => [...names.map((value, at) => key(colour(at), `${columns[by]} ${value}`)), ...more]);
@@ -106,7 +106,7 @@ function makeCard({ name, columns }) {
     });
   }
 
-  const className = name === OWN_TABLE ? 'card last' : 'card';
+  const className = name === RUN_TABLE ? 'card last' : 'card';
   return { node: element('section', { className }, title, chips, controls, fault, charts, keys), update };
 }
 
@@ -116,7 +116,7 @@ function redraw() {
 
 let timer;
 
-// Shows the rows up to `time`, soon. Charts need not follow every frame.
+// Schedules a redraw of the rows up to `time`. Charts are redrawn less often than frames arrive.
 export function showPlots(time, changes) {
   [now, marks] = [time, changes.map(change => change.time)];
   timer ??= setTimeout(() => { timer = undefined; redraw(); }, 150);

@@ -2,8 +2,8 @@
 
 import { $, element, key, number, refill, setText, surface } from './common.js';
 
-const REACH = 16;
-const MOST_ROUND_MARKS = 4000;
+const CLICK_RADIUS = 16;
+const MAX_ROUND_MARKS = 4000;
 const canvas = $('#world');
 const ground = element('canvas');
 let picture, chosen, zoom = 1, shift = [0, 0];
@@ -29,37 +29,37 @@ function paintGround({ size, shades, legend }) {
   ground.getContext('2d').putImageData(image, 0, 0);
 }
 
-// Squares take a fraction of the time that discs do.
-function dots(pen, places, radius, areSquare) {
-  if (areSquare) return places.forEach(([x, y]) => pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius));
-  pen.beginPath();
-  for (const [x, y] of places) {
-    pen.moveTo(x + radius, y);
-    pen.arc(x, y, radius, 0, 2 * Math.PI);
+// Squares are much faster to draw than discs, which matters with thousands of agents.
+function dots(context, positions, radius, areSquare) {
+  if (areSquare) return positions.forEach(([x, y]) => context.fillRect(x - radius, y - radius, 2 * radius, 2 * radius));
+  context.beginPath();
+  for (const [x, y] of positions) {
+    context.moveTo(x + radius, y);
+    context.arc(x, y, radius, 0, 2 * Math.PI);
   }
-  pen.strokeStyle = '#fff';
-  if (radius > 3) pen.stroke();
-  pen.fill();
+  context.strokeStyle = '#fff';
+  if (radius > 3) context.stroke();
+  context.fill();
 }
 
 function draw() {
   if (!picture?.marks || !(picture.bounds[2] > picture.bounds[0])) return;
-  const { pen } = surface(canvas);
+  const { context } = surface(canvas);
   const { x, y, scale, box } = projection();
   const { marks, edges, legend } = picture;
-  pen.imageSmoothingEnabled = false;
-  if (picture.cells) pen.drawImage(ground, ...box);
-  pen.strokeStyle = '#cfd5de';
-  if (picture.layout !== 'graph') pen.strokeRect(...box);
+  context.imageSmoothingEnabled = false;
+  if (picture.cells) context.drawImage(ground, ...box);
+  context.strokeStyle = '#cfd5de';
+  if (picture.layout !== 'graph') context.strokeRect(...box);
 
   const link = (style, some) => {
-    pen.beginPath();
+    context.beginPath();
     for (const [from, to] of some) {
-      pen.moveTo(x(marks[from][0]), y(marks[from][1]));
-      pen.lineTo(x(marks[to][0]), y(marks[to][1]));
+      context.moveTo(x(marks[from][0]), y(marks[from][1]));
+      context.lineTo(x(marks[to][0]), y(marks[to][1]));
     }
-    pen.strokeStyle = style;
-    pen.stroke();
+    context.strokeStyle = style;
+    context.stroke();
   };
   const at = marks.findIndex(mark => mark[3] === chosen);
   link(edges.length > 2000 ? '#6b778c26' : '#6b778c59', edges);
@@ -69,14 +69,14 @@ function draw() {
   const shades = legend.colours.map(() => []);
   for (const mark of marks) shades[mark[2]].push(mark);
   shades.forEach((some, shade) => {
-    pen.fillStyle = legend.colours[shade];
-    dots(pen, some.map(mark => [x(mark[0]), y(mark[1])]), radius, marks.length > MOST_ROUND_MARKS && zoom < 2);
+    context.fillStyle = legend.colours[shade];
+    dots(context, some.map(mark => [x(mark[0]), y(mark[1])]), radius, marks.length > MAX_ROUND_MARKS && zoom < 2);
   });
   for (const [style, width] of at < 0 ? [] : [['#fff', 5], ['#1b2330', 2]]) {
-    pen.beginPath();
-    pen.arc(x(marks[at][0]), y(marks[at][1]), radius + 5, 0, 2 * Math.PI);
-    [pen.strokeStyle, pen.lineWidth] = [style, width];
-    pen.stroke();
+    context.beginPath();
+    context.arc(x(marks[at][0]), y(marks[at][1]), radius + 5, 0, 2 * Math.PI);
+    [context.strokeStyle, context.lineWidth] = [style, width];
+    context.stroke();
   }
 }
 
@@ -90,7 +90,7 @@ function keys({ title, colours, kinds, range }, shape) {
 function markAt({ offsetX, offsetY }) {
   if (!picture) return undefined;
   const { x, y, scale } = projection();
-  let [nearest, least] = [undefined, Math.max(REACH, picture.radius * scale)];
+  let [nearest, least] = [undefined, Math.max(CLICK_RADIUS, picture.radius * scale)];
   for (const mark of picture.marks) {
     const distance = Math.hypot(x(mark[0]) - offsetX, y(mark[1]) - offsetY);
     if (distance < least) [nearest, least] = [mark, distance];
