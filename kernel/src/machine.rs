@@ -2,11 +2,35 @@
 
 use std::sync::OnceLock;
 use std::time::Instant;
-use sysinfo::{MemoryRefreshKind, System};
 
 pub(crate) fn cores() -> usize {
     static CORES: OnceLock<usize> = OnceLock::new();
     *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
+/// The bytes of physical memory, and the limit of this process's cgroup (version 2, then 1).
+/// Reading them here spares every user on Linux the build of `sysinfo`.
+#[cfg(target_os = "linux")]
+fn memory_limits() -> [Option<u64>; 3] {
+    let read = |path| std::fs::read_to_string(path).ok();
+    let limit = |path| read(path)?.trim().parse().ok();
+    let physical = || {
+        let kib =
+            read("/proc/meminfo")?.split_once("MemTotal:")?.1.split_whitespace().next()?.parse();
+        kib.ok().map(|kib: u64| kib * 1024)
+    };
+    [
+        physical(),
+        limit("/sys/fs/cgroup/memory.max"),
+        limit("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
+    ]
+}
+
+#[cfg(not(target_os = "linux"))]
+fn memory_limits() -> [Option<u64>; 1] {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    [Some(system.total_memory())]
 }
 
 /// The memory budget of a run that states none: half of what this process may use, which leaves
@@ -14,10 +38,7 @@ pub(crate) fn cores() -> usize {
 pub(crate) fn default_memory() -> u64 {
     static BUDGET: OnceLock<u64> = OnceLock::new();
     *BUDGET.get_or_init(|| {
-        let mut system = System::new();
-        system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-        let contained = system.cgroup_limits().map(|limits| limits.total_memory);
-        let known = contained.into_iter().chain([system.total_memory()]).filter(|&bytes| bytes > 0);
+        let known = memory_limits().into_iter().flatten().filter(|&bytes| bytes > 0);
         known.min().map_or(u64::MAX, |bytes| bytes / 2)
     })
 }

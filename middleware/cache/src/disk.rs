@@ -7,6 +7,7 @@
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
@@ -130,13 +131,13 @@ impl Cache {
         let count = batch.entries;
         let Some(body) = batch.seal(build) else { return Ok(0) };
         let target = path.join(format!("{:032x}.{EXTENSION}", xxh3_128(&body)));
-        let write = || {
-            let mut file =
-                tempfile::Builder::new().make_in(&path, |path| File::create_new(path))?;
-            file.write_all(&body)?;
-            file.persist(&target).map(drop).map_err(io::Error::from)
-        };
-        write().map_err(in_folder(folder))?;
+        // Runs that share the folder may save the same entries at once, so each has its own draft.
+        let draft = path.join(format!(".{:016x}.new", RandomState::new().hash_one(&target)));
+        let mut file = File::create_new(&draft).map_err(in_folder(folder))?;
+        file.write_all(&body)
+            .and_then(|()| fs::rename(&draft, &target))
+            .inspect_err(|_| _ = fs::remove_file(&draft))
+            .map_err(in_folder(folder))?;
 
         let mut loaded = lock(&self.0.loaded);
         for replaced in loaded.extract_if(.., |file| file.parent() == Some(&path)) {
