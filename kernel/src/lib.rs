@@ -10,66 +10,60 @@
 //! precedes its effect; then by a seeded rank of the sender, drawn afresh for each instant; then
 //! in the order of sending; then by receiver. None of that depends on the engine or on threads.
 
-mod balance;
-mod change;
+// Each of these imports only from those listed after it. docs/architecture.md has the map.
+mod deprecated;
+
 mod check;
-mod checkpoint;
-mod codec;
-mod context;
-mod error;
-mod event;
-mod id;
-mod machine;
-mod mix;
-#[cfg(feature = "net")]
-mod net;
-mod order;
-mod outcome;
-mod output;
-mod parcel;
-mod part;
-mod placement;
-mod prefetch;
-mod process;
-mod queue;
-mod random;
-mod run;
-mod sequential;
-mod setting;
-mod shard;
+
 mod simulation;
-mod step;
-mod stream;
-mod time;
-mod timewarp;
-mod traffic;
+
+mod supervisor;
+
+mod balance;
+mod checkpoint;
+
+mod engine;
+
+mod transport;
+
+mod lp;
+
+mod output;
+mod queue;
+
+mod api;
+
+mod codec;
+mod machine;
+mod prefetch;
+mod ring;
 mod unwind;
 mod walk;
 
-pub use balance::{Balance, Measure, Moves, Review, Site};
-pub use change::Change;
-pub use check::{CheckReport, Finding, Flaw};
-pub use checkpoint::{Checkpoint, CheckpointError};
-pub use context::Context;
-pub use error::{Error, Fault};
-pub use id::{LpId, Timer};
-pub use machine::host_speed;
+mod mix;
+
 #[cfg(feature = "net")]
-pub use net::{Arrivals, Cluster, Gathering, HostOptions, NetError, Secret};
-pub use order::Phase;
-pub use outcome::{Digest, EndReason, Outcome};
-pub use output::{Row, Sample, Trace, Value};
+pub use api::NetError;
+pub use api::{
+    Change, CheckpointError, Context, Delay, Engine, Error, Fault, FieldValue, Kind, LpId, MAX_LPS,
+    MAX_THREADS, Phase, Process, Random, Row, Sample, Site, Time, Timer, Trace, Violation,
+    ViolationKind,
+};
+#[doc(hidden)]
+pub use api::{Emitter, short_type_name};
+pub use balance::{Balance, CutStep, LoadMeasurement, SideLoad};
+pub use check::CheckReport;
+pub use checkpoint::Checkpoint;
+pub use deprecated::*;
+pub use machine::machine_speed;
 #[doc(hidden)]
 pub use output::{original_text, spreadsheet_text};
-#[doc(hidden)]
-pub use process::short_type_name;
-pub use process::{Kind, Process};
-pub use random::Random;
 #[cfg(feature = "net")]
-pub use run::Assistant;
+pub use simulation::JoiningHost;
+pub use simulation::{Outcome, Simulation};
 #[doc(hidden)]
-pub use run::pilot;
-pub use run::{Progress, SlowHandler, WorkerProgress};
-pub use simulation::{Engine, MAX_LPS, MAX_THREADS, Simulation};
-pub use time::{Delay, Time};
-pub use traffic::{HostReport, LinkTraffic};
+pub use supervisor::control;
+pub use supervisor::{Digest, EndReason, HostReport, Progress, SlowHandler, WorkerProgress};
+pub use transport::LinkTraffic;
+#[cfg(feature = "net")]
+pub use transport::nng::{Cluster, ClusterListener, HostOptions, JoinProgress, Secret};

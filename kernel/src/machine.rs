@@ -1,4 +1,4 @@
-//! What this machine has.
+//! What this machine has: its cores, its memory and its speed.
 
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -43,9 +43,9 @@ pub(crate) fn default_memory() -> u64 {
     })
 }
 
-/// How fast one core of this host is, in rounds of a fixed integer loop for each nanosecond. It is
-/// measured once, in about a millisecond, and only its ratio to another host's has a meaning.
-pub fn host_speed() -> f64 {
+/// How fast one core of this machine is, in rounds of a fixed integer loop per nanosecond. It is
+/// measured once, in about a millisecond. Only its ratio to another machine's speed has a meaning.
+pub fn machine_speed() -> f64 {
     const ROUNDS: u32 = 20_000;
     static SPEED: OnceLock<f64> = OnceLock::new();
     let trial = |seed| {
@@ -55,12 +55,12 @@ pub fn host_speed() -> f64 {
         );
         f64::from(ROUNDS) / since.elapsed().as_nanos().max(1) as f64
     };
-    // The best trial is the one that nothing disturbed.
+    // Interruptions only slow a trial down, so the fastest is the most accurate.
     *SPEED.get_or_init(|| (1..=16).map(trial).fold(0.0, f64::max))
 }
 
-/// Moves this thread to a core of its own, as far as there are enough, and leaves it free to move
-/// on. New threads may all start on one core, and Linux is slow to part those that take turns.
+/// Moves this thread to the core with this number, and then lets it run on any core again. New
+/// threads may all start on one core, and Linux is slow to separate threads that wake each other.
 pub(crate) fn go_to_core(number: usize) {
     #[cfg(target_os = "linux")]
     if let Ok(allowed) = rustix::thread::sched_getaffinity(None) {

@@ -5,7 +5,7 @@ pub(crate) const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 const FIRST: u64 = 0xBF58_476D_1CE4_E5B9;
 const SECOND: u64 = 0x94D0_49BB_1331_11EB;
 
-/// The SplitMix64 finaliser, a bijection.
+/// The finaliser of SplitMix64 (Steele, Lea and Flood 2014), which is a bijection.
 #[inline]
 pub(crate) fn mix(value: u64) -> u64 {
     mix_keyed(value, 0)

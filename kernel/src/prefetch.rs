@@ -1,7 +1,7 @@
-//! Asks the processor for memory that is about to be needed.
+//! Asks the processor to load memory that will soon be needed.
 //!
-//! A simulation visits events and LPs in an order that no hardware can guess, but the queue knows
-//! it. Without this the kernel spends about half of PHOLD waiting for memory.
+//! The hardware cannot predict the order in which events and LPs are visited, but the queue knows
+//! it. Without prefetching the kernel spends about half of PHOLD's time waiting for memory.
 
 #[inline(always)]
 #[cfg_attr(target_arch = "x86_64", expect(unsafe_code))]

@@ -1,5 +1,7 @@
-//! Catches panics without printing them. A speculative handler may panic on a state that never
-//! comes to be, and the user must not hear of that.
+//! Catches panics without printing them.
+//!
+//! A speculative handler may panic on a state that a rollback later undoes. The user must not see
+//! such a panic.
 
 use std::cell::{Cell, RefCell};
 use std::panic::{self, AssertUnwindSafe};
@@ -14,7 +16,7 @@ thread_local! {
 /// it. Other threads keep the hook that they had.
 pub(crate) fn quietly<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     static HOOK: Once = Once::new();
-    // Where a panic aborts, its message is the only word that the user gets.
+    // With `panic = "abort"` nothing can catch the panic, so its message must still be printed.
     if cfg!(panic = "unwind") && !std::thread::panicking() {
         HOOK.call_once(|| {
             let previous = panic::take_hook();

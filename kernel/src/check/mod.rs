@@ -1,18 +1,21 @@
 //! Finds out whether a model is deterministic, and safe to roll back and to cache.
 //!
-//! A first pass tries every event in several ways that must agree. Then each parallel engine runs
-//! the model, and is compared with that pass event by event.
+//! A first, sequential pass runs every event in several ways that must agree. Then each parallel
+//! engine runs the model, and is compared with that pass event by event.
 
 mod trial;
 
-use crate::event::Body;
-use crate::order::Key;
-use crate::run::{self, Listeners, Office, Plan};
-use crate::sequential::Sequential;
-use crate::shard::Fate;
-use crate::simulation::Origin;
-use crate::step::{Wish, Worker};
-use crate::{Digest, Engine, Error, LpId, Outcome, Process, Simulation, Time, unwind, walk};
+use crate::api::{EventBody, Key};
+use crate::engine::{ControlRequest, Sequential, Worker};
+use crate::lp::{self, EventStatus, Lp, Partition};
+use crate::simulation::Unstarted;
+use crate::supervisor::{
+    Callback, InitialStates, ModelType, Observers, Origin, RunOptions, Setup, Supervisor,
+};
+use crate::{
+    Digest, Engine, Error, LpId, Outcome, Process, Progress, Simulation, Violation, ViolationKind,
+    unwind, walk,
+};
 use rewarp_cache::{Cache, Mode};
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -44,86 +47,42 @@ impl CheckReport {
         self.digest
     }
 
-    /// Whether the next tie seed gave other final states, or a failure. That is no fault, but a
-    /// study should then vary it as it does the seed.
+    /// Whether the next tie seed gave other final states, or a failure. That is allowed, but a
+    /// study should then vary the tie seed as it does the seed.
     pub fn depends_on_ties(&self) -> bool {
         self.depends_on_ties
     }
 }
 
-/// The first event at which a check found a model unsafe.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("LP {lp} at {time} (tick {}), in {event}: {flaw}", time.ticks())]
-#[non_exhaustive]
-pub struct Finding {
-    /// The LP that handled the event.
-    pub lp: LpId,
-    /// The time of the event.
-    pub time: Time,
-    /// The event, in words.
-    pub event: String,
-    /// What is wrong.
-    pub flaw: Flaw,
-}
-
-/// How a model breaks the rules of [`Process`].
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Flaw {
-    /// The event, undone and run again, did something else.
-    #[error(
-        "undone and run again, it did something else; the handler may read a global or the clock, \
-         iterate over a new HashMap, or have a state whose clones share data"
-    )]
-    Rerun,
-    /// The state or the event cannot be stored and read back.
-    #[error("the state or the event does not survive serialisation: {0}")]
-    Unreadable(String),
-    /// The state or the event is another when it has been stored and read back.
-    #[error(
-        "the state or the event changes when it is stored and read back; a HashSet has no fixed \
-         order, so use a BTreeSet"
-    )]
-    RoundTrip,
-    /// The event does something else to a state that was stored and read back.
-    #[error(
-        "after the state was stored and read back, it did something else; the handler may iterate \
-         over a HashMap, or use a field that serde skips"
-    )]
-    Restored,
-    /// The event does something else with caching on.
-    #[error("a cacheable block reads or writes what is not in its key: {0}")]
-    Cached(String),
-    /// Another engine ran another event here, or left another state.
-    #[error("the {0} engine differs from the sequential one here")]
-    Engine(Engine),
-}
-
 impl<P: Process> Simulation<P> {
-    /// Checks the model instead of running it. A fault comes back as [`Error::Check`].
+    /// Checks the model instead of running it. A violation comes back as [`Error::Check`].
     ///
     /// Each event is run, undone and run again; run on a state and an event that were stored and
     /// read back; and run with caching. Then the engines are compared. Nothing is written and no
-    /// hook is called. It takes some tens of runs' time, and 8 bytes for each event. It
-    /// makes no [change](Self::change) of parameters.
+    /// hook is called. It takes some tens of runs' time, and 8 bytes for each event. It makes no
+    /// [change](Self::change) of parameters.
     pub fn check(self) -> Result<CheckReport, Error> {
-        let Self { origin, mut plan, listeners } = self;
-        plan.cache.get_or_insert_with(Cache::current);
-        plan.changes.list.clear();
+        let Self { origin, mut options, observers, .. } = self;
+        options.cache.get_or_insert_with(Cache::current);
+        options.changes.list.clear();
         let first = Cache::new(Mode::Off)
-            .scope(|| try_each_event(&origin, &mut plan, listeners.progress))?;
+            .scope(|| try_each_event(&origin, &mut options, observers.progress))?;
         let (hashes, ties) = (Rc::new(first.hashes), first.ties);
-        let rerun =
-            |engine, plan: &Plan| compare(&origin, Plan { engine, ..plan.clone() }, &hashes);
-        (plan.wall_limit, plan.threads) = (None, plan.threads.max(2));
-        rerun(Engine::Conservative, &plan)?;
-        let outcome = rerun(Engine::Optimistic, &plan)?;
+        let rerun = |engine, options: &RunOptions| {
+            compare(&origin, RunOptions { engine, ..options.clone() }, &hashes)
+        };
+        (options.wall_limit, options.threads) = (None, options.threads.max(2));
+        rerun(Engine::Conservative, &options)?;
+        let outcome = rerun(Engine::Optimistic, &options)?;
 
-        let tie_seed = Some(plan.tie_seed().wrapping_add(1));
-        let plan = Plan { engine: Engine::Sequential, tie_seed, ..plan };
+        let tie_seed = Some(options.tie_seed().wrapping_add(1));
+        let options = RunOptions { engine: Engine::Sequential, tie_seed, ..options };
         let reordered = || {
-            let listeners = Listeners { muted: true, ..Listeners::default() };
-            Simulation { origin, plan, listeners }.run().ok().map(|outcome| final_states(&outcome))
+            let observers = Observers { drops_hooks: true, ..Observers::default() };
+            Simulation::from_parts(origin, options, observers)
+                .run()
+                .ok()
+                .map(|outcome| final_states(&outcome))
         };
         let depends_on_ties = ties > 0 && reordered() != Some(final_states(&outcome));
         Ok(CheckReport {
@@ -146,72 +105,80 @@ struct FirstPass {
     ties: u64,
 }
 
-/// Runs the model sequentially, with trials before each event. If the wall clock or an interrupt
-/// cuts that short, `plan` is cut to what was covered.
+/// Runs the model sequentially, with trials before each event. If the wall-clock limit or an
+/// interrupt ends that early, `options` is changed to end at the same time.
 fn try_each_event<P: Process>(
-    origin: &Origin<P>,
-    plan: &mut Plan,
-    progress: Option<run::Listener<crate::Progress>>,
+    origin: &Origin<Vec<P>>,
+    options: &mut RunOptions,
+    progress: Option<Callback<Progress>>,
 ) -> Result<FirstPass, Error> {
     let pass = Rc::new(RefCell::new(FirstPass::default()));
     let log = Rc::clone(&pass);
     let audit = move |&(_, hash): &(Key, u64)| log.borrow_mut().hashes.push(hash);
-    let listeners =
-        Listeners { audit: Some(Box::new(audit)), muted: true, progress, ..Listeners::default() };
-    let (mut trials, mut finding) = (Trials::new(plan.setting(&listeners)), None);
-    let sequential = Plan { engine: Engine::Sequential, ..plan.clone() };
-    let berths = sequential.berths();
+    let observers = Observers {
+        audit: Some(Box::new(audit)),
+        drops_hooks: true,
+        progress,
+        ..Observers::default()
+    };
+    let (mut trials, mut violation) = (Trials::new(options.config(&observers)), None);
+    let sequential = RunOptions { engine: Engine::Sequential, ..options.clone() };
+    let mut try_start = |lp: &Lp<P>, key: &Key| {
+        if violation.is_none() {
+            violation = trials.run(lp, key, &EventBody::Start).err();
+        }
+    };
+    let origin = origin.clone().map(|states| {
+        Box::new(Unstarted { states, before_start: Some(&mut try_start) }) as Box<dyn InitialStates>
+    });
+    let workers = sequential.worker_infos();
     let opened =
-        run::open(origin.clone(), sequential, listeners, berths, &mut |shard, seat, key| {
-            if finding.is_none() {
-                finding = trials.run(&shard.lps[seat as usize], key, &Body::Start).err();
-            }
-        });
-    finding.map_or(Ok(()), Err)?;
-    let (mut parts, mut desk) = opened?;
-    let mut engine = Sequential::new(parts.remove(0), u64::MAX);
-    engine.begin(plan.limit());
-    desk.follow(vec![engine.gauge().clone()]);
+        Setup { model: ModelType::of::<P>(), origin, options: sequential, observers }.open(workers);
+    violation.map_or(Ok(()), Err)?;
+    let (mut partitions, mut state) = opened?;
+    let mut engine = Sequential::new(lp::unerase::<P>(partitions.remove(0)), u64::MAX);
+    engine.begin(options.limit());
+    state.set_workers(vec![engine.metrics().clone()]);
     let mut latest = ahash::AHashMap::<LpId, Key>::new();
-    while let Some(id) = engine.next().filter(|_| !desk.stopped) {
-        let crate::part::Part { shard, queue } = &mut engine.part;
+    while let Some(id) = engine.next().filter(|_| !state.stopped) {
+        let Partition { store, queue } = &mut engine.partition;
         let (key, body) = (queue[id].key, &queue[id].body);
-        if key.time > shard.totals.latest {
-            if desk.attend()? == Wish::Pause {
-                plan.until = Some(key.time);
+        if key.time > store.totals.latest {
+            if state.poll()? == ControlRequest::Pause {
+                options.until = Some(key.time);
                 break;
             }
             latest.clear();
         }
-        let seat = shard.seat_of(key.receiver);
-        let fate = shard.fate(seat, &key, body);
-        if fate.touches_state() {
-            let lp = &shard.lps[seat as usize];
+        let local = store.local_index(key.receiver);
+        let status = store.status(local, &key, body);
+        if status.touches_state() {
+            let lp = &store.lps[local as usize];
             unwind::quietly(|| trials.run(lp, &key, body)).map_err(Error::Worker)??;
         }
-        let before = latest.insert(key.receiver, key).filter(|_| fate == Fate::Handled);
+        let before = latest.insert(key.receiver, key).filter(|_| status == EventStatus::Handled);
         let tied =
             before.is_some_and(|before| before.stage == key.stage && before.rank != key.rank);
         pass.borrow_mut().ties += u64::from(tied);
         unwind::quietly(|| engine.execute(id)).map_err(Error::Worker)?;
-        desk.publish(std::mem::take(&mut engine.notes))?;
-        engine.tidy();
-        let (needed, budget) = (engine.part.bytes(), plan.memory());
+        state.publish(std::mem::take(&mut engine.outputs))?;
+        engine.end_step();
+        let (needed, budget) = (engine.partition.bytes(), options.memory());
         if needed > budget {
             return Err(Error::Memory { time: key.time, needed, budget });
         }
     }
-    plan.interrupt = None;
+    options.interrupt = None;
     Ok(pass.take())
 }
 
-/// Runs the model as planned, and holds each committed event to the first pass.
+/// Runs the model with `options`, and compares each committed event with the first pass.
 fn compare<P: Process>(
-    origin: &Origin<P>,
-    plan: Plan,
+    origin: &Origin<Vec<P>>,
+    options: RunOptions,
     expected: &Rc<Vec<u64>>,
 ) -> Result<Outcome<P>, Error> {
-    let engine = plan.engine;
+    let engine = options.engine;
     // How many events agreed, the latest key seen, and whether that one differed.
     let seen = Rc::new(RefCell::new((0, Key::FIRST, false)));
     let (log, hashes) = (Rc::clone(&seen), Rc::clone(expected));
@@ -221,16 +188,17 @@ fn compare<P: Process>(
             *log = (agreed + 1, key, hashes.get(agreed) != Some(&hash));
         }
     };
-    let listeners = Listeners { audit: Some(Box::new(audit)), muted: true, ..Listeners::default() };
-    let outcome = Simulation { origin: origin.clone(), plan, listeners }.run();
+    let observers =
+        Observers { audit: Some(Box::new(audit)), drops_hooks: true, ..Observers::default() };
+    let outcome = Simulation::from_parts(origin.clone(), options, observers).run();
     let (count, key, differed) = *seen.borrow();
     if differed || outcome.is_ok() && count < expected.len() {
         let event = format!("step {count} of the run");
-        return Err(Finding {
+        return Err(Violation {
             lp: key.receiver,
             time: key.time,
             event,
-            flaw: Flaw::Engine(engine),
+            flaw: ViolationKind::Engine(engine),
         }
         .into());
     }

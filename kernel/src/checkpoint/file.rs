@@ -1,9 +1,10 @@
-//! The frame of a checkpoint file, and replacing one so that a crash leaves the old or the new.
+//! The frame of a checkpoint file, and how one is replaced so that a crash leaves the old or the
+//! new.
 //!
-//! A file is the magic text, the version (4 bytes), the payload's length (8) and its XXH3 hash
-//! (8), all little-endian, and then the payload.
+//! A file is the magic text, the version (4 bytes), the payload's length (8) and its XXH3 hash (8),
+//! all little-endian, and then the payload.
 
-use super::CheckpointError;
+use crate::api::{CHECKPOINT_VERSION, CheckpointError};
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -11,25 +12,25 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 const MAGIC: &[u8] = b"rewarp checkpoint\n";
-pub(super) const VERSION: u32 = 1;
 const PREFIX: usize = MAGIC.len() + 20;
 
-/// A checkpoint being written beside its final place. Dropped unfinished, it leaves nothing.
-pub(super) struct Draft {
+/// A checkpoint that is being written to a temporary file. If it is dropped unfinished, that file
+/// is removed.
+pub(super) struct PartialFile {
     file: File,
     path: PathBuf,
     length: u64,
     hash: Xxh3,
 }
 
-impl Draft {
+impl PartialFile {
     pub fn beside(target: &Path) -> io::Result<Self> {
         let mut path = target.as_os_str().to_owned();
         path.push(".partial");
-        let mut draft =
+        let mut partial =
             Self { file: File::create(&path)?, path: path.into(), length: 0, hash: Xxh3::new() };
-        draft.file.write_all(&[0; PREFIX])?;
-        Ok(draft)
+        partial.file.write_all(&[0; PREFIX])?;
+        Ok(partial)
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -41,7 +42,8 @@ impl Draft {
     pub fn replace(mut self, target: &Path) -> io::Result<()> {
         let (length, hash) = (self.length.to_le_bytes(), self.hash.digest().to_le_bytes());
         self.file.seek(SeekFrom::Start(0))?;
-        self.file.write_all(&[MAGIC, &VERSION.to_le_bytes(), &length, &hash].concat())?;
+        self.file
+            .write_all(&[MAGIC, &CHECKPOINT_VERSION.to_le_bytes(), &length, &hash].concat())?;
         self.file.sync_all()?;
         fs::rename(&self.path, target)?;
         if cfg!(unix) {
@@ -52,7 +54,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for PartialFile {
     fn drop(&mut self) {
         // After `replace` there is nothing to remove.
         let _ = fs::remove_file(&self.path);
@@ -64,7 +66,7 @@ pub(super) fn probe(target: &Path) -> io::Result<()> {
     if fs::metadata(target).is_ok_and(|found| !found.is_file()) {
         return Err(io::Error::other("it is not a regular file"));
     }
-    Draft::beside(target).map(drop)
+    PartialFile::beside(target).map(drop)
 }
 
 /// The file's bytes, and where among them its verified payload lies.
@@ -82,7 +84,7 @@ pub(super) fn read(path: &Path) -> Result<(Vec<u8>, Range<usize>), CheckpointErr
         field.map(fold).ok_or(CheckpointError::Truncated)
     };
     let (version, length, hash) = (number(0, 4)? as u32, number(4, 8)?, number(12, 8)?);
-    if version != VERSION {
+    if version != CHECKPOINT_VERSION {
         return Err(CheckpointError::Version(version));
     }
     file.read_to_end(&mut bytes).map_err(CheckpointError::Read)?;

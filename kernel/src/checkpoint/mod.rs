@@ -1,48 +1,19 @@
-//! Checkpoints: the committed state of a run between two legs.
+//! Checkpoints: the committed state of a run between two segments, in a file.
 //!
-//! A checkpoint says nothing of engines or workers, so it resumes on any.
+//! A checkpoint says nothing of engines or workers, so it resumes on any. Its payload is a `Header`
+//! and then the encoded partitions. Released files must keep opening, so the order of the fields in
+//! both is fixed.
 
 mod file;
 
+use crate::api::Config;
+use crate::lp::{AnyPartition, Detail, EncodeError, PartitionType, Partitions, Placement};
 use crate::output::Lengths;
-use crate::parcel::{self, Detail};
-use crate::part::Part;
-use crate::placement::Placement;
-use crate::setting::Setting;
-use crate::{Change, Error, Process, Time, codec};
+use crate::{Change, CheckpointError, Error, Time, codec};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
-/// Why a checkpoint could not be written or read.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum CheckpointError {
-    /// Writing failed, as on a full disk.
-    #[error("cannot be written, and any earlier one is left whole: {0}")]
-    Write(std::io::Error),
-    /// A state or an event refused to be serialised.
-    #[error("a state or an event cannot be stored: {0}")]
-    Encode(String),
-    /// Reading failed.
-    #[error("cannot be read: {0}")]
-    Read(std::io::Error),
-    /// The file is something else.
-    #[error("this is not a rewarp checkpoint")]
-    Foreign,
-    /// The file is of a later version of rewarp.
-    #[error("its format is version {0}, and this build reads version {v}", v = file::VERSION)]
-    Version(u32),
-    /// The end of the file is missing.
-    #[error("the file is truncated")]
-    Truncated,
-    /// The file has changed since it was written.
-    #[error("the file is damaged: its checksum does not match")]
-    Damaged,
-    /// The file is whole, but does not hold this model's states and events.
-    #[error("it was written by another model, or another version of this one: {0}")]
-    OtherModel(String),
-}
-
+/// What a checkpoint holds besides LPs and events.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub label: String,
@@ -105,8 +76,8 @@ impl Checkpoint {
         &self.header.changes
     }
 
-    /// Those of `asked` that the run lacks. A future change that another has overridden counts as
-    /// lacking if it is to have the last word now.
+    /// The changes in `asked` that the stored run does not have yet. A stored future change counts
+    /// as new if a later one overrode it and `asked` now makes it the last.
     #[doc(hidden)]
     pub fn new_among(&self, asked: &[Change]) -> Vec<Change> {
         let is_last = |change: &Change, list: &[Change]| {
@@ -141,61 +112,60 @@ impl std::fmt::Debug for Checkpoint {
 }
 
 impl Checkpoint {
-    /// Deals the stored LPs and events to the workers.
-    pub(crate) fn restore<P: Process>(
+    /// Decodes the stored LPs and events into a single partition.
+    pub(crate) fn restore(
         &self,
-        setting: &Setting,
-        placement: &Placement,
-    ) -> Result<Vec<Part<P>>, Error> {
-        let (stored, own) = (&self.header.process, P::stored_name());
-        let mut parts = Part::empty(setting, placement);
-        // The checkpoint may be older than the process's own choice of a name.
-        let restored = match *stored == own || *stored == crate::short_type_name::<P>() {
-            true => parcel::unpack(&self.bytes[self.content.clone()], &mut parts, 0),
-            false => Err(format!("it holds LPs of type {stored}, not {own}")),
-        };
-        let other = |cause| Error::Checkpoint {
+        model: &dyn PartitionType,
+        config: &Config,
+    ) -> Result<Partitions, Error> {
+        let other_model = |cause| Error::Checkpoint {
             path: self.path.clone(),
             source: CheckpointError::OtherModel(cause),
         };
-        restored.map_err(other)?;
-        let initial =
-            parts.iter().flat_map(|part| part.shard.seated()).filter(|(id, _)| !id.is_spawned());
-        if initial.count() == setting.lp_count {
-            Ok(parts)
-        } else {
-            Err(other("LPs are missing".into()))
+        let (stored, own) = (&self.header.process, model.stored_name());
+        // The checkpoint may have been written before the process chose a stored name.
+        if *stored != own && *stored != model.type_name() {
+            return Err(other_model(format!("it holds LPs of type {stored}, not {own}")));
         }
+        let mut partitions = model.empty(config, &Placement::blocks(config.lp_count, 1));
+        model.decode(&self.bytes[self.content.clone()], &mut partitions, 0).map_err(other_model)?;
+        if partitions[0].initial_lps() != config.lp_count {
+            return Err(other_model("LPs are missing".into()));
+        }
+        Ok(partitions)
     }
 }
 
-/// Why a write stopped. A bare text is the cause of a failure to serialise.
-struct Unwritten(CheckpointError);
-
-impl From<String> for Unwritten {
-    fn from(cause: String) -> Self {
-        Self(CheckpointError::Encode(cause))
-    }
-}
-
-/// Replaces the file at `path` by `header` and the parcel of `parts`.
-pub(crate) fn write<P: Process>(
+/// Replaces the file at `path` by a checkpoint of `partitions`.
+pub(crate) fn write(
     path: &Path,
     header: &Header,
-    parts: &[&Part<P>],
+    model: &dyn PartitionType,
+    partitions: &[&dyn AnyPartition],
 ) -> Result<(), Error> {
     const CHUNK: usize = 1 << 20;
-    let failed = |cause| Unwritten(CheckpointError::Write(cause));
     let write = || {
-        let (mut draft, mut bytes) = (file::Draft::beside(path).map_err(failed)?, Vec::new());
-        codec::encode(header, &mut bytes)?;
-        parcel::pack(parts, Detail::Everything, &mut bytes, |bytes| match bytes.len() {
-            CHUNK.. => draft.append(bytes).map(|()| bytes.clear()).map_err(failed),
-            _ => Ok(()),
-        })?;
-        draft.append(&bytes).and_then(|()| draft.replace(path)).map_err(failed)
+        let (mut file, mut bytes) = (file::PartialFile::beside(path)?, Vec::new());
+        codec::encode(header, &mut bytes).map_err(EncodeError::Serialise)?;
+        model.encode(
+            partitions,
+            Detail::Everything,
+            &mut bytes,
+            &mut |bytes| match bytes.len() {
+                CHUNK.. => file.append(bytes).map(|()| bytes.clear()),
+                _ => Ok(()),
+            },
+        )?;
+        file.append(&bytes)?;
+        Ok(file.replace(path)?)
     };
-    write().map_err(|Unwritten(source)| Error::Checkpoint { path: path.into(), source })
+    write().map_err(|error| {
+        let source = match error {
+            EncodeError::Serialise(cause) => CheckpointError::Encode(cause),
+            EncodeError::Write(cause) => CheckpointError::Write(cause),
+        };
+        Error::Checkpoint { path: path.into(), source }
+    })
 }
 
 /// Fails now if a checkpoint could not be written to `path` later.

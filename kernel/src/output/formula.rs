@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-/// Text that only looks guarded is guarded too, so that no two texts become one.
+/// Text that already begins with apostrophes is guarded too, so that removing one guard always
+/// gives back the original.
 fn needs_guard(text: &str) -> bool {
     let text = text.trim_start_matches('\'');
     text.starts_with(['\t', '\r', '\n'])

@@ -1,10 +1,10 @@
 //! Writes rows as CSV, one file for each table.
 //!
-//! A checkpoint notes how long each file was, and a resumed run cuts the file back to that, so
+//! A checkpoint records how long each file was, and a resumed run cuts the file back to that, so
 //! that no row is lost or doubled.
 
-use super::{Row, Value, original_text, spreadsheet_text};
-use crate::Error;
+use super::{original_text, spreadsheet_text};
+use crate::{Error, FieldValue, Row};
 use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::fs::File;
@@ -38,7 +38,8 @@ impl Tables {
                 kept.push((name.clone(), table, length));
             }
         }
-        // None is cut until all are known to be sound.
+        // No file is truncated until all have been checked, so that a refused resume changes
+        // nothing.
         for (name, table, length) in kept {
             table.writer.get_ref().set_len(length).map_err(|e| Error::output(&table.path, e))?;
             tables.open.insert(name, table);
@@ -114,11 +115,11 @@ impl Table {
             )));
         }
         let stamp = [Some(row.time.ticks()), row.lp.map(|lp| lp.0)];
-        let stamp = stamp.map(|number| number.map(|number| Value::Integer(number.into())));
+        let stamp = stamp.map(|number| number.map(|number| FieldValue::Integer(number.into())));
         for value in stamp.iter().flatten().chain(row.fields().map(|field| field.1)) {
             cell.clear();
             match value {
-                Value::Text(text) => cell.push_str(&spreadsheet_text(text)),
+                FieldValue::Text(text) => cell.push_str(&spreadsheet_text(text)),
                 _ => write!(cell, "{value}").map_err(io::Error::other)?,
             }
             self.writer.write_field(&cell)?;

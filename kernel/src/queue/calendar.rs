@@ -1,14 +1,15 @@
-//! The events of later days, unsorted: a ring of lists, and a heap for those beyond it.
+//! The events of later days, unsorted: a ring of lists, and a heap for days beyond the ring.
 //!
-//! The ring holds the days after today, for less than one turn, so a list is of one day only. A
-//! list is a chain of chunks, so that filling and reading it touch little memory and no slot.
+//! The ring never holds more than one turn of days, so each list is of a single day. A list is a
+//! chain of chunks, so that filling and reading it touch little memory.
 
 use super::entry::Entry;
 use crate::Time;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// The entries in a chunk. The first is no event: its `id` is the list's tail before this chunk.
+/// The number of entries in a chunk. The first is not an event: its `id` is where the list's
+/// previous chunk ends.
 const CHUNK: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +55,7 @@ impl Calendar {
         self.today.saturating_sub(time.ticks() >> self.day_bits)
     }
 
-    /// Takes the event, unless it is of today or before.
+    /// Adds the event and returns `true`, unless it is of today or earlier.
     #[inline(always)]
     pub fn link(&mut self, entry: Entry) -> bool {
         let day = entry.time >> self.day_bits;
@@ -75,7 +76,7 @@ impl Calendar {
         true
     }
 
-    /// Returns the place of its first event.
+    /// Adds a chunk to `list`, and returns the place for the chunk's first event.
     fn add_chunk(&mut self, list: usize) -> usize {
         let start = self.vacant.pop().map_or(self.chunks.len(), |start| start as usize);
         if start == self.chunks.len() {

@@ -1,29 +1,32 @@
-//! What the queue keeps in order: the head of an event's key, and its slot.
+//! What the queue sorts: the *head* of an event's key, which is its first 96 bits, and its slot.
 //!
-//! Nothing here shows the model's types, so it is compiled only once.
+//! Nothing here depends on the model's types, so it is compiled only once.
 
 use super::SlotId;
-use crate::order::Key;
+use crate::api::Key;
 use std::cmp::Reverse;
 
 /// Finds the whole key of an event, for when two heads are equal.
 pub(super) type KeyOf<'a> = &'a dyn Fn(SlotId) -> Key;
 
-/// Up to this many entries, moving each into place beats any other way to sort.
+/// Up to this many entries, insertion sort is the fastest.
 const FEW: usize = 12;
 
-/// Its own order settles only the times and heads.
+/// Its derived order compares heads and then slots. Use [`is_before`](Self::is_before) for the
+/// order of events.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Entry {
     pub time: u64,
-    /// The rest of the head, and then the slot. Two words pass in registers, and three do not.
+    /// The rest of the head, and then the slot. They share a word so that an entry is passed in two
+    /// registers.
     rest: u64,
 }
 
 impl Entry {
     #[inline(always)]
     pub fn new(id: SlotId, key: &Key) -> Self {
-        // A stage that does not fit its bits saturates them and all below, to keep the order.
+        // A phase or depth that does not fit its bits sets them and all lower bits. Such heads are
+        // then equal, and the whole keys decide.
         let (phase, depth) = (u32::from(key.stage.phase().0), key.stage.depth());
         let tie = match (phase, depth) {
             (15.., _) => u32::MAX,
@@ -68,7 +71,7 @@ pub(super) struct Sorter {
 
 impl Sorter {
     pub fn sort(&mut self, entries: &mut Vec<Entry>, key_of: KeyOf) {
-        if entries.len() > FEW && !self.deal_by_time(entries) {
+        if entries.len() > FEW && !self.bin_by_time(entries) {
             return self.sort_by_comparing(entries, key_of);
         }
         for next in 1..entries.len() {
@@ -81,9 +84,10 @@ impl Sorter {
         }
     }
 
-    /// Nearly sorts entries whose times are spread out, with no comparison for the processor to
-    /// guess wrong. It says whether they were.
-    fn deal_by_time(&mut self, entries: &mut Vec<Entry>) -> bool {
+    /// Nearly sorts the entries by a counting sort on their times, which has no branches for the
+    /// processor to mispredict. If their times are too clustered for that, it changes nothing and
+    /// returns `false`.
+    fn bin_by_time(&mut self, entries: &mut Vec<Entry>) -> bool {
         let widen = |(first, last): (u64, u64), entry: &Entry| {
             (first.min(entry.time), last.max(entry.time))
         };

@@ -1,13 +1,13 @@
 //! The events that are about to run, in full order.
 //!
-//! Usually these are one day's, in one sorted vector. When a whole population shares an instant,
-//! newcomers wait unsorted until one of them is due, and are then sorted in or put in a heap, so
-//! every operation stays within O(log n), amortised.
+//! Usually these are one day's events, in one sorted vector. When a whole population shares an
+//! instant, inserting into that vector would be slow. New events then wait unsorted until one of
+//! them is due, and are sorted in or put in a heap. So every operation takes O(log n), amortised.
 
 use super::SlotId;
 use super::calendar::Calendar;
 use super::entry::{Entry, KeyOf, Sorter};
-use crate::order::Key;
+use crate::api::Key;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 

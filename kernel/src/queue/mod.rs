@@ -1,5 +1,8 @@
 //! One worker's events, and the order in which the pending ones run.
 //!
+//! It is a calendar queue (Brown 1988): time is divided into *days*, and only today's events are
+//! kept sorted.
+//!
 //! An event keeps its slot from its arrival until it is released, through any number of runs and
 //! rollbacks, so a slot is the identity by which it is cancelled.
 
@@ -8,8 +11,7 @@ mod entry;
 mod front;
 mod tuning;
 
-use crate::event::{Body, Envelope};
-use crate::order::Key;
+use crate::api::{EventBody, Key, KeyedEvent};
 use crate::prefetch::prefetch;
 use crate::{LpId, Process};
 use calendar::Calendar;
@@ -19,32 +21,33 @@ use tuning::Tuning;
 
 pub(crate) type SlotId = u32;
 
-/// How many events ahead a slot is fetched, and then the LP that it names.
+/// How many events ahead a slot is prefetched, and how many ahead its LP is. The LP comes later
+/// because its id is read from the slot.
 const SLOTS_AHEAD: usize = 6;
 const LPS_AHEAD: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(crate) enum Status {
+pub(crate) enum SlotStatus {
     Pending,
     /// Pending again after a rollback.
     Undone,
     /// It has run, or its slot is free.
     Done,
-    /// Still linked, and dropped when its turn comes.
+    /// It stays in the calendar, and is dropped when its turn comes.
     Cancelled,
 }
 
 pub(crate) struct Slot<P: Process> {
     pub key: Key,
-    pub body: Body<P>,
-    pub status: Status,
-    /// Roughly what the body keeps on the heap. Weighing walks it, so that is done only once.
+    pub body: EventBody<P>,
+    pub status: SlotStatus,
+    /// Roughly the body's heap memory. Measuring that walks the body, so it is done only once.
     pub heap_bytes: u32,
 }
 
 impl<P: Process> Slot<P> {
     fn is_pending(&self) -> bool {
-        matches!(self.status, Status::Pending | Status::Undone)
+        matches!(self.status, SlotStatus::Pending | SlotStatus::Undone)
     }
 }
 
@@ -85,12 +88,13 @@ impl<P: Process> Queue<P> {
     }
 
     #[inline(always)]
-    pub fn insert(&mut self, Envelope { key, body }: Envelope<P>) -> SlotId {
+    pub fn insert(&mut self, KeyedEvent { key, body }: KeyedEvent<P>) -> SlotId {
         let heap_bytes = u32::try_from(body.heap_bytes()).unwrap_or(u32::MAX);
         self.heap_bytes += u64::from(heap_bytes);
         let id = self.free.pop().unwrap_or_else(|| self.grow());
-        let slot = Slot { key, body, status: Status::Pending, heap_bytes };
-        // A free slot owns nothing, and a look at it would be a wait for memory.
+        let slot = Slot { key, body, status: SlotStatus::Pending, heap_bytes };
+        // A free slot owns nothing, so it need not be dropped. Dropping would read it, which is
+        // often a cache miss.
         std::mem::forget(std::mem::replace(&mut self.slots[id as usize], slot));
         self.link(Entry::new(id, &key));
         id
@@ -101,8 +105,8 @@ impl<P: Process> Queue<P> {
         assert!(self.slots.len() < SlotId::MAX as usize, "more than 2^32 events on one worker");
         self.slots.push(Slot {
             key: Key::NEVER,
-            body: Body::Start,
-            status: Status::Done,
+            body: EventBody::Start,
+            status: SlotStatus::Done,
             heap_bytes: 0,
         });
         (self.slots.len() - 1) as SlotId
@@ -116,7 +120,7 @@ impl<P: Process> Queue<P> {
                 self.open_next_day()?;
                 continue;
             };
-            if self[id].status != Status::Cancelled {
+            if self[id].status != SlotStatus::Cancelled {
                 return Some(id);
             }
             self.front.pop(id);
@@ -134,7 +138,8 @@ impl<P: Process> Queue<P> {
         Some(())
     }
 
-    /// Has the events that will soon run fetched from memory, and names the LP of one of them.
+    /// Prefetches an event that will soon run, and returns the LP of another, for the caller to
+    /// prefetch.
     #[inline(always)]
     pub fn look_ahead(&self) -> Option<LpId> {
         if let Some(id) = self.front.upcoming(SLOTS_AHEAD - 1) {
@@ -144,7 +149,7 @@ impl<P: Process> Queue<P> {
     }
 
     /// The key of the earliest pending event.
-    pub fn floor(&mut self) -> Key {
+    pub fn least_key(&mut self) -> Key {
         self.peek().map_or(Key::NEVER, |id| self[id].key)
     }
 
@@ -154,28 +159,28 @@ impl<P: Process> Queue<P> {
         self.front.pop(id);
         self.linked -= 1;
         let slot = &mut self.slots[id as usize];
-        slot.status = Status::Done;
+        slot.status = SlotStatus::Done;
         if self.tuning.count(slot.key.time) {
-            self.review();
+            self.retune();
         }
     }
 
     /// Makes a taken event pending again.
     pub fn put_back(&mut self, id: SlotId) {
-        self.slots[id as usize].status = Status::Undone;
+        self.slots[id as usize].status = SlotStatus::Undone;
         self.link(Entry::new(id, &self[id].key));
     }
 
     pub fn cancel(&mut self, id: SlotId) {
         assert!(self[id].is_pending(), "only a pending event can be cancelled");
-        self.set_aside(id, Status::Cancelled);
+        self.clear_slot(id, SlotStatus::Cancelled);
         self.cancelled += 1;
     }
 
     /// Frees the slot of a taken event.
     #[inline(always)]
     pub fn release(&mut self, id: SlotId) {
-        self.set_aside(id, Status::Done);
+        self.clear_slot(id, SlotStatus::Done);
         self.free.push(id);
     }
 
@@ -191,11 +196,11 @@ impl<P: Process> Queue<P> {
         self.slots.iter().filter(|slot| slot.is_pending())
     }
 
-    pub fn into_pending(self) -> impl Iterator<Item = Envelope<P>> {
+    pub fn into_pending(self) -> impl Iterator<Item = KeyedEvent<P>> {
         self.slots
             .into_iter()
             .filter(Slot::is_pending)
-            .map(|Slot { key, body, .. }| Envelope { key, body })
+            .map(|Slot { key, body, .. }| KeyedEvent { key, body })
     }
 
     /// Roughly the memory of the events that are not cancelled, with their share of the calendar.
@@ -205,10 +210,10 @@ impl<P: Process> Queue<P> {
     }
 
     #[inline(always)]
-    fn set_aside(&mut self, id: SlotId, status: Status) {
+    fn clear_slot(&mut self, id: SlotId, status: SlotStatus) {
         let slot = &mut self.slots[id as usize];
         slot.status = status;
-        slot.body = Body::Start;
+        slot.body = EventBody::Start;
         self.heap_bytes -= u64::from(std::mem::take(&mut slot.heap_bytes));
     }
 
@@ -224,9 +229,9 @@ impl<P: Process> Queue<P> {
     /// Rebuilds the calendar if another shape suits the recent events better, or if cancelled
     /// events of the far future have piled up.
     #[cold]
-    fn review(&mut self) {
+    fn retune(&mut self) {
         let now = self.tuning.latest();
-        let better = self.tuning.review(&self.calendar, self.linked, self.slots.len());
+        let better = self.tuning.retune(&self.calendar, self.linked, self.slots.len());
         let cluttered = self.cancelled > self.linked / 2;
         let Some(shape) = better.or(cluttered.then(|| self.calendar.shape())) else { return };
         self.calendar = Calendar::new(shape, now);
@@ -234,9 +239,11 @@ impl<P: Process> Queue<P> {
         (self.linked, self.cancelled) = (0, 0);
         for id in 0..self.slots.len() as SlotId {
             match self[id].status {
-                Status::Pending | Status::Undone => self.link(Entry::new(id, &self[id].key)),
-                Status::Cancelled => self.release(id),
-                Status::Done => {}
+                SlotStatus::Pending | SlotStatus::Undone => {
+                    self.link(Entry::new(id, &self[id].key))
+                }
+                SlotStatus::Cancelled => self.release(id),
+                SlotStatus::Done => {}
             }
         }
     }

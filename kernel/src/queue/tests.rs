@@ -1,5 +1,5 @@
 use super::*;
-use crate::order::Stage;
+use crate::api::Stage;
 use crate::{Context, LpId, Phase, Random, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -13,8 +13,8 @@ impl Process for Idle {
     fn handle(&mut self, (): &(), _: &mut Context<Self>) {}
 }
 
-fn at(time: u64) -> Envelope<Idle> {
-    Envelope { key: Key::first_at(Time::from_ticks(time)), body: Body::Event(()) }
+fn at(time: u64) -> KeyedEvent<Idle> {
+    KeyedEvent { key: Key::first_at(Time::from_ticks(time)), body: EventBody::Event(()) }
 }
 
 #[test]
@@ -63,16 +63,16 @@ fn the_queue_agrees_with_a_sorted_map() {
 
 #[test]
 fn the_day_scales_with_the_delays() {
-    let day_bits = |scale: u64| {
+    let day_bits = |estimate: u64| {
         let mut random = Random::resume(1, LpId(0), 0);
         let mut queue = Queue::<Idle>::new();
         for _ in 0..1_000 {
-            queue.insert(at(random.draw() % 100_000 * scale));
+            queue.insert(at(random.draw() % 100_000 * estimate));
         }
         for _ in 0..10_000 {
             let id = queue.peek().unwrap();
             queue.take(id);
-            queue.insert(at(queue[id].key.time.ticks() + random.draw() % 100_000 * scale));
+            queue.insert(at(queue[id].key.time.ticks() + random.draw() % 100_000 * estimate));
             queue.release(id);
         }
         assert_eq!(queue.slots.len(), 1_001, "slots are reused");

@@ -1,13 +1,16 @@
-//! Chooses the calendar's shape from the events that have just run, so that speed does not depend
-//! on a model's unit of time. Reviews are far enough apart to pay for a rebuild.
+//! Chooses the calendar's day width and length from the events that have just run, so that speed
+//! does not depend on a model's unit of time.
+//!
+//! The choice is made so seldom that rebuilding the calendar takes constant time per event.
 
 use super::calendar::{Calendar, Shape};
 use crate::Time;
 
 pub(super) const UNTUNED: Shape = Shape { day_bits: 0, days: 64 };
 
-/// A day should have this share of the events, so that few arrive for today, within these bounds.
+/// The pending events should span about this many days, so that few new ones arrive for today.
 const DAYS_FOR_ALL: usize = 12;
+/// The fewest and the most events that a day should hold.
 const EVENTS_PER_DAY: (usize, usize) = (1, 128);
 const FIRST_PERIOD: usize = 256;
 const SHORTEST_PERIOD: usize = 1_024;
@@ -24,11 +27,11 @@ pub(super) struct Tuning {
 
 impl Tuning {
     pub fn new() -> Self {
-        // The first review only marks the time at which events begin.
+        // The first period has one event, and only finds the time at which events begin.
         Self { period: 1, left: 1, began: None, latest: Time::ZERO, distinct_times: 0, late: 0 }
     }
 
-    /// Counts an event that runs, and says whether a review is due.
+    /// Counts an event that runs, and returns whether the period is over.
     #[inline(always)]
     pub fn count(&mut self, time: Time) -> bool {
         self.distinct_times += usize::from(time != self.latest);
@@ -48,7 +51,7 @@ impl Tuning {
     }
 
     /// Starts the next period, and returns a shape if the calendar should be rebuilt.
-    pub fn review(&mut self, calendar: &Calendar, events: usize, slots: usize) -> Option<Shape> {
+    pub fn retune(&mut self, calendar: &Calendar, events: usize, slots: usize) -> Option<Shape> {
         let better = self.began.and_then(|began| self.better_shape(began, calendar, events));
         let period = if self.began.is_none() { FIRST_PERIOD } else { slots.max(SHORTEST_PERIOD) };
         let began = Some(self.latest);
@@ -73,7 +76,8 @@ impl Tuning {
         if days > old.days || days * 8 <= old.days {
             shape.days = days;
         }
-        // A look at a distant event moves the calendar there, past all that arrive later.
+        // Peeking at a distant event moves today to that event's day. Earlier events that arrive
+        // afterwards then all miss the calendar, until it is rebuilt.
         let stranded = self.late > self.period / 2 && calendar.days_past(self.latest) > 64;
         (shape != old || stranded).then_some(shape)
     }

@@ -1,7 +1,7 @@
 //! Where LPs start, and how they move. Loads are processor time, which other tests barely disturb.
 
 use crate::support::*;
-use rewarp_kernel::{Balance, Engine, Measure, Moves, Outcome, Simulation, Site};
+use rewarp_kernel::{Balance, CutStep, Engine, Outcome, SideLoad, Simulation, Site};
 
 /// 64 LPs in a row, or in a square, that pass numbers on. The first 16 are slow.
 fn lopsided(has_space: bool) -> Simulation<Actor> {
@@ -21,7 +21,7 @@ fn lopsided(has_space: bool) -> Simulation<Actor> {
         }
     };
     let start = |_: &mut Actor, cx: &mut Cx| cx.send(cx.id(), ticks(0), u64::MAX);
-    script_of(64, build, start, handle).until(at(12)).review_every(ticks(1))
+    script_of(64, build, start, handle).until(at(12)).measure_load_every(ticks(1))
 }
 
 fn layouts() -> impl Iterator<Item = Layout> {
@@ -32,7 +32,11 @@ fn layouts() -> impl Iterator<Item = Layout> {
 }
 
 fn best_imbalance(outcome: &Outcome<Actor>) -> f64 {
-    outcome.reviews().iter().map(|review| review.imbalance()).fold(f64::MAX, f64::min)
+    outcome
+        .load_measurements()
+        .iter()
+        .map(|measurement| measurement.imbalance())
+        .fold(f64::MAX, f64::min)
 }
 
 #[test]
@@ -41,12 +45,16 @@ fn a_lopsided_load_is_shared_and_the_digest_stays() {
         let off = Layout::threads(Engine::Conservative, 2)
             .run(lopsided(has_space).balance(Balance::Off))
             .unwrap();
-        assert_eq!((off.migrations(), off.reviews().len()), (0, 12));
+        assert_eq!((off.migrations(), off.load_measurements().len()), (0, 12));
         assert_eq!(off.digest(), Layout::SEQUENTIAL.run(lopsided(has_space)).unwrap().digest());
         for layout in layouts() {
             let auto = layout.run(lopsided(has_space)).unwrap();
             assert_eq!(auto.digest(), off.digest(), "{layout:?}");
-            assert!(auto.migrations() > 0 && best_imbalance(&auto) < 2.0, "{:?}", auto.reviews());
+            assert!(
+                auto.migrations() > 0 && best_imbalance(&auto) < 2.0,
+                "{:?}",
+                auto.load_measurements()
+            );
         }
     }
 }
@@ -55,9 +63,9 @@ fn a_lopsided_load_is_shared_and_the_digest_stays() {
 fn every_kind_of_bisection_moves_lps_and_keeps_the_digest() {
     let expected = Layout::SEQUENTIAL.run(lopsided(true)).unwrap().digest();
     for (moves, measure) in [
-        (Moves::Normal, Measure::Maximum),
-        (Moves::Fixed(0.5), Measure::Average),
-        (Moves::Fraction(0.5), Measure::Maximum),
+        (CutStep::Normal, SideLoad::Maximum),
+        (CutStep::Fixed(0.5), SideLoad::Average),
+        (CutStep::Fraction(0.5), SideLoad::Maximum),
     ] {
         let balance = Balance::Bisect { moves, measure, proactive: true };
         let outcome =

@@ -1,7 +1,7 @@
 use crate::support::*;
 use rand::RngExt;
 use rewarp_cache::{Cache, Mode, cacheable};
-use rewarp_kernel::{Context, Error, Flaw, Process, Simulation};
+use rewarp_kernel::{Context, Error, Process, Simulation, ViolationKind};
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -110,10 +110,12 @@ fn a_check_names_a_block_that_reads_a_global() {
         actor.seen = vec![forecast()];
         kick(actor, cx);
     });
-    let Err(Error::Check(finding)) = simulation.until(at(9)).check() else { panic!("no finding") };
+    let Err(Error::Check(violation)) = simulation.until(at(9)).check() else {
+        panic!("no finding")
+    };
     assert!(
-        matches!(&finding.flaw, Flaw::Cached(cause) if cause.contains("forecast")),
-        "{finding}"
+        matches!(&violation.flaw, ViolationKind::Cached(cause) if cause.contains("forecast")),
+        "{violation}"
     );
-    assert_eq!(finding.time, at(3));
+    assert_eq!(violation.time, at(3));
 }

@@ -1,5 +1,5 @@
 use crate::support::*;
-use rewarp_kernel::{Context, Engine, Error, Flaw, Process, Simulation};
+use rewarp_kernel::{Context, Engine, Error, Process, Simulation, ViolationKind};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::collections::{HashMap, HashSet};
@@ -30,13 +30,13 @@ impl<H: Habit> Process for Suspect<H> {
 }
 
 /// The flaw that a check finds, and the tick at which it does.
-fn flaw_of<H: Habit>() -> (Flaw, u64) {
+fn flaw_of<H: Habit>() -> (ViolationKind, u64) {
     let _limit = time_limit();
     let checked = Simulation::new(4, |_| Suspect::<H>::default()).until(at(20)).check();
-    let Err(Error::Check(finding)) = checked else { panic!("{checked:?}") };
-    assert_eq!(finding.lp, lp(2));
-    assert!(finding.to_string().starts_with("LP 2 at "));
-    (finding.flaw, finding.time.ticks())
+    let Err(Error::Check(violation)) = checked else { panic!("{checked:?}") };
+    assert_eq!(violation.lp, lp(2));
+    assert!(violation.to_string().starts_with("LP 2 at "));
+    (violation.flaw, violation.time.ticks())
 }
 
 macro_rules! habit {
@@ -68,29 +68,29 @@ fn nanos() -> u128 {
     std::time::UNIX_EPOCH.elapsed().unwrap().as_nanos()
 }
 
-habit!(a_global_counter, s: u64 => s.0 = COUNTER.fetch_add(1, Relaxed), (Flaw::Rerun, 5));
-habit!(the_clock, s: u128 => s.0 = nanos(), (Flaw::Rerun, 5));
-habit!(a_new_hash_map, s: Vec<u64> => s.0 = numbers().into_keys().collect(), (Flaw::Rerun, 5));
-habit!(a_hash_set_in_the_state, s: HashSet<u64> => s.0.extend(0..50), (Flaw::RoundTrip, 5));
+habit!(a_global_counter, s: u64 => s.0 = COUNTER.fetch_add(1, Relaxed), (ViolationKind::Rerun, 5));
+habit!(the_clock, s: u128 => s.0 = nanos(), (ViolationKind::Rerun, 5));
+habit!(a_new_hash_map, s: Vec<u64> => s.0 = numbers().into_keys().collect(), (ViolationKind::Rerun, 5));
+habit!(a_hash_set_in_the_state, s: HashSet<u64> => s.0.extend(0..50), (ViolationKind::RoundTrip, 5));
 habit!(
     iterating_over_a_kept_hash_map,
     s: HashMap<u64, u64>, Vec<u64> => s.1 = std::mem::replace(&mut s.0, numbers()).into_keys().collect(),
-    (Flaw::Restored, 6)
+    (ViolationKind::Restored, 6)
 );
 habit!(
     a_field_that_serde_skips,
     s: u64, #[serde(skip)] u64 => (s.0, s.1) = (s.1, s.1 + 1),
-    (Flaw::Restored, 6)
+    (ViolationKind::Restored, 6)
 );
 habit!(
     a_state_that_cannot_be_read_back,
     s: Option<serde_json::Value> => s.0 = Some(1.into()),
-    (Flaw::Unreadable(_), 5)
+    (ViolationKind::Unreadable(_), 5)
 );
 habit!(
     the_thread_that_runs_the_event,
     s: bool => s.0 = std::thread::current().name().is_some_and(|name| name.starts_with("rewarp")),
-    (Flaw::Engine(Engine::Conservative), 5)
+    (ViolationKind::Engine(Engine::Conservative), 5)
 );
 
 #[test]

@@ -5,8 +5,8 @@ use crate::output::chatty;
 use crate::support::*;
 use rewarp_cache::{Cache, Mode, cacheable};
 use rewarp_kernel::{
-    Assistant, Checkpoint, Cluster, Error, Gathering, HostOptions, NetError, Outcome, Process,
-    Simulation,
+    Checkpoint, Cluster, ClusterListener, Error, HostOptions, JoiningHost, NetError, Outcome,
+    Process, Simulation,
 };
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
@@ -27,17 +27,17 @@ type Results<P> = (Result<Outcome<P>, Error>, Vec<Result<(), Error>>);
 fn run_with<P: Process>(
     simulation: Simulation<P>,
     first: &HostOptions,
-    others: Vec<(Assistant<P>, HostOptions)>,
+    others: Vec<(JoiningHost<P>, HostOptions)>,
     mut route: impl FnMut(String) -> String,
 ) -> Results<P> {
     let _limit = time_limit();
-    let gathering = Gathering::open("tcp://127.0.0.1:0", others.len() + 1, first).unwrap();
-    let join = |(assistant, options): (Assistant<P>, _)| {
-        let url = route(gathering.url());
-        thread::spawn(move || assistant.serve(Cluster::join(&url, &options, || true)?))
+    let listener = ClusterListener::open("tcp://127.0.0.1:0", others.len() + 1, first).unwrap();
+    let join = |(joining_host, options): (JoiningHost<P>, _)| {
+        let url = route(listener.url());
+        thread::spawn(move || joining_host.serve(Cluster::join(&url, &options, || true)?))
     };
     let others: Vec<_> = others.into_iter().map(join).collect();
-    let outcome = simulation.lead(gathering.wait(&[], |_| true).unwrap());
+    let outcome = simulation.run_on_cluster(listener.wait(&[], |_| true).unwrap());
     (outcome, others.into_iter().map(|other| other.join().unwrap()).collect())
 }
 
@@ -46,7 +46,7 @@ pub fn run<P: Process>(
     hosts: usize,
     threads: usize,
 ) -> Result<Outcome<P>, Error> {
-    let others = (1..hosts).map(|_| (simulation.assistant(), options(threads))).collect();
+    let others = (1..hosts).map(|_| (simulation.joining_host(), options(threads))).collect();
     let (outcome, others) = run_with(simulation, &options(threads), others, |url| url);
     assert!(others.iter().all(|other| other.is_ok() == outcome.is_ok()), "{others:?}");
     outcome
@@ -84,7 +84,7 @@ fn four_unequal_hosts_give_the_sequential_digest_and_rows() {
     let (plain, expected_rows) = recorded(chatty().until(at(300)));
     let expected = Layout::SEQUENTIAL.run(plain).unwrap();
     let (simulation, rows) = recorded(chatty().until(at(300)));
-    let others = [2, 1, 3].map(|threads| (simulation.assistant(), options(threads)));
+    let others = [2, 1, 3].map(|threads| (simulation.joining_host(), options(threads)));
     let outcome = run_with(simulation, &options(1), others.into(), |url| url).0.unwrap();
     assert_eq!((outcome.digest(), outcome.threads()), (expected.digest(), 7));
     assert!(rows == expected_rows && outcome.rolled_back() > 0);
@@ -102,7 +102,7 @@ fn a_link_that_is_cut_in_mid_stream_comes_back() {
         let before = carried.fetch_add(length as u64, Relaxed);
         before > 200_000 || before / 40_000 == (before + length as u64) / 40_000
     };
-    let other = vec![(model().assistant(), options(1))];
+    let other = vec![(model().joining_host(), options(1))];
     let outcome =
         run_with(model(), &options(1), other, |url| proxy(&url, passes.clone())).0.unwrap();
     assert_eq!(outcome.digest(), Layout::SEQUENTIAL.run(model()).unwrap().digest());
@@ -119,7 +119,8 @@ fn a_silent_host_is_named_and_the_run_resumes_on_those_left() {
     let simulation = simulation.on_row(move |row| scissors.store(row.time() >= at(150), Relaxed));
     let mut hasty = options(1);
     hasty.patience = Duration::from_secs(3);
-    let others = vec![(model().assistant(), hasty.clone()), (model().assistant(), options(1))];
+    let others =
+        vec![(model().joining_host(), hasty.clone()), (model().joining_host(), options(1))];
     let mut routes = 0;
     let (outcome, others) = run_with(simulation, &hasty, others, |url| {
         routes += 1;
@@ -140,7 +141,7 @@ fn a_host_with_another_seed_or_parameters_is_refused() {
         [(model().seed(2), "the seed differs"), (model().params(7), "parameters differ")]
     {
         let (outcome, others) =
-            run_with(model(), &options(1), vec![(other.assistant(), options(1))], |url| url);
+            run_with(model(), &options(1), vec![(other.joining_host(), options(1))], |url| url);
         assert!(outcome.unwrap_err().to_string().contains(difference));
         assert!(others[0].as_ref().is_err_and(Error::is_bad_input));
     }
@@ -162,7 +163,7 @@ fn states_larger_than_a_frame_pass_whole() {
 #[test]
 fn an_interrupt_on_any_host_ends_the_run() {
     let model = || script(8, kick, gossip);
-    let other = model().interrupt(Arc::new(AtomicBool::new(true))).assistant();
+    let other = model().interrupt(Arc::new(AtomicBool::new(true))).joining_host();
     let outcome = run_with(model(), &options(1), vec![(other, options(1))], |url| url).0.unwrap();
     assert_eq!(outcome.end_reason(), rewarp_kernel::EndReason::Interrupted);
 }
@@ -184,11 +185,11 @@ fn the_hosts_compute_a_costly_entry_about_once() {
             actor.seen.push(ponder((cx.now().ticks() + 20 * cx.id().index() as u64) % 40));
             kick(actor, cx);
         };
-        // A review would undo some events, and a move would take an LP's calls to the other host.
+        // A load measurement would undo some events, and a move would take an LP's calls to the other host.
         let simulation = script(2, kick, handle).balance(rewarp_kernel::Balance::Off);
         simulation.until(at(41)).cache(Cache::new(Mode::Hard))
     };
-    let other = vec![(model().assistant(), options(1))];
+    let other = vec![(model().joining_host(), options(1))];
     let outcome = run_with(model(), &options(1), other, |url| url).0.unwrap();
     assert!((40..60).contains(&PONDERED.load(Relaxed)), "{PONDERED:?} of 80");
     let [first, second] = [0, 1].map(|host| &outcome.hosts()[host].cache);
@@ -203,16 +204,17 @@ fn hosts_join_and_leave_in_mid_run() {
     let expected = Layout::SEQUENTIAL.run(plain).unwrap();
     let mut open = options(1);
     open.admits_latecomers = true;
-    let gathering = Gathering::open("tcp://127.0.0.1:0", 2, &open).unwrap();
+    let listener = ClusterListener::open("tcp://127.0.0.1:0", 2, &open).unwrap();
     let [may_join, has_joined, may_leave, has_left] =
         [(); 4].map(|()| Arc::new(AtomicBool::new(false)));
-    let (early, late) = (chatty().assistant().leave_on(may_leave.clone()), chatty().assistant());
-    let (url, flag) = (gathering.url(), has_left.clone());
+    let (early, late) =
+        (chatty().joining_host().leave_on(may_leave.clone()), chatty().joining_host());
+    let (url, flag) = (listener.url(), has_left.clone());
     let early = thread::spawn(move || {
         early.serve(Cluster::join(&url, &options(2), || true).unwrap()).unwrap();
         flag.store(true, Relaxed);
     });
-    let (url, go, flag) = (gathering.url(), may_join.clone(), has_joined.clone());
+    let (url, go, flag) = (listener.url(), may_join.clone(), has_joined.clone());
     let late = thread::spawn(move || {
         while !go.load(Relaxed) {
             thread::sleep(Duration::from_millis(1));
@@ -221,7 +223,7 @@ fn hosts_join_and_leave_in_mid_run() {
         flag.store(true, Relaxed);
         late.serve(cluster).unwrap();
     });
-    // Each sample ends a leg, and the run crawls for as long as a host is awaited.
+    // Each sample ends a segment, and the run crawls for as long as a host is awaited.
     let (simulation, rows) = recorded(chatty().until(at(300)).sample(ticks(1), move |sample| {
         may_join.store(sample.now() >= at(20), Relaxed);
         may_leave.store(has_joined.load(Relaxed), Relaxed);
@@ -229,7 +231,7 @@ fn hosts_join_and_leave_in_mid_run() {
             thread::sleep(Duration::from_millis(200));
         }
     }));
-    let outcome = simulation.lead(gathering.wait(&[], |_| true).unwrap()).unwrap();
+    let outcome = simulation.run_on_cluster(listener.wait(&[], |_| true).unwrap()).unwrap();
     [early, late].into_iter().for_each(|host| host.join().unwrap());
     assert_eq!((outcome.host_changes(), outcome.threads()), (2, 2));
     assert!(outcome.digest() == expected.digest() && rows == expected_rows);

@@ -5,6 +5,7 @@ mod caching;
 mod check;
 mod checkpoint;
 mod conservative;
+mod control;
 mod endings;
 mod failures;
 #[cfg(feature = "net")]
@@ -15,5 +16,4 @@ mod order;
 mod output;
 mod random_models;
 mod speculation;
-mod steering;
 mod support;

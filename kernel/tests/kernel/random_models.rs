@@ -232,7 +232,7 @@ fn try_seed(seed: u64, file: &std::path::Path, coverage: &mut Coverage) {
         coverage.tight += 1;
     }
     let mut rows = Vec::new();
-    let mut leg = |simulation: Simulation<Chaos>| {
+    let mut run_part = |simulation: Simulation<Chaos>| {
         let engine = dice.pick(&[
             Engine::Optimistic,
             Engine::Optimistic,
@@ -252,12 +252,12 @@ fn try_seed(seed: u64, file: &std::path::Path, coverage: &mut Coverage) {
     };
     let found = if seed.is_multiple_of(4) {
         let midway = at(case.until.min(12 * case.rules.longest_delay) / 2);
-        leg(case.simulation().until(midway).checkpoint(file)).and_then(|_| {
+        run_part(case.simulation().until(midway).checkpoint(file)).and_then(|_| {
             coverage.resumed += 1;
-            leg(case.simulation().resume(Checkpoint::open(file)?).until(at(case.until)))
+            run_part(case.simulation().resume(Checkpoint::open(file)?).until(at(case.until)))
         })
     } else {
-        leg(case.simulation())
+        run_part(case.simulation())
     };
     assert_eq!(summary(&found), summary(&expected), "{case:?}");
     assert!(rows == expected_rows, "other rows in {case:?}");

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use rewarp_cache::Cache;
-use rewarp_kernel::pilot::{Course, Helm, Pilot};
+use rewarp_kernel::control::{Controller, PausedRun, SegmentPlan};
 use rewarp_kernel::{Change, Error, LpId, Outcome, Row, Simulation, Time};
 use rewarp_model::picture::{MarkId, Picture};
 use rewarp_model::{InputError, Model};
@@ -67,7 +67,9 @@ impl Dashboard {
             validator: ChangeValidator::new(model, seed, &simulation),
             monitor: Rc::clone(&self.monitor),
         };
-        simulation.pilot(controller).on_progress(move |progress| shared.show_progress(progress))
+        simulation
+            .controller(controller)
+            .on_progress(move |progress| shared.show_progress(progress))
     }
 
     fn recording(&self) -> Option<impl FnOnce() -> Result<(), Error> + use<>> {
@@ -137,46 +139,46 @@ struct ModelController<M> {
     monitor: Rc<RefCell<Monitor>>,
 }
 
-impl<M: Model> Pilot<M::Process> for ModelController<M> {
-    fn steer(&mut self, helm: &mut Helm<M::Process>) -> Result<Course, Error> {
-        let sampling = helm.take_sampling_time();
-        self.monitor.borrow_mut().control(&mut Stopped { controller: self, helm }, sampling)
+impl<M: Model> Controller for ModelController<M> {
+    fn control(&mut self, run: &mut dyn PausedRun) -> Result<SegmentPlan, Error> {
+        let sampling = run.take_sampling_time();
+        self.monitor.borrow_mut().control(&mut Stopped { controller: self, run }, sampling)
     }
 
-    fn wants_helm(&mut self) -> bool {
+    fn wants_control(&mut self) -> bool {
         self.monitor.borrow_mut().wants_control()
     }
 
-    fn hear(&mut self, row: &Row) {
+    fn on_row(&mut self, row: &Row) {
         self.monitor.borrow_mut().observe(row);
     }
 }
 
-struct Stopped<'a, 'b, M: Model> {
+struct Stopped<'a, M: Model> {
     controller: &'a ModelController<M>,
-    helm: &'a mut Helm<'b, M::Process>,
+    run: &'a mut dyn PausedRun,
 }
 
-impl<M: Model> StoppedRun for Stopped<'_, '_, M> {
+impl<M: Model> StoppedRun for Stopped<'_, M> {
     fn now(&self) -> Time {
-        self.helm.now()
+        self.run.now()
     }
 
     fn host_changes(&self) -> usize {
-        self.helm.host_changes()
+        self.run.host_changes()
     }
 
     fn snapshot(&mut self, inspected: Option<MarkId>) -> Result<Frame, Error> {
         let (now, changes, mut picture) = (self.now(), self.changes().to_vec(), Picture::default());
         let model = &self.controller.validator.model;
         let hosts = self
-            .helm
-            .look(&mut |states| picture = draw(model, &changes, now, states, inspected))?;
-        Ok(Frame { hosts, ..Frame::new(now, self.helm.events(), picture, &changes) })
+            .run
+            .inspect(&mut |states| picture = draw(model, &changes, now, &states.of(), inspected))?;
+        Ok(Frame { hosts, ..Frame::new(now, self.run.events(), picture, &changes) })
     }
 
     fn changes(&self) -> &[Change] {
-        self.helm.changes()
+        self.run.changes()
     }
 
     fn change(&mut self, change: Change) -> Reply {
@@ -184,10 +186,10 @@ impl<M: Model> StoppedRun for Stopped<'_, '_, M> {
         validated
             .map_err(|error| error.to_string())?
             .into_iter()
-            .try_for_each(|it| self.helm.change(it))
+            .try_for_each(|it| self.run.change(it))
     }
 
     fn retire(&mut self, host: &str) -> Reply {
-        self.helm.retire(host)
+        self.run.retire(host)
     }
 }

@@ -2,7 +2,7 @@
 //! never renamed or removed.
 
 use rewarp_cache::{Cache, Mode};
-use rewarp_kernel::{Change, Time, pilot::HostView};
+use rewarp_kernel::{Change, Time, control::HostView};
 use rewarp_model::Parameter;
 use rewarp_model::picture::{MarkId, Picture};
 use serde::Serialize;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rewarp_cache::Cache;
-use rewarp_kernel::pilot::Course;
+use rewarp_kernel::control::SegmentPlan;
 use rewarp_kernel::{Change, Delay, Error, LpId, Row, Time};
 use rewarp_model::picture::{MarkId, Picture};
 use rewarp_model::{InputError, input};
@@ -85,7 +85,7 @@ pub struct Monitor {
     /// shows.
     drawn: Option<(Instant, (Time, usize))>,
     latest: Frame,
-    plan: Course,
+    plan: SegmentPlan,
 }
 
 impl Monitor {
@@ -109,7 +109,7 @@ impl Monitor {
             recording_error: None,
             drawn: None,
             latest: Frame::default(),
-            plan: Course { until: None, samples: true, rows: true },
+            plan: SegmentPlan { until: None, samples: true, rows: true },
         }
     }
 
@@ -129,7 +129,7 @@ impl Monitor {
         &mut self,
         run: &mut dyn StoppedRun,
         sampling: Option<Duration>,
-    ) -> Result<Course, Error> {
+    ) -> Result<SegmentPlan, Error> {
         let is_released = self.refill_budget() == Some(false) && self.pacing.release();
         sampling.into_iter().for_each(|time| self.budget.samples.spend(time + budget::STOP));
         let requests = self.shared.take_requests().into_iter();
@@ -163,7 +163,7 @@ impl Monitor {
         self.shared.history().has_gaps |= !(samples && rows);
         let until =
             horizon.into_iter().chain(self.recording.as_ref().map(|recording| recording.due)).min();
-        self.plan = Course { until, samples, rows };
+        self.plan = SegmentPlan { until, samples, rows };
         Ok(self.plan)
     }
 

@@ -1,0 +1,100 @@
+//! What can go wrong with a run.
+
+mod checkpoint;
+mod fault;
+#[cfg(feature = "net")]
+mod net;
+mod violation;
+
+pub(crate) use checkpoint::CHECKPOINT_VERSION;
+pub use checkpoint::CheckpointError;
+pub use fault::Fault;
+#[cfg(feature = "net")]
+pub use net::NetError;
+pub use violation::{Violation, ViolationKind};
+
+use crate::{LpId, Time};
+use std::path::{Path, PathBuf};
+
+fn size(bytes: u64) -> String {
+    let (unit, bits) = if bytes < 1 << 20 { ("KiB", 10) } else { ("MiB", 20) };
+    format!("{:.1} {unit}", bytes as f64 / f64::from(1 << bits))
+}
+
+/// Why a simulation did not run to an ending.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A committed event failed. It is the same one on every engine.
+    #[error("LP {lp} failed at {time} (tick {}): {fault}", time.ticks())]
+    Failed {
+        /// The LP that handled the event.
+        lp: LpId,
+        /// The time of the event.
+        time: Time,
+        /// What went wrong.
+        fault: Fault,
+    },
+    /// States and pending events do not fit the memory budget, even with no speculation.
+    #[error(
+        "out of memory at {time}: states and pending events alone need more than the budget of \
+         {} (at least {}); raise the memory budget, or look for events that multiply",
+        size(*budget), size(*needed)
+    )]
+    Memory {
+        /// How far the run had come.
+        time: Time,
+        /// The bytes in use.
+        needed: u64,
+        /// The bytes allowed.
+        budget: u64,
+    },
+    /// The simulation was set up in a way that cannot run.
+    #[error("{0}")]
+    Setup(String),
+    /// A table could not be written.
+    #[error("cannot write {}: {source}", path.display())]
+    Output {
+        /// The table's file, or its folder.
+        path: PathBuf,
+        /// The cause.
+        source: std::io::Error,
+    },
+    /// A checkpoint could not be written or read.
+    #[error("checkpoint {}: {source}", path.display())]
+    Checkpoint {
+        /// The checkpoint's file.
+        path: PathBuf,
+        /// The cause.
+        source: CheckpointError,
+    },
+    /// [`Simulation::check`](crate::Simulation::check) found that the model breaks a rule.
+    #[error(transparent)]
+    Check(#[from] Violation),
+    /// The hosts of a run could not meet, or could not go on together.
+    #[cfg(feature = "net")]
+    #[error(transparent)]
+    Net(#[from] NetError),
+    /// A worker could not start, or panicked outside any handler, as in a state's `Clone`.
+    #[error("a worker failed outside any handler: {0}")]
+    Worker(String),
+}
+
+impl Error {
+    /// Whether the cause lies in what the run was given, so that it never began.
+    pub fn is_bad_input(&self) -> bool {
+        match self {
+            Self::Setup(_) => true,
+            Self::Checkpoint { source, .. } => {
+                !matches!(source, CheckpointError::Write(_) | CheckpointError::Encode(_))
+            }
+            #[cfg(feature = "net")]
+            Self::Net(error) => error.is_bad_input(),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn output(path: &Path, source: impl Into<std::io::Error>) -> Self {
+        Self::Output { path: path.to_owned(), source: source.into() }
+    }
+}

@@ -1,0 +1,208 @@
+//! The Time Warp worker (Jefferson 1985), which is both the optimistic and the conservative engine.
+//!
+//! - `forward` runs the earliest pending event, and writes to the `log` what it takes to undo it.
+//! - `rollback` undoes an LP's events when a straggler or an anti-message arrives.
+//! - `cancellation` takes back what the undone events sent.
+//! - `gvt` finds the key before which nothing can be undone any more.
+//! - `commit` hands over the outputs before that key, and `fossil` frees the log up to it.
+//! - `throttle` limits how far the worker runs ahead.
+//!
+//! The invariant is that every event which has run, and is not before GVT, can be undone.
+//!
+//! The conservative engine is the same worker, limited to events that no straggler can precede. It
+//! keeps the log so that it can undo events that ran after a stop or a failure on another worker.
+
+mod cancellation;
+mod channels;
+mod commit;
+mod conservative_mode;
+mod forward;
+mod fossil;
+mod gvt;
+mod lazy_cancellation;
+mod log;
+mod pending_outputs;
+mod rollback;
+mod throttle;
+
+use super::LoadSample;
+use super::load_sampler::LoadSampler;
+use crate::api::Key;
+use crate::engine::step_sizer::StepSizer;
+use crate::engine::{Nanos, Pause, Step, Worker, WorkerIo, WorkerMetrics};
+use crate::lp::{AnyPartition, Partition, StateSaver, WorkerId};
+use crate::{Process, Time};
+use channels::{Batch, Channels, Message};
+use gvt::GvtRounds;
+use lazy_cancellation::LazyCancellation;
+use log::{Log, Sent};
+use pending_outputs::PendingOutputs;
+use std::sync::Arc;
+use std::time::Duration;
+use throttle::Window;
+
+/// How a Time Warp worker is to run.
+#[derive(Clone, Default)]
+pub(crate) struct TimeWarpOptions {
+    pub conservative: bool,
+    /// The bytes that all workers together may use.
+    pub memory: u64,
+    /// Whether there are more threads than cores. A worker that waits then leaves its core to
+    /// another.
+    pub oversubscribed: bool,
+    /// The workers of this host, if there are other hosts.
+    pub local_workers: Option<std::ops::Range<WorkerId>>,
+    pub first_window: usize,
+    /// Whether to time a sample of the events, for load balancing.
+    pub samples_load: bool,
+    /// For each initial LP, whether it always cancels lazily.
+    pub lazy: Option<Arc<[bool]>>,
+}
+
+pub(crate) struct TimeWarp<P: Process> {
+    partition: Partition<P>,
+    log: Log,
+    saver: StateSaver<P>,
+    lazy: LazyCancellation,
+    channels: Channels<P>,
+    rounds: GvtRounds,
+    window: Window,
+    step_sizer: StepSizer,
+    load_sampler: LoadSampler,
+    outputs: PendingOutputs,
+    /// How many GVT rounds have committed outputs, on any worker.
+    output_rounds: u64,
+    /// Sends that a rollback has still to cancel, each with the key of the event that sent it.
+    to_cancel: Vec<(Sent, Key)>,
+    gvt: Key,
+    limit: Time,
+    /// Whether the limit was brought forward to the end of an instant, at the supervisor's request.
+    cut_short: bool,
+    /// For how many rounds that request has been put off.
+    rounds_deferred: u32,
+    /// Why the segment ends, once a GVT round has shown that it does.
+    ending: Option<Pause>,
+    /// GVT when the segment began. Lack of memory ends a segment only once GVT has moved, so that
+    /// the run always advances.
+    began: Key,
+    /// The bytes that this worker's log may hold.
+    allowance: u64,
+    options: TimeWarpOptions,
+    /// Whether the cache has been told that the present event has run before.
+    repeating: bool,
+    rolled_back: u64,
+    metrics: Arc<WorkerMetrics>,
+}
+
+impl<P: Process> TimeWarp<P> {
+    pub fn new(id: WorkerId, partition: Partition<P>, options: TimeWarpOptions) -> Self {
+        let workers = partition.store.placement.workers();
+        Self {
+            log: Log::new(),
+            saver: StateSaver::new(),
+            lazy: LazyCancellation::new(options.lazy.clone()),
+            channels: Channels::new(id, workers),
+            rounds: GvtRounds::new(workers, options.local_workers.is_some()),
+            window: Window::new(&options, workers),
+            step_sizer: StepSizer::new(Duration::from_micros(12), 128),
+            load_sampler: LoadSampler::new(options.samples_load && workers > 1),
+            outputs: PendingOutputs::default(),
+            output_rounds: 0,
+            to_cancel: Vec::new(),
+            gvt: Key::FIRST,
+            limit: Time::ZERO,
+            cut_short: false,
+            rounds_deferred: 0,
+            ending: None,
+            began: Key::FIRST,
+            allowance: 0,
+            partition,
+            options,
+            repeating: false,
+            rolled_back: 0,
+            metrics: Arc::default(),
+        }
+    }
+
+    /// Takes in all batches that have arrived, and returns whether there were any.
+    fn receive(&mut self, io: &mut dyn WorkerIo) -> bool {
+        let mut any = false;
+        while let Some(mut batch) = io.receive().map(Batch::<P>::open) {
+            let from = batch.from;
+            for message in batch.messages.drain(..) {
+                match message {
+                    Message::Event(event) => {
+                        let sent_at = event.key.sent_at;
+                        self.channels.arrived(from, self.partition.queue.insert(event), sent_at);
+                    }
+                    Message::Anti(serial) => {
+                        self.annihilate(self.channels.slot_named_by(from, serial))
+                    }
+                }
+            }
+            if let Some(report) = batch.report {
+                self.rounds.add(report);
+            }
+            self.channels.recycle(batch);
+            any = true;
+        }
+        any
+    }
+}
+
+impl<P: Process> Worker for TimeWarp<P> {
+    fn begin(&mut self, limit: Time) {
+        (self.limit, self.began, self.cut_short) = (limit, self.gvt, false);
+        self.rounds_deferred = 0;
+        self.step_sizer.restart();
+    }
+
+    fn step(&mut self, now: Nanos, io: &mut dyn WorkerIo) -> Step {
+        self.window.elapse(self.step_sizer.start(now));
+        let received = self.receive(io);
+        let round = self.rounds.finished();
+        if let Some(summary) = &round {
+            if let Some(pause) = self.ending.take() {
+                self.publish_metrics();
+                return Step::Paused(pause);
+            }
+            self.advance(summary, io);
+        }
+        let wanted = self.step_sizer.events_per_step();
+        let ran = if self.ending.is_none() { self.run_events(wanted) } else { 0 };
+        self.step_sizer.ran(ran);
+        self.rounds.work(ran, self.step_sizer.event_nanos());
+        let report = self.rounds.is_due(ran < wanted, self.window.width());
+        let report = report.then(|| self.report(io.request()));
+        // A message to another host is costly, so those wait until there is a report to send or
+        // nothing to run.
+        let to_all =
+            report.is_some() || ran < wanted || self.rounds.is_flush_due(self.window.width());
+        self.channels.flush(
+            report.as_ref(),
+            self.options.local_workers.clone().filter(|_| !to_all),
+            io,
+        );
+        self.rounds.flushed(to_all);
+        self.publish_metrics();
+        let busy = received || round.is_some() || ran > 0 || report.is_some();
+        if busy { Step::Busy } else { Step::Waiting }
+    }
+
+    fn partition(&mut self) -> &mut dyn AnyPartition {
+        &mut self.partition
+    }
+
+    fn take_load_samples(&mut self) -> Vec<LoadSample> {
+        self.load_sampler.take()
+    }
+
+    fn forget_snapshots(&mut self) {
+        self.saver.forget_all();
+        self.lazy = LazyCancellation::new(self.options.lazy.clone());
+    }
+
+    fn metrics(&self) -> &Arc<WorkerMetrics> {
+        &self.metrics
+    }
+}

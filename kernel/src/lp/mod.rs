@@ -1,0 +1,24 @@
+//! The LPs of a worker: where they are stored, how one event runs on them, and how their states are
+//! saved, encoded and moved.
+//!
+//! Nothing here decides which event runs next. That is the engines' job.
+
+mod encoding;
+mod erased;
+mod partition;
+mod placement;
+mod sort;
+mod state_saving;
+mod store;
+mod totals;
+
+pub(crate) use encoding::{Detail, EncodeError};
+pub(crate) use erased::{
+    AnyPartition, PartitionType, Partitions, erase, partition_type, sorted_states, unerase,
+};
+pub(crate) use partition::{BeforeStart, Partition};
+pub(crate) use placement::{Placement, WorkerId};
+pub(crate) use sort::sort_by_id;
+pub(crate) use state_saving::{Saved, StateSaver};
+pub(crate) use store::{EffectSink, LocalIndex, Lp, LpCounters, LpStore, StoreChange};
+pub(crate) use totals::{EventStatus, Totals};

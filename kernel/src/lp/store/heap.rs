@@ -1,0 +1,58 @@
+//! Estimates the heap memory of each state, for the memory budget and for choosing how to save it.
+//!
+//! Measuring walks the whole state, so a state whose size is steady is measured less and less
+//! often.
+
+use super::{LocalIndex, LpStore};
+use crate::{Process, walk};
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct HeapEstimate {
+    pub bytes: u64,
+    /// The number of events between the last two measurements, and the number left until the next.
+    gap: u16,
+    left: u16,
+}
+
+impl<P: Process> LpStore<P> {
+    /// Roughly the heap memory of the state at `local`.
+    #[inline(always)]
+    pub fn state_heap_bytes(&self, local: LocalIndex) -> u64 {
+        if Self::HEAP_STATES { self.heap_estimates[local as usize].bytes } else { 0 }
+    }
+
+    /// Measures every state again. Some estimates may be of states that have since been rolled
+    /// back.
+    pub fn measure_all_heaps(&mut self) {
+        (0..self.heap_estimates.len() as LocalIndex).for_each(|local| self.restart_estimate(local));
+    }
+
+    pub(super) fn restart_estimate(&mut self, local: LocalIndex) {
+        if let Some(estimate) = self.heap_estimates.get_mut(local as usize) {
+            estimate.gap = 0;
+            self.measure_heap(local);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn measure_heap_if_due(&mut self, local: LocalIndex) {
+        let estimate = &mut self.heap_estimates[local as usize];
+        estimate.left -= 1;
+        if estimate.left == 0 || self.lps[local as usize].state.is_none() {
+            self.measure_heap(local);
+        }
+    }
+
+    #[inline(never)]
+    fn measure_heap(&mut self, local: LocalIndex) {
+        let bytes = walk::heap_bytes(&self.lps[local as usize].state);
+        let estimate = &mut self.heap_estimates[local as usize];
+        let growth = bytes.saturating_sub(estimate.bytes) / u64::from(estimate.gap.max(1));
+        let until_an_eighth_larger = (bytes / 8).checked_div(growth).unwrap_or(u64::MAX);
+        let affordable = (bytes / 16).clamp(32, 4_096);
+        let gap =
+            (u64::from(estimate.gap) * 4).min(until_an_eighth_larger).clamp(1, affordable) as u16;
+        self.heap_bytes = self.heap_bytes - estimate.bytes + bytes;
+        *estimate = HeapEstimate { bytes, gap, left: gap };
+    }
+}

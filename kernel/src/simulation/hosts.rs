@@ -1,0 +1,53 @@
+//! Running a simulation on several hosts.
+
+use crate::supervisor::{ModelType, RunOptions, hosts};
+use crate::{Cluster, Error, Outcome, Process, Simulation};
+use std::marker::PhantomData;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+impl<P: Process> Simulation<P> {
+    /// Runs the simulation on all the hosts of `cluster`, of which this is the first, while the
+    /// others [serve](JoiningHost::serve). Each host has the threads that it joined with.
+    ///
+    /// The result is that of [`run`](Self::run). The memory budget is for all hosts together, and
+    /// a commit hook runs on the host that holds its LP.
+    pub fn run_on_cluster(self, mut cluster: Cluster) -> Result<Outcome<P>, Error> {
+        let result = hosts::run_as_first(self.into_setup(), &mut cluster).map(Outcome::new);
+        close(&cluster, result)
+    }
+
+    /// What a host needs to join this simulation's run. The model, its parameters and the seed must
+    /// be the first host's. The interrupt flag and the cache are this host's own, and the cache
+    /// takes the first host's settings.
+    pub fn joining_host(&self) -> JoiningHost<P> {
+        JoiningHost { options: self.options.clone(), leave: Arc::default(), process: PhantomData }
+    }
+}
+
+/// A simulation without states, which the first host of a run will send.
+#[must_use = "a joining host does nothing until it serves"]
+pub struct JoiningHost<P> {
+    options: RunOptions,
+    leave: Arc<AtomicBool>,
+    process: PhantomData<fn() -> P>,
+}
+
+impl<P: Process> JoiningHost<P> {
+    /// Hands this host's LPs back and leaves when `flag` is raised. The run goes on without it.
+    pub fn leave_on(self, flag: Arc<AtomicBool>) -> Self {
+        Self { leave: flag, ..self }
+    }
+
+    /// Lends this host to the run of the first host of `cluster`, until that ends.
+    pub fn serve(self, mut cluster: Cluster) -> Result<(), Error> {
+        let result =
+            hosts::run_as_joined(ModelType::of::<P>(), &self.options, &self.leave, &mut cluster);
+        close(&cluster, result)
+    }
+}
+
+/// Leaves the cluster, and tells the other hosts if this one has failed.
+fn close<T>(cluster: &Cluster, result: Result<T, Error>) -> Result<T, Error> {
+    result.map_err(|error| cluster.fail(error)).inspect(|_| cluster.finish())
+}

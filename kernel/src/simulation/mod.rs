@@ -1,0 +1,299 @@
+//! The builder with which users set up a run.
+
+#[cfg(feature = "net")]
+mod hosts;
+mod initial;
+mod outcome;
+
+#[cfg(feature = "net")]
+pub use hosts::JoiningHost;
+pub(crate) use initial::Unstarted;
+pub use outcome::Outcome;
+
+use crate::api::Params;
+use crate::control::Controller;
+use crate::supervisor::{
+    self, InitialStates, ModelType, Observers, Origin, RunOptions, Sampler, Setup,
+};
+use crate::{
+    Balance, Change, Checkpoint, Delay, Engine, Error, Process, Progress, Row, Sample, SlowHandler,
+    Time, Trace,
+};
+use rewarp_cache::Cache;
+use serde::Serialize;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+/// A model's initial LPs, and how to run them.
+///
+/// Every closure given to it is called on the thread that calls [`run`](Self::run).
+#[must_use = "a simulation does nothing until it is run"]
+pub struct Simulation<P> {
+    pub(crate) origin: Origin<Vec<P>>,
+    pub(crate) options: RunOptions,
+    pub(crate) observers: Observers,
+    samplers: Vec<Sampler<P>>,
+}
+
+impl<P: Process> Simulation<P> {
+    /// A simulation of `count` LPs, whose states `build` makes from their indices, now.
+    pub fn new(count: usize, build: impl FnMut(usize) -> P) -> Self {
+        let origin =
+            initial::build_states(count, build).map_or_else(Origin::Refused, Origin::States);
+        Self::from_parts(origin, RunOptions::new(count), Observers::default())
+    }
+
+    /// Seeds the LPs' random streams and the order of ties. It is 1 by default.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.options.seed = seed;
+        self
+    }
+
+    /// Seeds the order of ties alone, to show whether a result hangs on it.
+    pub fn tie_seed(mut self, seed: u64) -> Self {
+        self.options.tie_seed = Some(seed);
+        self
+    }
+
+    /// Runs the events before `time`. Without it, a run goes on until no event is left.
+    pub fn until(mut self, time: Time) -> Self {
+        self.options.until = Some(time);
+        self
+    }
+
+    /// The time given to [`until`](Self::until).
+    pub fn end(&self) -> Option<Time> {
+        self.options.until
+    }
+
+    /// Chooses the engine, which is optimistic by default.
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.options.engine = engine;
+        self
+    }
+
+    /// How many workers a parallel engine has: by default one for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.options.threads = threads;
+        self
+    }
+
+    /// A read-only value that handlers get from [`Context::params`](crate::Context::params). It is
+    /// no part of any state or checkpoint, so a resumed run may have another.
+    pub fn params<T: Serialize + Send + Sync + 'static>(mut self, params: T) -> Self {
+        self.options.params = Params::new(params);
+        self
+    }
+
+    /// Changes one of a `Model`'s parameters during the run. Checkpoints keep a run's changes,
+    /// past and future. `start` handlers precede even a change at time zero.
+    pub fn change(mut self, change: Change) -> Self {
+        self.options.changes.insert(change);
+        self
+    }
+
+    /// Sets the function that applies changes to a copy of the [`params`](Self::params).
+    #[doc(hidden)]
+    pub fn revise_with<T: Serialize + Send + Sync + 'static>(
+        mut self,
+        revise: fn(&T, &[Change]) -> Result<T, String>,
+    ) -> Self {
+        self.options.changes.reviser = Some(Arc::new(move |first, changes| {
+            let first = first.downcast_ref().ok_or("the model's parameters were replaced")?;
+            revise(first, changes).map(Params::new)
+        }));
+        self
+    }
+
+    /// Lets `controller` control the run while it goes on.
+    #[doc(hidden)]
+    pub fn controller(mut self, controller: impl Controller + 'static) -> Self {
+        self.observers.controller = Some(Box::new(controller));
+        self
+    }
+
+    /// Calls `prepare` once nothing can refuse the run any more, and before it writes anything.
+    #[doc(hidden)]
+    pub fn when_accepted(mut self, prepare: impl FnOnce() -> Result<(), Error> + 'static) -> Self {
+        self.observers.preparations.push(Box::new(prepare));
+        self
+    }
+
+    /// Declares that no LP sends to another with less than this delay. The conservative engine
+    /// gains by it, and every engine holds the model to it.
+    pub fn lookahead(mut self, lookahead: Delay) -> Self {
+        self.options.lookahead = lookahead;
+        self
+    }
+
+    /// The delay given to [`lookahead`](Self::lookahead).
+    #[doc(hidden)]
+    pub fn declared_lookahead(&self) -> Delay {
+        self.options.lookahead
+    }
+
+    /// Keeps initial LPs of one group on one worker, and assigns the groups to the workers in turn.
+    /// Without it each worker starts with an equal block of the ids of each kind of LP.
+    pub fn group(mut self, group_of: impl FnMut(usize) -> usize) -> Self {
+        self.options.groups = Some(self.indices().map(group_of).collect());
+        self
+    }
+
+    /// Chooses how initial LPs move between workers during the run: automatically by default.
+    pub fn balance(mut self, balance: Balance) -> Self {
+        self.options.balance = balance;
+        self
+    }
+
+    /// Has the workers' loads [measured](Outcome::load_measurements) at each multiple of this
+    /// simulated time, even with balancing off. Without it the kernel chooses when.
+    pub fn measure_load_every(mut self, every: Delay) -> Self {
+        self.options.measure_load_every = Some(every);
+        self
+    }
+
+    /// Marks initial LPs that always cancel lazily. For the others the kernel decides.
+    pub fn lazy(mut self, is_lazy: impl FnMut(usize) -> bool) -> Self {
+        self.options.lazy = Some(self.indices().map(is_lazy).collect());
+        self
+    }
+
+    /// The cache of the workers: by default the one selected on the thread that calls `run`.
+    pub fn cache(mut self, cache: Cache) -> Self {
+        self.options.cache = Some(cache);
+        self
+    }
+
+    /// The bytes that states, events and speculation may take: by default half of the machine's.
+    /// Near the budget the kernel speculates less. If that is not enough, the run fails.
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.options.memory = Some(bytes);
+        self
+    }
+
+    /// Ends the run, in a consistent state, when it has taken this long.
+    pub fn wall_limit(mut self, limit: Duration) -> Self {
+        self.options.wall_limit = Some(limit);
+        self
+    }
+
+    /// Ends the run, in a consistent state, when `flag` is raised, as by a signal handler.
+    pub fn interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.options.interrupt = Some(flag);
+        self
+    }
+
+    /// Writes each table to `folder` as CSV, while the run goes on. Times are in ticks.
+    pub fn output(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.observers.folder = Some(folder.into());
+        self
+    }
+
+    /// Adds a callback that gets every committed row, in order.
+    pub fn on_row(mut self, callback: impl FnMut(&Row) + 'static) -> Self {
+        self.observers.rows.push(Box::new(callback));
+        self
+    }
+
+    /// Adds the chosen events to the output, as the table `trace`.
+    pub fn trace(mut self, trace: Trace) -> Self {
+        self.observers.trace = Some(trace);
+        self
+    }
+
+    /// Calls `sampler` with all states at each multiple of `every`, from zero on, while events
+    /// remain. The workers pause for it. A run with no output takes no samples.
+    pub fn sample(mut self, every: Delay, sampler: impl FnMut(&mut Sample<P>) + 'static) -> Self {
+        self.samplers.push((every, Box::new(sampler)));
+        self
+    }
+
+    /// Adds a callback that is called about twenty times a second, and at the end.
+    pub fn on_progress(mut self, mut callback: impl FnMut(&Progress) + 'static) -> Self {
+        let mut earlier = self.observers.progress.take();
+        self.observers.progress = Some(Box::new(move |progress| {
+            earlier.iter_mut().for_each(|earlier| earlier(progress));
+            callback(progress);
+        }));
+        self
+    }
+
+    /// Sets a callback for handlers that run for very long, in place of a line on standard error.
+    pub fn on_slow_handler(mut self, callback: impl FnMut(&SlowHandler) + 'static) -> Self {
+        self.observers.slow_handler = Some(Box::new(callback));
+        self
+    }
+
+    /// How long a handler may run before it is reported: 10 s by default.
+    pub fn slow_handler_after(mut self, after: Duration) -> Self {
+        self.options.slow_handler_after = after;
+        self
+    }
+
+    /// Stores the run in this file whenever it ends other than by an error.
+    pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.observers.checkpoint = Some(path.into());
+        self
+    }
+
+    /// Also replaces the [checkpoint](Self::checkpoint) at each multiple of this simulated time.
+    pub fn checkpoint_every(mut self, every: Delay) -> Self {
+        self.observers.checkpoint_every = Some(every);
+        self
+    }
+
+    /// Text to keep in checkpoints, such as what it takes to set the simulation up again.
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.observers.label = label.into();
+        self
+    }
+
+    /// Continues a stored run in place of the initial states, with its seed and end time.
+    ///
+    /// A later [`until`](Self::until) moves the end. Other [`params`](Self::params), or a later
+    /// [`seed`](Self::seed), branch off from the stored past.
+    pub fn resume(mut self, checkpoint: Checkpoint) -> Self {
+        let (options, header) = (&mut self.options, &checkpoint.header);
+        (options.seed, options.tie_seed) = (header.seed, Some(header.tie_seed));
+        (options.until, options.lp_count) = (header.until, header.lp_count);
+        Self { origin: Origin::Checkpoint(Box::new(checkpoint)), ..self }
+    }
+
+    /// Runs the simulation to its end.
+    pub fn run(self) -> Result<Outcome<P>, Error> {
+        supervisor::run(self.into_setup(), None).map(Outcome::new)
+    }
+
+    /// Runs all the workers on this thread, under a schedule that `schedule_seed` draws: who steps
+    /// when, how long messages take, what the clock shows, and for some seeds which links between
+    /// simulated hosts break and where [`Balance::Auto`] moves LPs. The same seed repeats the same
+    /// rollbacks, which makes this the way to test a model, or the kernel, under speculation.
+    pub fn run_scheduled(self, schedule_seed: u64) -> Result<Outcome<P>, Error> {
+        supervisor::run(self.into_setup(), Some(schedule_seed)).map(Outcome::new)
+    }
+
+    pub(crate) fn from_parts(
+        origin: Origin<Vec<P>>,
+        options: RunOptions,
+        observers: Observers,
+    ) -> Self {
+        Self { origin, options, observers, samplers: Vec::new() }
+    }
+
+    fn into_setup(self) -> Setup<'static> {
+        let erase =
+            |states| Box::new(Unstarted { states, before_start: None }) as Box<dyn InitialStates>;
+        Setup {
+            model: ModelType::of::<P>(),
+            origin: self.origin.map(erase),
+            options: self.options,
+            observers: Observers { samplers: Some(Box::new(self.samplers)), ..self.observers },
+        }
+    }
+
+    fn indices(&self) -> std::ops::Range<usize> {
+        0..if matches!(self.origin, Origin::Refused(_)) { 0 } else { self.options.lp_count }
+    }
+}

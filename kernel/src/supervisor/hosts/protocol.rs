@@ -1,0 +1,100 @@
+//! The control messages between the supervisors of a run's hosts.
+//!
+//! Bulk data, such as encoded partitions, follows a message as its payload. The first host has at
+//! most one request open, so a reply need not say which request it answers.
+
+use crate::api::{EmittedRow, Key};
+use crate::balance::LoadData;
+use crate::lp::{Detail, Placement};
+use crate::supervisor::monitor::MetricValues;
+use crate::supervisor::workers::{ConfigUpdate, Status};
+use crate::{Delay, Fault, HostReport, SlowHandler, Time, Trace};
+use serde::{Deserialize, Serialize};
+use std::time::Duration;
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum ControlMessage {
+    // From the first host:
+    /// Set up, with the partitions in the payload. The reply is a `Status`.
+    Assign(Box<Assignment>),
+    /// Run a segment up to this time. The reply is a `Status`.
+    RunSegment(Time),
+    /// The settings of the first host's cache, as JSON.
+    CacheSettings(String),
+    UpdateConfig(ConfigUpdate),
+    /// Measure the memory of all states again. The reply is a `Status`.
+    Remeasure,
+    /// The reply is `Partitions`.
+    SendPartitions(Detail),
+    /// Call the commit hook of this number, whose turn has come.
+    CallHook(u64),
+    /// The reply is `LoadData`.
+    SendLoadData {
+        with_hints: bool,
+    },
+    /// Send each other host its `Migrants`. The reply is a `Status`.
+    Migrate(Placement),
+    /// The reply is a `Report`, after which the host leaves.
+    Finish,
+    /// The reply is `Partitions`. The host then leaves, and joins again unless it is among these.
+    Regroup {
+        leaving: Vec<usize>,
+    },
+
+    // Replies to the first host:
+    Status(Status),
+    LoadData(LoadData),
+    /// The payload is the host's partitions.
+    Partitions,
+    /// The payload is the host's final states.
+    Report(HostReport),
+
+    // To the first host, at any time:
+    Committed {
+        round: u64,
+        contributors: usize,
+        outputs: Vec<(Key, RemoteOutput)>,
+    },
+    /// The metrics of each of the host's workers.
+    Metrics(Vec<MetricValues>),
+    SlowHandler(SlowHandler),
+    Interrupted,
+    WantsToLeave,
+
+    // From any host to any other:
+    /// The payload is the LPs that move to the receiver.
+    Migrants,
+    /// The payload is costly cache entries.
+    CacheEntries,
+}
+
+/// An output in a form that can be sent. A hook stays on its host, and only its number travels.
+#[derive(Serialize, Deserialize)]
+pub(super) enum RemoteOutput {
+    Row(EmittedRow),
+    Hook(u64),
+    Stop,
+    Failure(Fault),
+    Audit(u64),
+}
+
+/// The options of the first host that the others need.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Assignment {
+    /// The stored name of the process.
+    pub process: String,
+    /// The digest of the parameters.
+    pub params: u64,
+    pub seed: u64,
+    pub tie_seed: u64,
+    pub lp_count: usize,
+    pub lookahead: Delay,
+    pub emits_rows: bool,
+    pub trace: Option<Trace>,
+    pub conservative: bool,
+    pub memory: u64,
+    pub placement: Placement,
+    pub samples_load: bool,
+    pub lazy: Option<Vec<bool>>,
+    pub slow_handler_after: Duration,
+}

@@ -1,0 +1,172 @@
+//! Monitors a run from outside: its progress, handlers that take very long, the wall clock and
+//! interrupts.
+//!
+//! It only reads the workers' metrics, so it never makes a worker wait.
+
+use super::{Callback, RunOptions};
+use crate::engine::WorkerMetrics;
+use crate::{EndReason, Progress, SlowHandler, Time, WorkerProgress};
+use serde::{Deserialize, Serialize};
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// The metrics of some workers at one moment, summed.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct MetricValues {
+    time: Time,
+    committed: u64,
+    pub rolled_back: u64,
+    pub anti_messages: u64,
+    busy: u64,
+}
+
+struct MonitoredWorker {
+    metrics: Arc<WorkerMetrics>,
+    /// The event last seen running, since when, and after how long it is next reported.
+    event: Option<(u64, Instant, Duration)>,
+}
+
+pub(crate) struct Monitor {
+    workers: Vec<MonitoredWorker>,
+    deadline: Option<Instant>,
+    interrupt: Option<Arc<AtomicBool>>,
+    slow_handler_after: Duration,
+    began: Instant,
+    last_poll: Instant,
+    progress: Option<Callback<Progress>>,
+    slow_handler: Callback<SlowHandler>,
+    /// Once there is a reason to end, it stays, even if the interrupt flag is lowered again.
+    end_reason: Option<EndReason>,
+}
+
+impl Monitor {
+    pub fn new(
+        options: &RunOptions,
+        progress: Option<Callback<Progress>>,
+        slow_handler: Option<Callback<SlowHandler>>,
+    ) -> Self {
+        let now = Instant::now();
+        let warn = |slow: &SlowHandler| drop(writeln!(std::io::stderr(), "warning: {slow}"));
+        Self {
+            workers: Vec::new(),
+            deadline: options.wall_limit.and_then(|limit| now.checked_add(limit)),
+            interrupt: options.interrupt.clone(),
+            slow_handler_after: options.slow_handler_after,
+            began: now,
+            last_poll: now,
+            progress,
+            slow_handler: slow_handler.unwrap_or_else(|| Box::new(warn)),
+            end_reason: None,
+        }
+    }
+
+    /// Monitors a new set of workers. The counts of rollbacks and anti-messages continue from those
+    /// of the old set.
+    pub fn set_workers(&mut self, metrics: Vec<Arc<WorkerMetrics>>) {
+        let (past, MetricValues { rolled_back, anti_messages, .. }) =
+            (Arc::<WorkerMetrics>::default(), self.metrics_sum());
+        past.set_rollbacks(rolled_back, anti_messages);
+        self.workers = metrics
+            .into_iter()
+            .chain([past])
+            .map(|metrics| MonitoredWorker { metrics, event: None })
+            .collect();
+    }
+
+    /// Why the run must end now, if an interrupt or the wall-clock limit says so.
+    pub fn reason_to_end(&mut self) -> Option<EndReason> {
+        let interrupted = self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed));
+        let overdue = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let end_reason = interrupted.then_some(EndReason::Interrupted);
+        self.end_reason =
+            self.end_reason.or(end_reason).or(overdue.then_some(EndReason::WallLimit));
+        self.end_reason
+    }
+
+    pub fn metrics_sum(&self) -> MetricValues {
+        MetricValues::of(&self.workers)
+    }
+
+    /// The metrics of each worker. The last entry of `workers` only carries the counts of earlier
+    /// sets, and is left out.
+    pub fn metrics_by_worker(&self) -> Vec<MetricValues> {
+        self.workers[..self.workers.len().saturating_sub(1)]
+            .chunks(1)
+            .map(MetricValues::of)
+            .collect()
+    }
+
+    /// Calls the progress callback.
+    pub fn report_progress(&mut self) {
+        let MetricValues { time, committed, rolled_back, .. } = self.metrics_sum();
+        let worker =
+            |(MetricValues { time, rolled_back, busy, .. }, monitored): (_, &MonitoredWorker)| {
+                let (host, busy) = (monitored.metrics.host, Duration::from_nanos(busy));
+                WorkerProgress { host, time, rolled_back, busy }
+            };
+        let workers = self.metrics_by_worker().into_iter().zip(&self.workers).map(worker).collect();
+        let progress = Progress { time, committed, rolled_back, workers };
+        self.progress.iter_mut().for_each(|callback| callback(&progress));
+    }
+
+    /// If enough time has passed, reports progress and slow handlers. Returns whether it did.
+    pub fn poll(&mut self) -> bool {
+        let now = Instant::now();
+        // It reports more often at first, so that a short run has a history too.
+        if now - self.last_poll < POLL_INTERVAL.min((now - self.began) / 10) {
+            return false;
+        }
+        self.last_poll = now;
+        self.report_progress();
+        for MonitoredWorker { metrics, event } in &mut self.workers {
+            let Some((event_number, lp, time)) = metrics.running() else { continue };
+            event.take_if(|seen| seen.0 != event_number);
+            let (_, since, report_after) =
+                event.get_or_insert((event_number, now, self.slow_handler_after));
+            let elapsed = now - *since;
+            if elapsed > *report_after {
+                *report_after = elapsed * 2;
+                (self.slow_handler)(&SlowHandler { lp, time, elapsed });
+            }
+        }
+        true
+    }
+}
+
+/// For what other hosts report to the first.
+#[cfg(feature = "net")]
+impl Monitor {
+    pub fn report_slow_handler(&mut self, slow: &SlowHandler) {
+        (self.slow_handler)(slow);
+    }
+
+    pub fn interrupt(&mut self) {
+        self.end_reason.get_or_insert(EndReason::Interrupted);
+    }
+}
+
+impl MetricValues {
+    fn of(workers: &[MonitoredWorker]) -> Self {
+        let read = |figure: fn(&WorkerMetrics) -> &AtomicU64| {
+            workers.iter().map(move |worker| figure(&worker.metrics).load(Relaxed))
+        };
+        Self {
+            time: Time::from_ticks(read(|metrics| &metrics.committed_time).max().unwrap_or(0)),
+            committed: read(|metrics| &metrics.committed).sum(),
+            rolled_back: read(|metrics| &metrics.rolled_back).sum(),
+            anti_messages: read(|metrics| &metrics.anti_messages).sum(),
+            busy: read(|metrics| &metrics.busy).sum(),
+        }
+    }
+
+    #[cfg(feature = "net")]
+    pub fn store_in(self, metrics: &WorkerMetrics) {
+        metrics.end_step(self.committed, self.time);
+        metrics.set_rollbacks(self.rolled_back, self.anti_messages);
+        metrics.busy.store(self.busy, Relaxed);
+    }
+}

@@ -1,0 +1,153 @@
+//! Validates a run's set-up, and brings the run to the start of its first segment.
+//!
+//! Whatever can refuse the run does so before anything is written.
+
+use super::state::RunState;
+use super::{Observers, RunOptions};
+use crate::api::{Config, Instrumentation, Outputs, Ranks};
+use crate::balance::{PlacementHints, WorkerInfo};
+use crate::engine::{self, Worker, WorkerKind};
+use crate::lp::{self, AnyPartition, PartitionType, Partitions, Placement};
+use crate::{Checkpoint, Delay, Error, MAX_THREADS, Process, Time, unwind};
+
+/// All the code that is compiled for one model, behind pointers.
+#[derive(Clone, Copy)]
+pub(crate) struct ModelType {
+    pub partitions: &'static dyn PartitionType,
+    pub new_worker: fn(Box<dyn AnyPartition>, WorkerKind) -> Box<dyn Worker>,
+}
+
+impl ModelType {
+    pub fn of<P: Process>() -> Self {
+        Self { partitions: lp::partition_type::<P>(), new_worker: engine::new_worker::<P> }
+    }
+}
+
+/// The initial LPs of any model, before their `start` handlers have run.
+pub(crate) trait InitialStates {
+    /// Roughly the memory that they will take as LPs.
+    fn bytes(&self) -> u64;
+    fn hints(&self) -> PlacementHints;
+    /// Places the LPs, and runs their `start` handlers.
+    fn start(self: Box<Self>, config: &Config, placement: &Placement) -> (Partitions, Outputs);
+}
+
+/// Where a run's LPs come from.
+#[derive(Clone)]
+pub(crate) enum Origin<States> {
+    States(States),
+    Checkpoint(Box<Checkpoint>),
+    /// The initial states could not be built, for this reason.
+    Refused(String),
+}
+
+impl<States> Origin<States> {
+    pub fn map<T>(self, convert: impl FnOnce(States) -> T) -> Origin<T> {
+        match self {
+            Self::States(states) => Origin::States(convert(states)),
+            Self::Checkpoint(checkpoint) => Origin::Checkpoint(checkpoint),
+            Self::Refused(cause) => Origin::Refused(cause),
+        }
+    }
+}
+
+/// A `Simulation` without the model's types.
+pub(crate) struct Setup<'a> {
+    pub model: ModelType,
+    pub origin: Origin<Box<dyn InitialStates + 'a>>,
+    pub options: RunOptions,
+    pub observers: Observers,
+}
+
+impl Setup<'_> {
+    pub fn validate(&self) -> Result<(), Error> {
+        let (options, observers) = (&self.options, &self.observers);
+        let has_zero_period = observers.samplers.as_ref().is_some_and(|it| it.has_zero_period())
+            || [observers.checkpoint_every, options.measure_load_every]
+                .contains(&Some(Delay::ZERO));
+        let cause = if !(1..=MAX_THREADS).contains(&options.threads) {
+            format!("threads must be from 1 to {MAX_THREADS}, not {}", options.threads)
+        } else if has_zero_period {
+            "the time between samples, checkpoints or load measurements must be more than zero"
+                .into()
+        } else if observers.checkpoint_every.is_some() && observers.checkpoint.is_none() {
+            "periodic checkpoints need a checkpoint file".into()
+        } else if observers.trace.is_some() && !observers.read_rows() {
+            "a trace needs an output folder or a listener for rows".into()
+        } else {
+            let validate = |change| options.changes.validate(&options.params, change);
+            return options.changes.list.iter().try_for_each(validate).map_err(Error::Setup);
+        };
+        Err(Error::Setup(cause))
+    }
+
+    /// Starts or restores the LPs, and returns a partition for each of `workers`.
+    pub fn open(self, workers: Vec<WorkerInfo>) -> Result<(Partitions, RunState), Error> {
+        self.validate()?;
+        let Self { model, origin, mut options, observers } = self;
+        if let Origin::Checkpoint(checkpoint) = &origin {
+            // The keys of the stored events hold ranks that were drawn from this seed.
+            options.tie_seed = Some(checkpoint.header.tie_seed);
+        }
+        options.groups.take_if(|groups| groups.len() != options.lp_count);
+        let config = options.config(&observers);
+        match origin {
+            Origin::Refused(cause) => Err(Error::Setup(cause)),
+            Origin::States(states) => {
+                // Starting the LPs takes several times their memory, so it is checked before that.
+                let (needed, budget) = (states.bytes(), options.memory());
+                if needed > budget {
+                    return Err(Error::Memory { time: Time::ZERO, needed, budget });
+                }
+                let mut state = RunState::new(model.partitions, options, observers, None)?;
+                let start = || {
+                    let placement = state.balancer.place(states.hints(), workers);
+                    states.start(&config, &placement)
+                };
+                let (partitions, outputs) = unwind::quietly(start).map_err(Error::Worker)?;
+                state.publish(outputs)?;
+                Ok((partitions, state))
+            }
+            Origin::Checkpoint(checkpoint) => {
+                let (limit, time) = (options.limit(), checkpoint.time());
+                if limit < time {
+                    let cause =
+                        format!("the run cannot end at {limit}: its checkpoint is at {time}");
+                    return Err(Error::Setup(cause));
+                }
+                let partitions = checkpoint.restore(model.partitions, &config)?;
+                let earliest = time.max(partitions[0].totals().first_whole_instant());
+                options.changes.continue_from(&checkpoint, earliest).map_err(Error::Setup)?;
+                let mut state =
+                    RunState::new(model.partitions, options, observers, Some(&checkpoint.header))?;
+                Ok((place_again(partitions, workers, &mut state), state))
+            }
+        }
+    }
+}
+
+impl RunOptions {
+    /// The configuration that handlers see at the start.
+    pub fn config(&self, observers: &Observers) -> Config {
+        let audit = observers.audit.as_ref().map(|_| Instrumentation::Audit);
+        Config {
+            seed: self.seed,
+            ranks: Ranks::new(self.tie_seed()),
+            lp_count: self.lp_count,
+            lookahead: self.lookahead,
+            params: self.params.clone(),
+            emits_rows: observers.may_read_rows(),
+            instrumentation: audit.or_else(|| observers.trace.clone().map(Instrumentation::Trace)),
+        }
+    }
+}
+
+/// Places the LPs of `partitions` on `workers`, as at the start of a run.
+pub(super) fn place_again(
+    partitions: Partitions,
+    workers: Vec<WorkerInfo>,
+    state: &mut RunState,
+) -> Partitions {
+    let hints = PlacementHints::of(&partitions.iter().map(|it| &**it).collect::<Vec<_>>());
+    state.model.redistribute(partitions, &state.balancer.place(hints, workers), 0)
+}

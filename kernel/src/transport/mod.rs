@@ -1,0 +1,38 @@
+//! Carries batches of events between workers: on threads, over nng, or simulated for tests.
+//!
+//! Batches from one worker to another arrive once and in order, on every transport. GVT and
+//! anti-messages rely on that.
+
+#[cfg(feature = "net")]
+pub(crate) mod nng;
+mod simulated;
+mod stream;
+mod threads;
+mod traffic;
+
+pub(crate) use simulated::SimulatedTransport;
+pub(crate) use threads::{ThreadTransport, WAKE_INTERVAL};
+pub use traffic::LinkTraffic;
+
+use crate::lp::WorkerId;
+use std::any::Any;
+
+/// One worker's way to the others.
+pub(crate) trait Transport {
+    fn send(&mut self, to: WorkerId, batch: Box<dyn AnyBatch>);
+    /// Returns a batch that has arrived, without waiting for one.
+    fn receive(&mut self) -> Option<Incoming>;
+}
+
+/// A batch of events and anti-messages, of any model.
+pub(crate) trait AnyBatch: Any + Send {
+    fn encode(&self, bytes: &mut Vec<u8>);
+}
+
+/// A batch that has arrived.
+pub(crate) enum Incoming {
+    /// From a worker of this host.
+    Local(Box<dyn AnyBatch>),
+    /// From another host. The receiving worker decodes it, since only it knows the model's types.
+    Encoded(Box<dyn AsRef<[u8]> + Send>),
+}

@@ -1,0 +1,188 @@
+//! The first host, while it waits for the others to join.
+
+use super::cluster::POLL_INTERVAL;
+use super::handshake::{Hello, HostInfo, Welcome};
+use super::link::Link;
+use super::listener::{self, AdmissionPolicy};
+use super::{Cluster, HostOptions, LinkSet, NetError, address};
+use std::collections::BTreeSet;
+use std::net::SocketAddr;
+use std::sync::mpsc::{self, Receiver};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// The hosts that have come so far.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct JoinProgress {
+    /// How many are there, the first included.
+    pub joined: usize,
+    /// Who was refused since the last call, and why.
+    pub refused: Vec<String>,
+}
+
+/// A first host that is waiting for the others.
+pub struct ClusterListener {
+    cluster: Cluster,
+    address: SocketAddr,
+    admitted: Receiver<Result<HostInfo, String>>,
+}
+
+/// How many hosts are wanted and admitted. The first host's listener thread and its supervisor
+/// share it.
+#[derive(Default)]
+pub(super) struct Admissions(Mutex<AdmissionState>);
+
+#[derive(Default)]
+pub(super) struct AdmissionState {
+    wanted: usize,
+    taken: usize,
+    /// Whether the run's own hosts are about to dial again, meaning to reach the next listener.
+    pub is_regrouping: bool,
+    /// The tokens of hosts that would be admitted if there were room.
+    pub latecomers: BTreeSet<u64>,
+}
+
+impl Admissions {
+    pub fn lock(&self) -> MutexGuard<'_, AdmissionState> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+struct FirstHostPolicy {
+    admissions: Arc<Admissions>,
+    admits_latecomers: bool,
+    terms: Vec<(String, String)>,
+    told_of_secret: bool,
+    decisions: mpsc::Sender<Result<HostInfo, String>>,
+}
+
+impl AdmissionPolicy for FirstHostPolicy {
+    fn admit(&mut self, hello: Hello, links: &LinkSet) -> Option<Result<Arc<Link>, String>> {
+        let Some((info, terms)) = hello.newcomer else {
+            return Some(Err("this is another run".into()));
+        };
+        let differs = |(name, theirs): &(String, String)| {
+            let (_, ours) = self.terms.iter().find(|term| term.0 == *name && term.1 != *theirs)?;
+            Some(format!("the {name} differs: the run has {ours}, and the joining host {theirs}"))
+        };
+        let mut admissions = self.admissions.lock();
+        if admissions.is_regrouping {
+            return None;
+        }
+        let is_full = admissions.taken == admissions.wanted;
+        let full = || {
+            (is_full && !self.admits_latecomers)
+                .then(|| format!("the run has its {} hosts", admissions.wanted))
+        };
+        if let Some(cause) = terms.iter().find_map(differs).or_else(full) {
+            let _ = self.decisions.send(Err(format!("{}: {cause}", info.name)));
+            return Some(Err(cause));
+        }
+        if is_full {
+            admissions.latecomers.insert(info.token);
+            return None;
+        }
+        let link = Link::new(admissions.taken, &info.name, info.token);
+        links.add(Arc::clone(&link));
+        admissions.taken += 1;
+        let _ = self.decisions.send(Ok(info));
+        Some(Ok(link))
+    }
+
+    fn expects_more(&self) -> bool {
+        let admissions = self.admissions.lock();
+        admissions.taken < admissions.wanted || self.admits_latecomers
+    }
+
+    /// It is reported only once, since any stranger can cause it.
+    fn wrong_secret(&mut self) {
+        if !std::mem::replace(&mut self.told_of_secret, true) {
+            let _ = self.decisions.send(Err("a caller: its secret differs from the run's".into()));
+        }
+    }
+}
+
+impl ClusterListener {
+    /// Listens at `url`, as in `tcp://*:7000`, for a run of `hosts` in all. Port 0 picks a free one.
+    pub fn open(url: &str, hosts: usize, options: &HostOptions) -> Result<Self, NetError> {
+        let address = address::resolve(url)?;
+        if !address.ip().is_loopback() && options.secret.is_none() {
+            return Err(NetError::NoSecret(url.into()));
+        }
+        let (mut cluster, (decisions, admitted)) = (Cluster::alone(options)?, mpsc::channel());
+        *cluster.admissions.lock() =
+            AdmissionState { wanted: hosts.max(1), taken: 1, ..AdmissionState::default() };
+        let policy = FirstHostPolicy {
+            admissions: Arc::clone(&cluster.admissions),
+            admits_latecomers: options.admits_latecomers,
+            terms: options.all_terms(),
+            told_of_secret: false,
+            decisions,
+        };
+        let address = listener::open(&cluster.links, address, policy)?;
+        cluster.url = address::url(address);
+        Ok(Self { cluster, address, admitted })
+    }
+
+    /// The address to join: with the real port, and this machine's name for "every interface".
+    pub fn url(&self) -> String {
+        match sysinfo::System::host_name().filter(|_| self.address.ip().is_unspecified()) {
+            Some(name) => format!("tcp://{name}:{}", self.address.port()),
+            None => address::url(self.address),
+        }
+    }
+
+    /// Waits for the hosts, and gives each the `setup_data`: whatever it needs to set up the same
+    /// simulation. `keep_waiting` is asked about a hundred times a second.
+    pub fn wait(
+        self,
+        setup_data: &[u8],
+        mut keep_waiting: impl FnMut(&JoinProgress) -> bool,
+    ) -> Result<Cluster, NetError> {
+        let wanted = self.cluster.admissions.lock().wanted;
+        self.gather(setup_data, &mut |arrivals| match keep_waiting(arrivals) {
+            true => Ok(true),
+            false => Err(NetError::TooFew { joined: arrivals.joined, wanted }),
+        })
+    }
+
+    /// Goes on with the hosts that have come when `keep_waiting` says no.
+    pub(super) fn gather(
+        self,
+        setup_data: &[u8],
+        keep_waiting: &mut dyn FnMut(&JoinProgress) -> Result<bool, NetError>,
+    ) -> Result<Cluster, NetError> {
+        let Self { mut cluster, address, admitted } = self;
+        let mut hosts = cluster.admissions.lock().wanted;
+        let welcome = Welcome { hosts, beyond_loopback: !address.ip().is_loopback() };
+        let mut ready = 1;
+        while ready < hosts {
+            let mut refused = Vec::new();
+            for decisions in
+                admitted.recv_timeout(POLL_INTERVAL / 10).into_iter().chain(admitted.try_iter())
+            {
+                match decisions {
+                    Ok(info) => {
+                        cluster.send_control(cluster.hosts.len(), &welcome, &[]);
+                        cluster.hosts.push(info);
+                    }
+                    Err(cause) => refused.push(cause),
+                }
+            }
+            if let Some((host, address, _)) =
+                cluster.receive_control(POLL_INTERVAL).map_err(|error| cluster.fail(error))?
+            {
+                cluster.hosts[host].address = address;
+                ready += 1;
+            }
+            let arrivals = JoinProgress { joined: cluster.hosts.len(), refused };
+            if !keep_waiting(&arrivals).map_err(|error| cluster.fail(error))? {
+                let mut admissions = cluster.admissions.lock();
+                (admissions.wanted, hosts) = (admissions.taken, admissions.taken);
+            }
+        }
+        cluster.setup_data = setup_data.into();
+        (1..hosts).for_each(|host| cluster.send_control(host, &cluster.hosts, setup_data));
+        Ok(cluster)
+    }
+}

@@ -1,0 +1,147 @@
+//! The link to one peer. It outlives its connections.
+//!
+//! Any thread sends, when it has a message or has just received an acknowledgement. No thread waits
+//! for the peer while it holds the lock, so two busy peers cannot deadlock.
+
+use super::socket::Connection;
+use super::{HostId, noise};
+use crate::LinkTraffic;
+use crate::transport::stream::{FrameError, HEADER, Stream};
+use nng::Pipe;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// The bytes that may wait on either side before a sender is held back.
+pub(super) const BACKLOG: usize = 4 << 20;
+/// A one-way flow is acknowledged after this many frames, well within its window.
+const FRAMES_PER_ACKNOWLEDGEMENT: u64 = 8;
+
+/// A message from a peer. It counts against the link's backlog until it is dropped.
+pub(crate) struct ReceivedMessage {
+    pub bytes: Vec<u8>,
+    backlog: Arc<AtomicUsize>,
+}
+
+impl ReceivedMessage {
+    fn charge(&self) -> usize {
+        self.bytes.len() + 64
+    }
+}
+
+impl Drop for ReceivedMessage {
+    fn drop(&mut self) {
+        self.backlog.fetch_sub(self.charge(), Relaxed);
+    }
+}
+
+pub(super) struct Link {
+    pub host: HostId,
+    /// The peer's name, for error messages.
+    pub name: String,
+    /// The number by which the peer is known when it dials.
+    pub token: u64,
+    backlog: Arc<AtomicUsize>,
+    state: Mutex<State>,
+}
+
+pub(super) struct State {
+    stream: Stream,
+    connection: Option<Connection>,
+    pub last_received: Instant,
+    last_sent: Instant,
+    /// When the peer said goodbye, or was given up.
+    pub ended: Option<Instant>,
+}
+
+impl Link {
+    pub fn new(host: HostId, name: &str, token: u64) -> Arc<Self> {
+        let now = Instant::now();
+        let state = State {
+            stream: Stream::new(noise::LONGEST - noise::TAG - HEADER),
+            connection: None,
+            last_received: now,
+            last_sent: now,
+            ended: None,
+        };
+        let name = format!("host {host} ({name})");
+        Arc::new(Self { host, name, token, backlog: Arc::default(), state: Mutex::new(state) })
+    }
+
+    /// The bytes that were received and are not yet dealt with.
+    pub fn backlog(&self) -> usize {
+        self.backlog.load(Relaxed)
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, State> {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        state.stream.congested = self.backlog() > BACKLOG;
+        state
+    }
+
+    /// Queues `message`, and sends what the window allows. It never blocks.
+    pub fn send(&self, message: &[u8]) {
+        let mut state = self.lock();
+        if state.ended.is_none() {
+            state.stream.push(message);
+            state.send_frames(FRAMES_PER_ACKNOWLEDGEMENT);
+        }
+    }
+
+    pub fn receive(&self, frame: &[u8]) -> Result<Option<ReceivedMessage>, FrameError> {
+        let mut state = self.lock();
+        let message = state.stream.accept(frame)?;
+        state.last_received = Instant::now();
+        state.send_frames(FRAMES_PER_ACKNOWLEDGEMENT);
+        let received =
+            message.map(|bytes| ReceivedMessage { bytes, backlog: Arc::clone(&self.backlog) });
+        Ok(received.inspect(|received| _ = self.backlog.fetch_add(received.charge(), Relaxed)))
+    }
+}
+
+impl State {
+    /// Goes on over a new connection, from the first frame that was not acknowledged.
+    pub fn attach(&mut self, connection: Connection) {
+        (self.connection, self.last_received) = (Some(connection), Instant::now());
+        self.stream.rewind();
+        self.send_frames(0);
+    }
+
+    /// Closes the connection, if it is still the one on `pipe`.
+    pub fn detach(&mut self, pipe: Option<Pipe>) {
+        self.connection.take_if(|connection| pipe.is_none() || connection.sender.pipe == pipe);
+    }
+
+    pub fn is_on(&self, pipe: Pipe) -> bool {
+        self.connection.as_ref().is_some_and(|connection| connection.sender.pipe == Some(pipe))
+    }
+
+    pub fn is_connected(&self) -> bool {
+        self.connection.is_some()
+    }
+
+    pub fn unacknowledged(&self) -> Option<usize> {
+        self.stream.unacknowledged()
+    }
+
+    /// Acknowledges what has arrived, and sends a heartbeat if nothing was sent for `interval`.
+    pub fn keep_alive(&mut self, interval: Duration) {
+        self.send_frames(u64::from(self.last_sent.elapsed() < interval));
+    }
+
+    pub fn traffic(&self, from: HostId, to: HostId) -> LinkTraffic {
+        self.stream.traffic(from, to)
+    }
+
+    /// Sends every frame that may go, and an acknowledgement if `owed` frames wait for one.
+    fn send_frames(&mut self, mut owed: u64) {
+        while let Some(connection) = &mut self.connection
+            && let Some(frame) = self.stream.next_frame(owed)
+        {
+            if !connection.send(&frame) {
+                self.connection = None;
+            }
+            (self.last_sent, owed) = (Instant::now(), owed.max(1));
+        }
+    }
+}

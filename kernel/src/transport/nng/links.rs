@@ -1,0 +1,213 @@
+//! All of this host's links: where their messages go, which peers are still alive, and how to close
+//! them without losing anything.
+
+use super::link::{BACKLOG, Link, ReceivedMessage};
+use super::noise::{Opener, SharedKey};
+use super::{HostId, NetError};
+use crate::{LinkTraffic, codec};
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+const HEARTBEAT_CHECK: Duration = Duration::from_millis(20);
+/// How long a host stays after it has received a goodbye, so that its acknowledgement is sent.
+const LINGER: Duration = Duration::from_millis(250);
+/// How long a host that is failing tries to tell the others why.
+const GOODBYE_TIMEOUT: Duration = Duration::from_millis(700);
+
+/// The first byte of a message.
+#[derive(Clone, Copy)]
+pub(crate) enum MessageKind {
+    /// For the supervisor.
+    Control,
+    /// For the workers.
+    Batches,
+    /// The sender is leaving. Any text that follows is its error.
+    Goodbye,
+}
+
+pub(crate) enum LinkEvent {
+    Control(HostId, ReceivedMessage),
+    /// The host has left in good order.
+    Left(HostId),
+    Failed(NetError),
+}
+
+type Router = Box<dyn Fn(ReceivedMessage) + Send + Sync>;
+
+pub(crate) struct LinkSet {
+    pub(super) key: SharedKey,
+    /// How long a peer may be silent before it is given up.
+    pub(super) patience: Duration,
+    links: Mutex<BTreeMap<HostId, Arc<Link>>>,
+    events: Sender<LinkEvent>,
+    router: OnceLock<Router>,
+    stopping: AtomicBool,
+    threads: Mutex<Vec<JoinHandle<()>>>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl LinkSet {
+    /// Starts the heartbeat thread. The threads keep the set alive until [`close`](Self::close).
+    pub(super) fn start(
+        key: SharedKey,
+        patience: Duration,
+    ) -> Result<(Arc<Self>, Receiver<LinkEvent>), NetError> {
+        let (events, inbox) = mpsc::channel();
+        let links = Arc::new(Self {
+            key,
+            patience,
+            links: Mutex::default(),
+            events,
+            router: OnceLock::new(),
+            stopping: AtomicBool::new(false),
+            threads: Mutex::default(),
+        });
+        links.spawn(|links| {
+            while !links.is_stopping() {
+                links.all().iter().for_each(|link| links.check_liveness(link));
+                thread::park_timeout(HEARTBEAT_CHECK);
+            }
+        })?;
+        Ok((links, inbox))
+    }
+
+    pub(super) fn spawn(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) + Send + 'static,
+    ) -> Result<(), NetError> {
+        let links = Arc::clone(self);
+        let thread = thread::Builder::new().name("rewarp-link".into()).spawn(move || work(&links));
+        locked(&self.threads).push(thread.map_err(NetError::system)?);
+        Ok(())
+    }
+
+    pub(super) fn is_stopping(&self) -> bool {
+        self.stopping.load(Relaxed)
+    }
+
+    pub(super) fn add(&self, link: Arc<Link>) {
+        locked(&self.links).insert(link.host, link);
+    }
+
+    pub(super) fn all(&self) -> Vec<Arc<Link>> {
+        locked(&self.links).values().cloned().collect()
+    }
+
+    fn link(&self, host: HostId) -> Arc<Link> {
+        Arc::clone(&locked(&self.links)[&host])
+    }
+
+    pub fn name_of(&self, host: HostId) -> String {
+        self.link(host).name.clone()
+    }
+
+    /// Sends `message`, whose first byte is its [`MessageKind`]. It never blocks.
+    pub fn send(&self, host: HostId, message: &[u8]) {
+        self.link(host).send(message);
+    }
+
+    /// Sends a control message, and then `payload`, to the supervisor of `host`.
+    pub fn send_control(&self, host: HostId, value: &impl Serialize, payload: &[u8]) {
+        let mut message = vec![MessageKind::Control as u8];
+        codec::encode(value, &mut message).expect("the kernel's own messages can be serialised");
+        message.extend_from_slice(payload);
+        self.send(host, &message);
+    }
+
+    /// Whether `host` is far behind in reading. A caller that could send without bound must wait
+    /// while it is.
+    pub fn is_congested(&self, host: HostId) -> bool {
+        let link = self.link(host);
+        let state = link.lock();
+        state.ended.is_none() && state.unacknowledged().is_some_and(|bytes| bytes > BACKLOG)
+    }
+
+    /// Says where batches go. It must be called before any peer is told to send them.
+    pub fn route(&self, router: Router) {
+        assert!(self.router.set(router).is_ok(), "a cluster serves one run");
+    }
+
+    pub fn traffic(&self, me: HostId) -> Vec<LinkTraffic> {
+        self.all().iter().map(|link| link.lock().traffic(me, link.host)).collect()
+    }
+
+    /// Takes a frame from a connection, and returns whether the connection can still be used.
+    pub(super) fn receive(&self, link: &Link, opener: &mut Opener, sealed: &[u8]) -> bool {
+        let received = opener.open(sealed).and_then(|frame| link.receive(&frame).ok());
+        let Some(Some(received)) = received else { return received.is_some() };
+        let event = match received.bytes.split_first() {
+            Some((&kind, _)) if kind == MessageKind::Batches as u8 => {
+                self.router.get().inspect(|route| route(received));
+                return true;
+            }
+            Some((&kind, cause)) if kind == MessageKind::Goodbye as u8 => {
+                let mut state = link.lock();
+                state.ended = Some(Instant::now());
+                state.keep_alive(Duration::ZERO);
+                let (host, cause) =
+                    (link.name.clone(), String::from_utf8_lossy(cause).into_owned());
+                if cause.is_empty() {
+                    LinkEvent::Left(link.host)
+                } else {
+                    LinkEvent::Failed(NetError::Ended { host, cause })
+                }
+            }
+            _ => LinkEvent::Control(link.host, received),
+        };
+        // Nobody listens once the run is over.
+        let _ = self.events.send(event);
+        true
+    }
+
+    /// Sends heartbeats and times out a silent peer, since nng reports neither a dead peer nor a
+    /// dead network.
+    fn check_liveness(&self, link: &Link) {
+        let mut state = link.lock();
+        state.keep_alive(self.patience / 32);
+        let silence = state.last_received.elapsed();
+        if silence > self.patience / 4 {
+            state.detach(None);
+        }
+        if silence > self.patience && state.ended.is_none() {
+            state.ended = Some(Instant::now());
+            let _ = self
+                .events
+                .send(LinkEvent::Failed(NetError::Lost { host: link.name.clone(), silence }));
+        }
+    }
+
+    /// Says goodbye, with the `error` that ends this host if there is one, and stops the threads.
+    /// Closing a socket flushes nothing, so this waits until each peer has all or has left.
+    pub(super) fn close(&self, error: Option<&str>) {
+        if self.is_stopping() {
+            return;
+        }
+        let (links, since) = (self.all(), Instant::now());
+        let goodbye =
+            [&[MessageKind::Goodbye as u8], error.unwrap_or_default().as_bytes()].concat();
+        links.iter().for_each(|link| link.send(&goodbye));
+        let is_done = |link: &Arc<Link>| {
+            let state = link.lock();
+            match state.ended {
+                Some(ended) => !state.is_connected() || ended.elapsed() > LINGER,
+                None => state.unacknowledged().is_none(),
+            }
+        };
+        while !links.iter().all(is_done) && (error.is_none() || since.elapsed() < GOODBYE_TIMEOUT) {
+            thread::sleep(Duration::from_micros(500));
+        }
+        self.stopping.store(true, Relaxed);
+        links.iter().for_each(|link| link.lock().detach(None));
+        let threads = std::mem::take(&mut *locked(&self.threads));
+        threads.iter().for_each(|thread| thread.thread().unpark());
+        threads.into_iter().for_each(|thread| drop(thread.join()));
+    }
+}

@@ -1,0 +1,110 @@
+//! The transport of a worker that has its own thread: a channel to each worker of this host, and
+//! possibly a link to other hosts.
+
+use super::{AnyBatch, Incoming, Transport};
+use crate::lp::WorkerId;
+use crate::machine;
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::{Duration, Instant};
+
+/// How often a sleeping thread wakes, to notice an interrupt or that the run was abandoned.
+pub(crate) const WAKE_INTERVAL: Duration = Duration::from_millis(10);
+/// How long a waiting worker spins. A peer usually answers within this time, and waking from sleep
+/// takes about as long.
+const SPIN: Duration = Duration::from_micros(30);
+/// How long a waiting worker yields its core before it sleeps.
+const YIELD: Duration = Duration::from_micros(300);
+/// A yield that takes this long means that another program has taken the core.
+const SLOW_YIELD: Duration = Duration::from_millis(1);
+/// After two slow yields the worker sleeps instead of yielding, for this long. A thread that is
+/// woken from sleep gets its core back at once, and one that yielded does not.
+const NO_YIELDING: Duration = Duration::from_millis(50);
+
+/// Sends one worker's batches to the workers of other hosts.
+pub(super) trait RemoteSender: Send {
+    fn add(&mut self, to: WorkerId, batch: &dyn AnyBatch);
+    /// Sends what was added, in one message for each host.
+    fn flush(&mut self);
+}
+
+pub(crate) struct ThreadTransport {
+    /// The id of this host's first worker.
+    first: WorkerId,
+    /// The channels to this host's workers, this one included.
+    pub(super) peers: Arc<[Sender<Incoming>]>,
+    inbox: Receiver<Incoming>,
+    pub(super) remote: Option<Box<dyn RemoteSender>>,
+    /// The batch that ended the last wait.
+    early: Option<Incoming>,
+    /// When the last two slow yields happened.
+    slow_yields: [Option<Instant>; 2],
+}
+
+impl ThreadTransport {
+    /// One transport for each of `workers`, all connected to each other.
+    pub fn connect(workers: Range<WorkerId>) -> Vec<Self> {
+        let (peers, inboxes): (Vec<_>, Vec<_>) = workers.clone().map(|_| mpsc::channel()).unzip();
+        let (first, peers) = (workers.start, Arc::<[_]>::from(peers));
+        let transport = |inbox| Self {
+            first,
+            peers: peers.clone(),
+            inbox,
+            remote: None,
+            early: None,
+            slow_yields: [None; 2],
+        };
+        inboxes.into_iter().map(transport).collect()
+    }
+
+    /// How many workers this host has.
+    pub fn local_workers(&self) -> usize {
+        self.peers.len()
+    }
+
+    /// Sends the batches that are waiting for other hosts.
+    pub fn flush(&mut self) {
+        if let Some(remote) = &mut self.remote {
+            remote.flush();
+        }
+    }
+
+    /// Waits for a batch, for at most about [`WAKE_INTERVAL`]: it spins, then yields, then sleeps.
+    pub fn wait(&mut self) {
+        // The threads of the links to other hosts need cores too.
+        let may_spin =
+            self.peers.len() + usize::from(self.remote.is_some()) * 2 <= machine::cores();
+        let since = Instant::now();
+        let may_yield = self.slow_yields[0].is_none_or(|then| since - then >= NO_YIELDING);
+        self.early = loop {
+            match (self.inbox.try_recv(), since.elapsed()) {
+                (Ok(batch), _) => break Some(batch),
+                (_, waited) if waited < SPIN && may_spin => std::hint::spin_loop(),
+                (_, waited) if waited < YIELD && may_yield => {
+                    std::thread::yield_now();
+                    // With more workers than cores, a slow yield only means that another worker ran.
+                    if since.elapsed() > waited + SLOW_YIELD && self.peers.len() <= machine::cores()
+                    {
+                        self.slow_yields = [self.slow_yields[1], Some(Instant::now())];
+                    }
+                }
+                _ => break self.inbox.recv_timeout(WAKE_INTERVAL).ok(),
+            }
+        };
+    }
+}
+
+impl Transport for ThreadTransport {
+    fn send(&mut self, to: WorkerId, batch: Box<dyn AnyBatch>) {
+        match self.peers.get(to.wrapping_sub(self.first)) {
+            // This fails only when the run is being abandoned, and then it does not matter.
+            Some(peer) => drop(peer.send(Incoming::Local(batch))),
+            None => self.remote.as_mut().expect("other hosts have a link").add(to, &*batch),
+        }
+    }
+
+    fn receive(&mut self) -> Option<Incoming> {
+        self.early.take().or_else(|| self.inbox.try_recv().ok())
+    }
+}
