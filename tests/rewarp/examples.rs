@@ -18,6 +18,15 @@ fn a_model_of_40_lines_has_every_command() {
 }
 
 #[test]
+fn each_tuft_goes_to_one_sheep_on_every_engine() {
+    let runs = ENGINES
+        .map(|engine| example("grazing").json(&format!("run --engine {engine} --threads 2")));
+    let count = |field| runs[0]["results"][field].as_u64().unwrap();
+    assert!(count("eaten") > 200 && count("eaten") + count("left") == 400, "{}", runs[0]);
+    assert!(runs.iter().all(|run| result(run) == result(&runs[0])));
+}
+
+#[test]
 fn the_ring_counts_every_hit() {
     assert!(example("ring").run("").stdout.starts_with("20000 hits in 20000 events"));
 }

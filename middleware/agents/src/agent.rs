@@ -1,13 +1,8 @@
 //! What a model implements for its agents: sense, think, act.
 
 use rewarp_kernel::{Context, Process};
-use serde::{Deserialize, Serialize};
 
-use crate::{Actions, Answer, Data, Queries, Receipt, Value};
-
-/// An agent's position among those added to its [`World`](crate::World), and its LP's index.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct AgentId(pub u32);
+use crate::{Actions, AgentIndex, Answer, Data, Queries, Receipt, Value};
 
 /// An agent, which takes a turn at time zero and then once a step.
 ///
@@ -43,7 +38,13 @@ pub trait Agent: Data {
     fn learn(&mut self, _receipt: Receipt, _cx: &mut Context<impl Process>) {}
 
     /// Hears another agent's message, in the instant in which it was told.
-    fn hear(&mut self, _from: AgentId, _message: &Self::Message, _cx: &mut Context<impl Process>) {}
+    fn hear(
+        &mut self,
+        _from: AgentIndex,
+        _message: &Self::Message,
+        _cx: &mut Context<impl Process>,
+    ) {
+    }
 
     /// As [`Process::stored_name`]: the name under which checkpoints store this agent.
     fn stored_name() -> String {
@@ -99,7 +100,7 @@ macro_rules! roles {
 
         const _: () = {
             use $crate::__kernel::{Context, Process};
-            use $crate::{Actions, Agent, AgentId, Answer, Queries, Receipt};
+            use $crate::{Actions, Agent, AgentIndex, Answer, Queries, Receipt};
 
             $vis enum RoleDecision {
                 $($variant(<$role as Agent>::Decision)),+
@@ -151,7 +152,7 @@ macro_rules! roles {
                     }
                 }
 
-                fn hear(&mut self, from: AgentId, message: &$message, cx: &mut Context<impl Process>) {
+                fn hear(&mut self, from: AgentIndex, message: &$message, cx: &mut Context<impl Process>) {
                     match self {
                         $(Self::$variant(role) => role.hear(from, message, cx)),+
                     }

@@ -2,7 +2,7 @@
 //!
 //! An [`Agent`] is an LP. What agents share are [`Variable`]s, which live in other LPs, so rollback
 //! and checkpoints come from the kernel. A variable is found by its position in a [`Tree`], or by
-//! its name as a property, or is replicated on every host. [`World`] sets them up.
+//! its name as a property, or is replicated in every group. [`World`] sets them up.
 //!
 //! An instant runs in phases, and no hop takes simulated time:
 //!
@@ -15,29 +15,35 @@
 //!
 //! So [`Routing`] and [`Strategy`] change the [`Traffic`], and never an answer.
 
+mod access;
 mod agent;
-mod agent_lp;
-mod ballot;
-mod host;
-mod member;
+mod data;
+mod deprecated;
+mod ids;
+mod lps;
 mod merge;
-mod post;
+mod outcome;
 mod property;
-mod round;
-mod signal;
+mod protocol;
 mod space;
+mod stats;
 mod sum;
+mod topology;
 mod traffic;
 mod tree;
 mod turn;
 mod variable;
 mod world;
 
-pub use agent::{Agent, AgentId};
-pub use member::Member;
-pub use merge::{Merge, Stats};
-pub use property::{Recording, Strategy};
-pub use space::{Point, Space, Window};
+pub use agent::Agent;
+pub use data::Data;
+pub use deprecated::*;
+pub use ids::AgentIndex;
+pub use lps::WorldLp;
+pub use merge::Merge;
+pub use property::{AccessRecording, Strategy};
+pub use space::{Point, VariableSpace, Window};
+pub use stats::Stats;
 pub use sum::Sum;
 pub use traffic::{Cost, Traffic};
 pub use tree::{Routing, Tree};
@@ -48,14 +54,3 @@ pub use world::World;
 /// For the expansion of [`roles!`].
 #[doc(hidden)]
 pub use rewarp_kernel as __kernel;
-
-/// What agents, values and messages must be: plain data.
-pub trait Data:
-    Clone + Send + Sync + serde::Serialize + serde::de::DeserializeOwned + 'static
-{
-}
-
-impl<T> Data for T where
-    T: Clone + Send + Sync + serde::Serialize + serde::de::DeserializeOwned + 'static
-{
-}

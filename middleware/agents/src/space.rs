@@ -1,7 +1,7 @@
 //! The space in which variables lie, and windows on it.
 //!
-//! Indices and routes work on coordinates that are rounded monotonically to 32 bits, so they never
-//! miss a variable. Only the exact position decides whether it is in a window.
+//! Indices and routes use coordinates that are rounded to 32 bits. Rounding keeps their order, so a
+//! search never misses a variable. The exact position then decides whether it is in a window.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,13 +10,13 @@ pub type Point = [f64; 2];
 
 /// A line or a plane that starts at the origin.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Space {
+pub struct VariableSpace {
     pub(crate) extent: [f64; 2],
     pub(crate) is_line: bool,
     wraps: bool,
 }
 
-impl Space {
+impl VariableSpace {
     /// A bounded line.
     pub fn line(length: f64) -> Self {
         Self { is_line: true, ..Self::plane(length, 1.0) }

@@ -1,4 +1,6 @@
 //! A floating-point sum that is exact, and so the same in any order and grouping.
+//!
+//! It is a long fixed-point accumulator, of which only the digits in use are stored.
 
 use std::ops::AddAssign;
 
@@ -19,9 +21,10 @@ const LEAST_EXPONENT: i32 = -1074;
 /// ```
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Sum {
-    /// The place of the first column.
+    /// Which digit the first column is.
     first: usize,
-    /// Base 2^64 digits of a multiple of the least `f64`, added up with no carry.
+    /// The sum as a multiple of the least positive `f64`, in digits of base 2^64. Carries are left
+    /// in their columns until the sum is read.
     columns: Vec<i128>,
     /// The sum of the terms that are not finite.
     beyond: f64,

@@ -1,12 +1,11 @@
-//! The count of what the shared world has sent. It is part of the LPs' states, so it holds only
-//! committed messages, and is the same on any number of threads.
+//! The count of the messages that the shared world has sent.
+//!
+//! It is part of the LPs' states, so it holds only committed messages, and is the same on any
+//! number of threads.
 
-use rewarp_kernel::Outcome;
 use serde::{Deserialize, Serialize};
 
-use crate::{Agent, Member};
-
-/// The messages between a world's hosts and between the nodes of its tree.
+/// The messages between a world's groups and between the nodes of its tree.
 ///
 /// Each is counted alone, though those that take one way in one phase share a kernel event.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,9 +24,9 @@ pub struct Traffic {
     pub writes: Cost,
     /// Reads, writes and reductions of properties and replicated data, local or not.
     pub accesses: u64,
-    /// One for each other host that such an access went to, its reply included.
+    /// One for each other group that such an access went to, its reply included.
     pub remote_accesses: u64,
-    /// Values sent to the hosts on a push list.
+    /// Values sent to the groups on a push list.
     pub pushes: u64,
     /// Messages that keep routes, owners and push lists up to date, or carry a variable.
     pub upkeep: u64,
@@ -58,26 +57,5 @@ impl Cost {
         self.hops += other.hops;
         self.fewest_messages += other.fewest_messages;
         self.fewest_hops += other.fewest_hops;
-    }
-}
-
-impl Traffic {
-    /// The traffic of a whole run.
-    pub fn of<A: Agent>(outcome: &Outcome<Member<A>>) -> Self {
-        let mut all = Self::default();
-        for part in outcome.states().filter_map(|(_, member)| member.traffic()) {
-            all.ranges.add(&part.ranges);
-            all.reads.add(&part.reads);
-            all.writes.add(&part.writes);
-            all.accesses += part.accesses;
-            all.remote_accesses += part.remote_accesses;
-            all.pushes += part.pushes;
-            all.upkeep += part.upkeep;
-            all.migrations += part.migrations;
-        }
-        all.hops = all.ranges.hops + all.reads.hops + all.writes.hops;
-        let in_tree = all.ranges.messages + all.reads.messages + all.writes.messages;
-        all.messages = in_tree + all.remote_accesses + all.pushes + all.upkeep;
-        all
     }
 }

@@ -4,12 +4,13 @@ use rewarp_cache::Shared;
 use rewarp_kernel::Delay;
 use serde::{Deserialize, Serialize};
 
-use crate::signal::{Deed, Query};
-use crate::tree::Place;
-use crate::variable::{Change, Home};
-use crate::{AgentId, Value, Variable, VariableId, Window};
+use crate::access::{Query, Update};
+use crate::topology::NodeId;
+use crate::variable::{Operation, Storage};
+use crate::{AgentIndex, Value, Variable, VariableId, Window};
 
-/// An answer with more variables goes behind a handle, which the kernel neither copies nor reads.
+/// An answer with more variables than this is `Shared`, so that the kernel need not copy or hash
+/// its content.
 const FEW: usize = 32;
 
 /// The queries of one turn. Each gets one [`Answer`].
@@ -107,53 +108,53 @@ pub struct Receipt {
 
 /// The writes and messages of one turn. An agent's writes apply in the order that it made them.
 pub struct Actions<V: Value, M> {
-    pub(crate) deeds: Vec<Deed<V>>,
-    pub(crate) told: Vec<(AgentId, M)>,
+    pub(crate) updates: Vec<Update<V>>,
+    pub(crate) messages: Vec<(AgentIndex, M)>,
     pub(crate) pause: Option<Delay>,
     pub(crate) next_number: u64,
-    pub(crate) leaf: Place,
+    pub(crate) leaf: NodeId,
 }
 
 impl<V: Value, M> Actions<V, M> {
     /// Adds a variable to the tree, at this agent's leaf.
     pub fn add(&mut self, value: V) -> VariableId {
-        let home = Home::Tree { kind: value.kind(), birthplace: self.leaf };
-        let id = VariableId { number: self.next_number, home };
+        let storage = Storage::Tree { kind: value.kind(), birthplace: self.leaf };
+        let id = VariableId { number: self.next_number, storage };
         self.next_number += 1;
-        self.deeds.push(Deed::Change(id, Change::Add(value)));
+        self.updates.push(Update::Change(id, Operation::Add(value)));
         id
     }
 
     /// Writes a variable, if it still exists. Of an instant's writes, the last in rank stays.
     pub fn write(&mut self, id: VariableId, value: V) {
-        self.deeds.push(Deed::Change(id, Change::Set(value)));
+        self.updates.push(Update::Change(id, Operation::Set(value)));
     }
 
     /// Writes a variable unless it has been written since it was `seen`. Of the agents that try
     /// this in one instant, only the first in rank wins. It has a [`Receipt`].
     pub fn write_if_unchanged(&mut self, seen: &Variable<V>, value: V) {
-        self.deeds.push(Deed::Change(seen.id, Change::SetIf(seen.written, value)));
+        self.updates.push(Update::Change(seen.id, Operation::SetIf(seen.written, value)));
     }
 
     /// Removes a variable from the tree. Only one agent can. It has a [`Receipt`].
     pub fn remove(&mut self, id: VariableId) {
-        self.deeds.push(Deed::Change(id, Change::Remove));
+        self.updates.push(Update::Change(id, Operation::Remove));
     }
 
     /// Removes a variable unless it has been written since it was `seen`. It has a [`Receipt`].
     pub fn remove_if_unchanged(&mut self, seen: &Variable<V>) {
-        self.deeds.push(Deed::Change(seen.id, Change::RemoveIf(seen.written)));
+        self.updates.push(Update::Change(seen.id, Operation::RemoveIf(seen.written)));
     }
 
     /// Contributes to replicated data, which will [`absorb`](Value::absorb) all of this instant's
     /// contributions at once.
     pub fn contribute(&mut self, id: VariableId, contribution: impl Into<V::Summary>) {
-        self.deeds.push(Deed::Contribute(id, contribution.into()));
+        self.updates.push(Update::Contribute(id, contribution.into()));
     }
 
     /// Sends a message to an agent.
-    pub fn tell(&mut self, agent: AgentId, message: M) {
-        self.told.push((agent, message));
+    pub fn tell(&mut self, agent: AgentIndex, message: M) {
+        self.messages.push((agent, message));
     }
 
     /// Takes the next turn after `delay`, which must not be zero, instead of after a step.

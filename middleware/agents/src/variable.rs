@@ -3,7 +3,7 @@
 use rewarp_kernel::Time;
 use serde::{Deserialize, Serialize};
 
-use crate::tree::Place;
+use crate::topology::NodeId;
 use crate::{Data, Merge, Point, Stats};
 
 /// What the variables of a world hold. A model overrides the methods that it has a use for.
@@ -53,13 +53,15 @@ impl Value for f64 {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct VariableId {
     pub(crate) number: u64,
-    pub(crate) home: Home,
+    /// Traces and the dashboard show ids as JSON, so this keeps the name that they already have.
+    #[serde(rename = "home")]
+    pub(crate) storage: Storage,
 }
 
-/// Where a search for a variable starts.
+/// How a variable is stored, which says where a search for it starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) enum Home {
-    Tree { kind: u8, birthplace: Place },
+pub(crate) enum Storage {
+    Tree { kind: u8, birthplace: NodeId },
     Property,
     Replicated,
 }
@@ -72,9 +74,9 @@ impl VariableId {
 
     /// The [`kind`](Value::kind) of a variable in the tree.
     pub fn kind(self) -> Option<u8> {
-        match self.home {
-            Home::Tree { kind, .. } => Some(kind),
-            Home::Property | Home::Replicated => None,
+        match self.storage {
+            Storage::Tree { kind, .. } => Some(kind),
+            Storage::Property | Storage::Replicated => None,
         }
     }
 
@@ -103,7 +105,7 @@ pub struct Variable<V> {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) enum Change<V> {
+pub(crate) enum Operation<V> {
     Add(V),
     Set(V),
     /// Only if it was last written at this time.
@@ -112,7 +114,7 @@ pub(crate) enum Change<V> {
     RemoveIf(Option<Time>),
 }
 
-impl<V> Change<V> {
+impl<V> Operation<V> {
     pub fn value(&self) -> Option<&V> {
         match self {
             Self::Add(value) | Self::Set(value) | Self::SetIf(_, value) => Some(value),

@@ -6,20 +6,23 @@ use rewarp_cache::Shared;
 use rewarp_kernel::{Delay, Simulation};
 use rewarp_model::{InputError, input};
 
-use crate::member::{Member, Role};
-use crate::property::{Names, Shelf};
-use crate::tree::{Node, Place};
-use crate::variable::Home;
-use crate::{Agent, AgentId, Recording, Strategy, Traffic, Tree, Value, Variable, VariableId};
-use crate::{agent_lp::AgentLp, host::Host, post::Layout};
+use crate::lps::{AgentLp, GroupLp, Node, PropertyStore, Role};
+use crate::property::Names;
+use crate::protocol::WorldLayout;
+use crate::topology::NodeId;
+use crate::variable::Storage;
+use crate::{
+    AccessRecording, Agent, AgentIndex, Strategy, Traffic, Tree, Value, Variable, VariableId,
+    WorldLp,
+};
 
-const MOST_HOSTS: usize = 65_536;
+const MOST_GROUPS: usize = 65_536;
 
 /// The agents and variables at time zero.
 ///
-/// Each agent is on a *host*, numbered from 0. A host is a group of LPs that stays on one worker,
-/// and traffic within it is free. Hosts belong to the model, so its traffic does not depend on the
-/// threads or machines of a run; but a run can use no more workers than there are hosts.
+/// Each agent is in a *group*, numbered from 0. A group's LPs stay on one worker, and traffic
+/// within it is free. Groups belong to the model, so its traffic does not depend on the threads or
+/// hosts of a run. A run can use no more workers than there are groups.
 pub struct World<A: Agent> {
     agents: Vec<(usize, A)>,
     variables: Vec<Variable<A::Value>>,
@@ -27,7 +30,7 @@ pub struct World<A: Agent> {
     step: Delay,
     tree: Tree,
     strategy: Strategy,
-    recording: Option<Recording>,
+    recording: Option<AccessRecording>,
 }
 
 impl<A: Agent> Default for World<A> {
@@ -70,36 +73,36 @@ impl<A: Agent> World<A> {
 
     /// Gives the earlier run that some strategies [need](Strategy::needs_recording).
     #[must_use]
-    pub fn recording(self, recording: Recording) -> Self {
+    pub fn recording(self, recording: AccessRecording) -> Self {
         Self { recording: Some(recording), ..self }
     }
 
-    /// Adds an agent to a host. Agents are numbered from 0 as they are added.
-    pub fn add_agent(&mut self, host: usize, agent: impl Into<A>) -> AgentId {
-        self.agents.push((host, agent.into()));
-        AgentId(self.agents.len() as u32 - 1)
+    /// Adds an agent to a group. Agents are numbered from 0 as they are added.
+    pub fn add_agent(&mut self, group: usize, agent: impl Into<A>) -> AgentIndex {
+        self.agents.push((group, agent.into()));
+        AgentIndex(self.agents.len() as u32 - 1)
     }
 
     /// Adds a variable to a node of the tree. Node 0 is the root; see also [`Tree::leaf_of`].
     pub fn add_variable(&mut self, node: usize, value: A::Value) -> VariableId {
-        self.add(Home::Tree { kind: value.kind(), birthplace: Place::from_index(node) }, value)
+        self.add(Storage::Tree { kind: value.kind(), birthplace: NodeId::from_index(node) }, value)
     }
 
-    /// Adds a property: a variable that is found by name, and kept by one of the hosts.
+    /// Adds a property: a variable that is found by name, and kept by one of the groups.
     pub fn add_property(&mut self, name: impl Into<String>, value: A::Value) -> VariableId {
-        let id = self.add(Home::Property, value);
+        let id = self.add(Storage::Property, value);
         self.names.push((name.into(), id));
         id
     }
 
-    /// Adds replicated data: a variable of which every host has a copy, and which changes only by
+    /// Adds replicated data: a variable of which every group has a copy, and which changes only by
     /// [contributions](crate::Actions::contribute).
     pub fn add_replicated(&mut self, value: A::Value) -> VariableId {
-        self.add(Home::Replicated, value)
+        self.add(Storage::Replicated, value)
     }
 
-    fn add(&mut self, home: Home, value: A::Value) -> VariableId {
-        let id = VariableId { number: self.variables.len() as u64, home };
+    fn add(&mut self, storage: Storage, value: A::Value) -> VariableId {
+        let id = VariableId { number: self.variables.len() as u64, storage };
         self.variables.push(Variable { id, value, written: None });
         id
     }
@@ -112,15 +115,15 @@ impl<A: Agent> World<A> {
         if self.strategy.needs_recording() && self.recording.is_none() {
             return Err(format!("the strategy {} needs a recorded run", self.strategy));
         }
-        if self.agents.iter().any(|&(host, _)| host >= MOST_HOSTS) {
-            return Err(format!("a world has at most {MOST_HOSTS} hosts"));
+        if self.agents.iter().any(|&(group, _)| group >= MOST_GROUPS) {
+            return Err(format!("a world has at most {MOST_GROUPS} groups"));
         }
         let mut seen = BTreeSet::new();
         if let Some((name, _)) = self.names.iter().find(|(name, _)| !seen.insert(name)) {
             return Err(format!("two properties are named {}", input::quoted(name)));
         }
-        self.variables.iter().try_for_each(|Variable { id, value, .. }| match id.home {
-            Home::Tree { birthplace, .. } if birthplace.index() >= self.tree.nodes() => {
+        self.variables.iter().try_for_each(|Variable { id, value, .. }| match id.storage {
+            Storage::Tree { birthplace, .. } if birthplace.index() >= self.tree.nodes() => {
                 let (number, last) = (id.number, self.tree.nodes() - 1);
                 Err(format!("variable {number} is put beyond the tree's last node, {last}"))
             }
@@ -133,39 +136,43 @@ impl<A: Agent> World<A> {
     /// # Errors
     /// If a setting is out of range, two properties have one name, a variable has no valid place,
     /// or the strategy lacks its recording.
-    pub fn simulation(mut self) -> Result<Simulation<Member<A>>, InputError> {
+    pub fn simulation(mut self) -> Result<Simulation<WorldLp<A>>, InputError> {
         let in_tree = self.variables.iter().filter(|variable| variable.id.kind().is_some());
         self.tree = self.tree.fitted(in_tree.count());
         self.check().map_err(InputError::new)?;
         let Self { agents, variables, names, step, tree, strategy, recording } = self;
-        let hosts = agents.iter().map(|&(host, _)| host as u32 + 1).max().unwrap_or(0);
-        let layout = Layout { agents: agents.len() as u32, hosts, step, tree, strategy };
+        let groups = agents.iter().map(|&(group, _)| group as u32 + 1).max().unwrap_or(0);
+        let layout = WorldLayout { agents: agents.len() as u32, groups, step, tree, strategy };
 
         let names = Names::new(Shared::new(names));
-        let mut shelves: Vec<_> = (0..=hosts).map(|host| Shelf::new(host, names.clone())).collect();
-        let places = (0..tree.nodes()).map(Place::from_index);
-        let mut nodes: Vec<_> = places.clone().map(|place| Node::new(place, &tree)).collect();
+        let mut stores: Vec<_> =
+            (0..=groups).map(|group| PropertyStore::new(group, names.clone())).collect();
+        let node_ids = (0..tree.nodes()).map(NodeId::from_index);
+        let mut nodes: Vec<_> = node_ids.clone().map(|node| Node::new(node, &tree)).collect();
         let recording = recording.filter(|_| strategy.needs_recording());
         for variable in variables {
-            match variable.id.home {
-                Home::Tree { birthplace, .. } => nodes[birthplace.index()].insert(variable, &tree),
-                _ => shelves[hosts as usize].stock(variable, recording.as_ref()),
+            match variable.id.storage {
+                Storage::Tree { birthplace, .. } => {
+                    nodes[birthplace.index()].insert(variable, &tree)
+                }
+                _ => stores[groups as usize].add_initial(variable, recording.as_ref()),
             }
         }
 
-        let groups: Vec<_> = (agents.iter().map(|&(host, _)| host))
-            .chain(0..=hosts as usize)
-            .chain(places.map(|place| tree.nearest_host(place)))
+        let group_of: Vec<_> = (agents.iter().map(|&(group, _)| group))
+            .chain(0..=groups as usize)
+            .chain(node_ids.map(|node| tree.nearest_group(node)))
             .collect();
-        let agents = agents.into_iter().map(|(host, it)| AgentLp::new(it, host as u32));
-        let hosts = shelves.into_iter().map(|it| Box::new((Host::new(it), Traffic::default())));
+        let agents = agents.into_iter().map(|(group, it)| AgentLp::new(it, group as u32));
+        let groups = stores.into_iter().map(|it| Box::new((GroupLp::new(it), Traffic::default())));
         let nodes = nodes.into_iter().map(|node| Box::new((node, Traffic::default())));
         let mut roles =
-            agents.map(Role::Agent).chain(hosts.map(Role::Host)).chain(nodes.map(Role::Node));
-        let member = |_| Member { layout, role: roles.next().expect("one for each LP") };
-        Ok(Simulation::new(groups.len(), member)
-            .group(|index| groups[index])
-            // A late write must disturb no agent whose answer it leaves as it was.
+            agents.map(Role::Agent).chain(groups.map(Role::Group)).chain(nodes.map(Role::Node));
+        let lp = |_| WorldLp { layout, role: roles.next().expect("one for each LP") };
+        Ok(Simulation::new(group_of.len(), lp)
+            .group(|index| group_of[index])
+            // With lazy cancellation, a late write rolls back only the agents whose answers it
+            // changes.
             .lazy(|index| index >= layout.agents as usize))
     }
 }

@@ -1,37 +1,11 @@
-//! Reading a population out of its LPs.
+//! Reads a population's agents, cells and globals out of its LPs.
 
 use rewarp_kernel::{LpId, Outcome};
-use serde::{Deserialize, Serialize};
 
-use crate::member::Role;
+use crate::lp::Role;
 use crate::space::Tiling;
 use crate::tile::Tile;
-use crate::{AgentId, Member, Position, Rules};
-
-/// How agents' messages travelled. Each is `local`, `direct` or `relayed`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Traffic {
-    /// Those that stayed within a tile.
-    pub local: u64,
-    /// Those that went straight to the tile to which a ghost pointed.
-    pub direct: u64,
-    /// Those that went through a directory.
-    pub relayed: u64,
-    /// Direct ones that found their receiver gone, and went to a directory then.
-    pub missed: u64,
-    /// Those whose receiver was dead, or never lived.
-    pub undeliverable: u64,
-    /// How often a tile asked a directory where a ghost should point.
-    pub lookups: u64,
-}
-
-impl Traffic {
-    /// The journeys from one LP to another that messages and lookups made.
-    pub fn hops(&self) -> u64 {
-        self.direct + 2 * (self.relayed + self.missed + self.lookups) - self.undeliverable
-    }
-}
+use crate::{AgentId, MessageCounts, PopulationLp, Position, Rules};
 
 /// A population between two steps.
 pub struct Census<'a, R: Rules> {
@@ -42,7 +16,7 @@ pub struct Census<'a, R: Rules> {
 
 impl<'a, R: Rules> Census<'a, R> {
     /// The population at the end of a run.
-    pub fn of(outcome: &'a Outcome<Member<R>>) -> Self {
+    pub fn of(outcome: &'a Outcome<PopulationLp<R>>) -> Self {
         Self::from_states(outcome.states())
     }
 
@@ -50,11 +24,11 @@ impl<'a, R: Rules> Census<'a, R> {
     ///
     /// # Panics
     /// If the states are not all those of one population.
-    pub fn from_states(states: impl Iterator<Item = (LpId, &'a Member<R>)>) -> Self {
+    pub fn from_states(states: impl Iterator<Item = (LpId, &'a PopulationLp<R>)>) -> Self {
         let (mut globals, mut tiles, mut undeliverable) = (None, Vec::new(), 0);
-        for (_, member) in states {
-            match &member.0 {
-                Role::Hub(hub) => globals = Some(&hub.globals),
+        for (_, lp) in states {
+            match &lp.0 {
+                Role::Coordinator(coordinator) => globals = Some(&coordinator.globals),
                 Role::Tile(tile) => tiles.push(&**tile),
                 Role::Directory(directory) => undeliverable += directory.undeliverable,
             }
@@ -64,8 +38,8 @@ impl<'a, R: Rules> Census<'a, R> {
 
     /// The living agents, in the order of their ids.
     pub fn agents(&self) -> Vec<(AgentId, Position<R>, &'a R::Agent)> {
-        let residents = self.tiles.iter().flat_map(|tile| &tile.residents);
-        let mut agents: Vec<_> = residents.map(|it| (it.id, it.position, &it.agent)).collect();
+        let local_agents = self.tiles.iter().flat_map(|tile| &tile.local_agents);
+        let mut agents: Vec<_> = local_agents.map(|it| (it.id, it.position, &it.agent)).collect();
         agents.sort_unstable_by_key(|&(id, ..)| id);
         agents
     }
@@ -84,11 +58,11 @@ impl<'a, R: Rules> Census<'a, R> {
     }
 
     /// How the messages so far travelled.
-    pub fn traffic(&self) -> Traffic {
-        let total = |count: fn(&Traffic) -> u64| {
-            self.tiles.iter().map(|tile| count(&tile.mail.traffic)).sum()
+    pub fn traffic(&self) -> MessageCounts {
+        let total = |count: fn(&MessageCounts) -> u64| {
+            self.tiles.iter().map(|tile| count(&tile.mailbox.traffic)).sum()
         };
-        Traffic {
+        MessageCounts {
             local: total(|it| it.local),
             direct: total(|it| it.direct),
             relayed: total(|it| it.relayed),

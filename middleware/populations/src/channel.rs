@@ -1,5 +1,7 @@
-//! Farm's message model. A sender's messages are in transit one after another, so they arrive in
-//! the order in which they were sent.
+//! The message model of Farm (Horling, Mailler and Lesser): messages take time, and may be lost.
+//!
+//! A sender's messages are in transit one after another, so they arrive in the order in which they
+//! were sent.
 
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
@@ -51,9 +53,9 @@ impl Transmitter {
         rng: &mut impl Rng,
     ) -> Option<Delay> {
         let [least, most] = channel.transit.map(Delay::ticks);
-        let pace = if least < most { rng.random_range(least..=most) } else { least };
+        let ticks_per_unit = if least < most { rng.random_range(least..=most) } else { least };
         let start = self.busy_until.max(now.ticks());
-        self.busy_until = start.saturating_add(pace.saturating_mul(length));
+        self.busy_until = start.saturating_add(ticks_per_unit.saturating_mul(length));
         let is_lost = channel.loss > 0.0 && rng.random_bool(channel.loss);
         (!is_lost).then(|| Delay::from_ticks(self.busy_until - now.ticks()))
     }

@@ -1,22 +1,25 @@
-//! An LP that knows the tiles of some of the agents, and passes their letters on.
+//! A directory: an LP that knows the tiles of some of the agents, and forwards messages to them.
 //!
-//! Letters travel after a step's last move has been registered, so it is never out of date.
+//! Messages travel only after a step's last move has been registered, so a directory is never out
+//! of date.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use rewarp_kernel::Context;
 use serde::{Deserialize, Serialize};
 
+use crate::rules::Envelope;
 use crate::schedule::{DELIVER, FORWARD};
-use crate::signal::{Addresses, Batches, Cx, Letter, Signal, send};
+use crate::signal::{Addresses, Batches, Handles, Signal, send};
 use crate::{AgentId, Rules};
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub(crate) struct Directory<R: Rules> {
-    /// Saved states share it until an agent moves.
+    /// Saved copies of the state share this until an agent moves.
     tiles: Arc<BTreeMap<AgentId, u32>>,
-    waiting: Vec<Letter<R>>,
+    waiting: Vec<Envelope<R>>,
     pub undeliverable: u64,
 }
 
@@ -25,7 +28,7 @@ impl<R: Rules> Directory<R> {
         Self { tiles: Arc::new(tiles), waiting: Vec::new(), undeliverable: 0 }
     }
 
-    pub fn handle(&mut self, signal: &Signal<R>, cx: &mut Cx<R>) {
+    pub fn handle(&mut self, signal: &Signal<R>, cx: &mut Context<impl Handles<R>>) {
         match signal {
             Signal::Register(changes) => {
                 let tiles = Arc::make_mut(&mut self.tiles);
@@ -36,11 +39,11 @@ impl<R: Rules> Directory<R> {
                     };
                 }
             }
-            Signal::Relay(letters) => {
+            Signal::Relay(envelopes) => {
                 if self.waiting.is_empty() {
                     send(cx, cx.id(), FORWARD, Signal::Forward);
                 }
-                self.waiting.extend_from_slice(letters);
+                self.waiting.extend_from_slice(envelopes);
             }
             Signal::Locate(agents) => {
                 let found = agents.iter().map(|agent| (*agent, self.tiles.get(agent).copied()));
@@ -48,9 +51,9 @@ impl<R: Rules> Directory<R> {
             }
             Signal::Forward => {
                 let mut batches = Batches::new();
-                for letter in std::mem::take(&mut self.waiting) {
-                    match self.tiles.get(&letter.to) {
-                        Some(&tile) => batches.add(Addresses::tile(tile), letter),
+                for envelope in std::mem::take(&mut self.waiting) {
+                    match self.tiles.get(&envelope.to) {
+                        Some(&tile) => batches.add(Addresses::tile(tile), envelope),
                         None => self.undeliverable += 1,
                     }
                 }

@@ -4,7 +4,7 @@ use rewarp_kernel::LpId;
 use rewarp_model::{Canvas, MarkId, Scale};
 
 use crate::space::{Flat, Tiling};
-use crate::{AgentId, Census, Member, Rules};
+use crate::{AgentId, Census, PopulationLp, Rules};
 
 impl From<AgentId> for MarkId {
     fn from(id: AgentId) -> Self {
@@ -12,8 +12,8 @@ impl From<AgentId> for MarkId {
     }
 }
 
-impl<'a, R: Rules> From<&[(LpId, &'a Member<R>)]> for Census<'a, R> {
-    fn from(states: &[(LpId, &'a Member<R>)]) -> Self {
+impl<'a, R: Rules> From<&[(LpId, &'a PopulationLp<R>)]> for Census<'a, R> {
+    fn from(states: &[(LpId, &'a PopulationLp<R>)]) -> Self {
         Self::from_states(states.iter().copied())
     }
 }
@@ -23,11 +23,11 @@ impl<R: Rules> Census<'_, R> {
     pub fn draw_agents(&self, canvas: &mut Canvas, scale: Scale, value: impl Fn(&R::Agent) -> f64) {
         let Some(space) = self.tiles.first().map(|tile| &tile.layout.space) else { return };
         let place = space.frame(canvas);
-        let residents = || self.tiles.iter().flat_map(|tile| &tile.residents);
+        let local_agents = || self.tiles.iter().flat_map(|tile| &tile.local_agents);
         canvas.scale(scale);
-        residents()
+        local_agents()
             .for_each(|it| canvas.mark(it.id, place(it.position), value(&it.agent), &it.agent));
-        space.join(canvas, &mut residents().map(|it| (it.id, it.position)));
+        space.join(canvas, &mut local_agents().map(|it| (it.id, it.position)));
     }
 
     /// Draws each cell of a grid or a plane in the colour of its `value`, or blank for a NaN.

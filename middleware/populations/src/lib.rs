@@ -9,39 +9,41 @@
 //! 3. Messages are delivered, and the analysis gets the step's summary.
 //!
 //! So the size of the tiles and [ghosting](Population::ghosting) change the speed and the
-//! [`Traffic`], and never what an agent sees or does.
+//! [`MessageCounts`], and never what an agent sees or does.
 //!
 //! [`Thinker`] makes thinking take simulated time, and [`Channel`] delays and loses messages. Both
 //! are plain data, which any kind of LP can use.
 
+mod batch_filter;
 mod census;
-mod chance;
 mod channel;
+mod coordinator;
+mod deprecated;
 mod directory;
 mod drawing;
-mod hub;
-mod member;
-mod place;
+mod halo_map;
+mod id;
+mod lp;
+mod message_counts;
 mod population;
-mod routes;
+mod random;
 mod rules;
 mod schedule;
 mod signal;
 mod space;
 mod thinking;
 mod tile;
-mod turn;
 
-pub use census::{Census, Traffic};
-pub use chance::Stream;
+pub use census::Census;
 pub use channel::{Channel, Outbox, Transmitter};
-pub use hub::Analysis;
-pub use member::Member;
-pub use place::Place;
+pub use deprecated::*;
+pub use id::AgentId;
+pub use lp::PopulationLp;
+pub use message_counts::MessageCounts;
 pub use population::Population;
+pub use random::AgentRng;
 pub use rewarp_agents::{Data, Merge, Stats, Sum};
-pub use rules::{AgentId, Position, Rules};
+pub use rules::{Analysis, Neighbour, Place, Position, Rules, Turn};
 pub use schedule::MAX_PHASES;
 pub use space::{Grid, Network, Plane, Space};
 pub use thinking::{Account, Charge, Thinker, Timing, Work};
-pub use turn::{Neighbour, Turn};

@@ -1,7 +1,8 @@
 //! Where the parts of a step fall among the kernel's phases.
 //!
 //! Stage 0 of a step updates the cells, and stage `n` is the agents' phase `n - 1`. Each stage has
-//! the same rounds, so whatever one sends has arrived before the next begins.
+//! the same rounds, each in a kernel phase of its own. So whatever a stage sends has arrived before
+//! the next begins.
 
 use rewarp_kernel::{Context, Delay, Phase, Process};
 use serde::{Deserialize, Serialize};
@@ -35,6 +36,7 @@ pub(crate) enum Round {
     Halo,
 }
 
+/// One stage of one step.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Moment {
     pub step: u32,

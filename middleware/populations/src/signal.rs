@@ -1,16 +1,22 @@
 //! What the LPs of a population send each other: always one batch for each receiver.
+//!
+//! The event trace shows these as JSON, so serde keeps the field names that traces already have.
 
 use std::sync::Arc;
 
-use rewarp_kernel::{Context, Delay, LpId, Phase};
+use rewarp_kernel::{Context, Delay, LpId, Phase, Process};
 use serde::{Deserialize, Serialize};
 
-use crate::tile::Resident;
-use crate::{AgentId, Member, Neighbour, Rules};
+use crate::rules::{Envelope, LocalAgent};
+use crate::{AgentId, Neighbour, Rules};
 
-pub(crate) type Cx<R> = Context<Member<R>>;
+/// A process whose events are a population's. It stands for `PopulationLp`, so that the parts of that
+/// type need not import it.
+pub(crate) trait Handles<R: Rules>: Process<Event = Event<R>> {}
 
-/// The event of a [`Member`].
+impl<R: Rules, P: Process<Event = Event<R>>> Handles<R> for P {}
+
+/// The event of a [`PopulationLp`](crate::PopulationLp).
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Event<R: Rules>(pub(crate) Signal<R>);
@@ -18,7 +24,7 @@ pub struct Event<R: Rules>(pub(crate) Signal<R>);
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub(crate) enum Signal<R: Rules> {
-    // To the hub.
+    // To the coordinator.
     Drive,
     Summary(Box<R::Summary>),
     Analyse,
@@ -28,20 +34,20 @@ pub(crate) enum Signal<R: Rules> {
     Act,
     Arrivals(Vec<Arrival<R>>),
     Admit,
-    /// The residents with these indices now live in the sender.
+    /// The agents with these indices have moved to the sender.
     Granted(Vec<u32>),
     Settle,
     Halo(Halo<R>),
     Post,
-    /// Letters that went to where their receivers' ghosts pointed.
-    Direct(Vec<Letter<R>>),
-    Deliver(Vec<Letter<R>>),
+    /// Messages that were sent to where their receivers' ghosts pointed.
+    Direct(Vec<Envelope<R>>),
+    Deliver(Vec<Envelope<R>>),
     /// Where the ghosts of these agents should point; nowhere if they have moved.
     Ghosts(Vec<(AgentId, Option<u32>)>),
     // To a directory.
     /// The tiles of agents that have moved or been born; none for the dead.
     Register(Vec<(AgentId, Option<u32>)>),
-    Relay(Vec<Letter<R>>),
+    Relay(Vec<Envelope<R>>),
     Locate(Vec<AgentId>),
     Forward,
 }
@@ -50,7 +56,8 @@ pub(crate) enum Signal<R: Rules> {
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub(crate) struct Arrival<R: Rules> {
-    pub resident: Resident<R>,
+    #[serde(rename = "resident")]
+    pub local: LocalAgent<R>,
     /// The tile and index at which it stays unless its claim to a cell is granted.
     pub origin: Option<(u32, u32)>,
 }
@@ -65,17 +72,7 @@ pub(crate) struct Halo<R: Rules> {
     pub cells: Vec<(u32, R::Cell)>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(crate) struct Letter<R: Rules> {
-    pub to: AgentId,
-    pub from: AgentId,
-    /// The sender's stage, and how many letters it had written in that turn.
-    pub serial: (u8, u32),
-    pub message: R::Message,
-}
-
-/// The LPs are the hub, the tiles and then the directories.
+/// The LPs are the coordinator, the tiles and then the directories.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Addresses {
     pub tiles: u32,
@@ -83,7 +80,7 @@ pub(crate) struct Addresses {
 }
 
 impl Addresses {
-    pub const HUB: LpId = LpId::from_index(0);
+    pub const COORDINATOR: LpId = LpId::from_index(0);
 
     pub fn tile(index: u32) -> LpId {
         LpId::from_index(1 + index as usize)
@@ -99,11 +96,16 @@ impl Addresses {
 }
 
 /// Sends `signal` for a later phase of this instant.
-pub(crate) fn send<R: Rules>(cx: &mut Cx<R>, to: LpId, phase: Phase, signal: Signal<R>) {
+pub(crate) fn send<R: Rules>(
+    cx: &mut Context<impl Handles<R>>,
+    to: LpId,
+    phase: Phase,
+    signal: Signal<R>,
+) {
     cx.send_in_phase(to, Delay::ZERO, phase, Event(signal));
 }
 
-/// Things on their way to several LPs.
+/// Items to send, collected by receiver.
 pub(crate) struct Batches<T>(std::collections::BTreeMap<LpId, Vec<T>>);
 
 impl<T> Batches<T> {
@@ -111,11 +113,16 @@ impl<T> Batches<T> {
         Self(Default::default())
     }
 
-    pub fn add(&mut self, to: LpId, thing: T) {
-        self.0.entry(to).or_default().push(thing);
+    pub fn add(&mut self, to: LpId, item: T) {
+        self.0.entry(to).or_default().push(item);
     }
 
-    pub fn send<R: Rules>(self, cx: &mut Cx<R>, phase: Phase, wrap: fn(Vec<T>) -> Signal<R>) {
+    pub fn send<R: Rules>(
+        self,
+        cx: &mut Context<impl Handles<R>>,
+        phase: Phase,
+        wrap: fn(Vec<T>) -> Signal<R>,
+    ) {
         self.0.into_iter().for_each(|(to, batch)| send(cx, to, phase, wrap(batch)));
     }
 }

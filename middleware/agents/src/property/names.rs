@@ -1,4 +1,4 @@
-//! The names of the properties, which every host knows, and patterns over them.
+//! The names of the properties, which every group knows, and patterns over them.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::VariableId;
 
-/// How many patterns a host remembers the matches of.
+/// For how many patterns a group remembers the matches.
 const REMEMBERED: usize = 256;
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -22,7 +22,7 @@ choices! {
         Fwp = "FWP",
         /// The owner and the push list that would have been best for a recorded run.
         S = "S",
-        /// As FR, and a host is on the push list while its recent reads outweigh the pushes.
+        /// As FR, and a group is on the push list while its recent reads outweigh the pushes.
         Frap = "FRAP",
         /// As FW, with the push list of FRAP.
         Fwap = "FWAP",
@@ -34,7 +34,7 @@ choices! {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Ownership {
+pub(crate) enum Ownership {
     Fixed,
     FirstReader,
     FirstWriter,
@@ -43,7 +43,7 @@ pub(super) enum Ownership {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Pushing {
+pub(crate) enum Pushing {
     Fixed,
     Always,
     Adjustable,
@@ -51,12 +51,12 @@ pub(super) enum Pushing {
 }
 
 impl Strategy {
-    /// Whether it learns from a [`Recording`](crate::Recording).
+    /// Whether it learns from a [`AccessRecording`](crate::AccessRecording).
     pub fn needs_recording(self) -> bool {
         matches!(self, Self::S | Self::Sap)
     }
 
-    pub(super) fn ownership(self) -> Ownership {
+    pub(crate) fn ownership(self) -> Ownership {
         match self {
             Self::C | Self::S | Self::Sap => Ownership::Fixed,
             Self::Fr | Self::Frp | Self::Frap => Ownership::FirstReader,
@@ -66,7 +66,7 @@ impl Strategy {
         }
     }
 
-    pub(super) fn pushing(self) -> Pushing {
+    pub(crate) fn pushing(self) -> Pushing {
         match self {
             Self::C | Self::Lw | Self::Fr | Self::Fw | Self::S => Pushing::Fixed,
             Self::Lwp | Self::Frp | Self::Fwp => Pushing::Always,

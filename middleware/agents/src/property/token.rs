@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::recording::Usage;
 use super::strategy::Ownership;
 use crate::Variable;
-use crate::signal::HostId;
+use crate::ids::GroupId;
 
-/// The messages that a move must be seen to save: it takes two, and misleads those who remember.
+/// A move must save this many messages. It takes two itself, and groups that remember the old owner
+/// then need a detour.
 const MOVING_COST: u64 = 6;
 /// The counts are halved after this many changes, so that they follow a pattern that shifts.
 const MEMORY: u64 = 64;
@@ -18,15 +19,19 @@ const MEMORY: u64 = 64;
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Token<V> {
     pub variable: Variable<V>,
-    pub push_list: BTreeSet<HostId>,
-    /// These three are for the end of the instant.
-    pub joining: BTreeSet<HostId>,
+    pub push_list: BTreeSet<GroupId>,
+    /// The groups that join the push list at the end of this instant.
+    pub joining: BTreeSet<GroupId>,
+    /// Whether the value must be pushed at the end of this instant.
     pub has_changed: bool,
-    pub heir: Option<HostId>,
-    /// Whether any host has taken it from the core.
+    /// The group that takes over at the end of this instant.
+    #[serde(rename = "heir")]
+    pub next_owner: Option<GroupId>,
+    /// Whether any group has taken it from the core.
     is_claimed: bool,
-    /// What the owner has lately seen of each host, and the instants in which the value changed.
-    seen: BTreeMap<HostId, Usage>,
+    /// The recent accesses of each group, as the owner has seen them.
+    seen: BTreeMap<GroupId, Usage>,
+    /// In how many recent instants the value changed.
     changes: u64,
 }
 
@@ -37,7 +42,7 @@ impl<V> Token<V> {
             push_list: BTreeSet::new(),
             joining: BTreeSet::new(),
             has_changed: false,
-            heir: None,
+            next_owner: None,
             is_claimed: false,
             seen: BTreeMap::new(),
             changes: 0,
@@ -45,16 +50,16 @@ impl<V> Token<V> {
     }
 
     pub fn is_unsettled(&self) -> bool {
-        self.has_changed || self.heir.is_some() || !self.joining.is_empty()
+        self.has_changed || self.next_owner.is_some() || !self.joining.is_empty()
     }
 
-    fn claim(&mut self, host: HostId) {
+    fn claim(&mut self, group: GroupId) {
         if !std::mem::replace(&mut self.is_claimed, true) {
-            self.heir = Some(host);
+            self.next_owner = Some(group);
         }
     }
 
-    pub(super) fn note_read(&mut self, reader: HostId, rule: Ownership) {
+    pub(crate) fn count_read(&mut self, reader: GroupId, rule: Ownership) {
         if matches!(rule, Ownership::FirstReader | Ownership::Learned) {
             self.claim(reader);
         }
@@ -63,29 +68,30 @@ impl<V> Token<V> {
         }
     }
 
-    pub(super) fn note_write(&mut self, writer: HostId, owner: HostId, rule: Ownership) {
+    pub(crate) fn count_write(&mut self, writer: GroupId, owner: GroupId, rule: Ownership) {
         match rule {
             Ownership::Fixed | Ownership::FirstReader => {}
             Ownership::FirstWriter => self.claim(writer),
-            Ownership::LastWriter => self.heir = (writer != owner).then_some(writer),
+            Ownership::LastWriter => self.next_owner = (writer != owner).then_some(writer),
             Ownership::Learned => {
                 self.claim(writer);
                 self.seen.entry(writer).or_default().writes += 1;
                 if writer != owner && self.cost(writer) >= self.cost(owner) * 5 / 4 + MOVING_COST {
-                    self.heir = Some(writer);
+                    self.next_owner = Some(writer);
                 }
             }
         }
     }
 
-    /// The owner does not see the reads of a host that has a copy, but it pays for every change.
-    fn cost(&self, host: HostId) -> u64 {
-        let usage = self.seen.get(&host).copied().unwrap_or_default();
-        let reads = if self.push_list.contains(&host) { u64::MAX } else { usage.reads };
+    /// The owner does not see the reads of a group that has a copy, so such a group is taken to
+    /// cost one message for every change.
+    fn cost(&self, group: GroupId) -> u64 {
+        let usage = self.seen.get(&group).copied().unwrap_or_default();
+        let reads = if self.push_list.contains(&group) { u64::MAX } else { usage.reads };
         Usage { reads, ..usage }.cost(self.changes)
     }
 
-    /// Notes that the value has been changed.
+    /// Records that the value has been changed.
     pub fn stamp(&mut self, now: Time) {
         self.has_changed = !self.push_list.is_empty();
         self.changes += u64::from(self.variable.written.replace(now) != Some(now));

@@ -1,8 +1,8 @@
 use std::cell::RefCell;
 
 use rewarp_agents::{
-    Actions, Agent, AgentId, Answer, Member, Point, Queries, Receipt, Sum, Value, Variable,
-    VariableId, Window, World,
+    Actions, Agent, AgentIndex, Answer, Point, Queries, Receipt, Sum, Value, Variable, VariableId,
+    Window, World, WorldLp,
 };
 use rewarp_cache::Shared;
 use rewarp_kernel::{Context, Delay, Engine, Outcome, Process, Simulation, Time};
@@ -74,7 +74,7 @@ pub struct Entry {
 pub struct Actor {
     pub script: Shared<Vec<Vec<Step>>>,
     pub diary: Vec<Entry>,
-    pub heard: Vec<(AgentId, usize, Time)>,
+    pub heard: Vec<(AgentIndex, usize, Time)>,
 }
 
 impl Actor {
@@ -131,7 +131,7 @@ impl Agent for Actor {
                     actions.remove_if_unchanged(seen);
                 }
                 (&Step::Contribute(id, part), _) => actions.contribute(id, part),
-                (&Step::Tell(agent), _) => actions.tell(AgentId(agent), turn),
+                (&Step::Tell(agent), _) => actions.tell(AgentIndex(agent), turn),
                 (&Step::Pause(delay), _) => actions.next_turn_in(delay),
                 _ => {}
             }
@@ -145,7 +145,7 @@ impl Agent for Actor {
         self.diary.last_mut().unwrap().receipts.push(receipt);
     }
 
-    fn hear(&mut self, from: AgentId, &turn: &usize, cx: &mut Context<impl Process>) {
+    fn hear(&mut self, from: AgentIndex, &turn: &usize, cx: &mut Context<impl Process>) {
         self.heard.push((from, turn, cx.now()));
     }
 }
@@ -153,11 +153,11 @@ impl Agent for Actor {
 /// The kind by which actors tell replicated data, which they cannot write.
 pub const REPLICATED: u8 = 9;
 
-pub fn sequential(world: World<Actor>) -> Simulation<Member<Actor>> {
+pub fn sequential(world: World<Actor>) -> Simulation<WorldLp<Actor>> {
     let limit = std::time::Duration::from_secs(120);
     world.simulation().unwrap().engine(Engine::Sequential).wall_limit(limit)
 }
 
-pub fn actors(outcome: &Outcome<Member<Actor>>) -> Vec<&Actor> {
-    outcome.states().filter_map(|(_, member)| member.agent()).collect()
+pub fn actors(outcome: &Outcome<WorldLp<Actor>>) -> Vec<&Actor> {
+    outcome.states().filter_map(|(_, lp)| lp.agent()).collect()
 }

@@ -1,17 +1,17 @@
 use std::collections::BTreeSet;
 
-use rewarp_agents::{AgentId, Routing, Space, Strategy, Tree, World};
+use rewarp_agents::{AgentIndex, Routing, Strategy, Tree, VariableSpace, World};
 use rewarp_kernel::{Balance, Delay, Engine, Time};
 
 use crate::actor::{Actor, Item, Step, THOUGHTS, actors, sequential, worth};
 
 #[test]
 fn one_agent_wins_each_contest_and_none_is_favoured() {
-    let mut world = World::new().tree(Tree::new(Space::line(1.0), 2));
+    let mut world = World::new().tree(Tree::new(VariableSpace::line(1.0), 2));
     let prize = world.add_variable(0, worth(0.0));
-    for host in 0..4 {
+    for group in 0..4 {
         world.add_agent(
-            host,
+            group,
             Actor::new(vec![vec![Step::Read(prize), Step::Swap(worth(1.0))]; 400]),
         );
     }
@@ -29,7 +29,7 @@ fn a_late_write_undoes_only_the_agents_whose_answer_it_changes() {
         let mut undone = BTreeSet::new();
         // Odd seeds pause the run, as balancing does, and a pause undoes everyone.
         for schedule in (0..24).step_by(2) {
-            let tree = Tree::new(Space::line(16.0), 1).routing(routing).migration(false);
+            let tree = Tree::new(VariableSpace::line(16.0), 1).routing(routing).migration(false);
             let mut world = World::new().tree(tree);
             let at = |x: u8, worth| Item { kind: 0, at: [f64::from(x), 0.0], worth };
             let watch = |x: u8| Step::Range(0, [x.into(), 0.0], [(x + 1).into(), 1.0]);
@@ -75,7 +75,7 @@ fn an_agent_sets_its_own_pace_and_is_heard_at_once() {
     world.add_agent(0, Actor::new(vec![turn; 3]));
     world.add_agent(0, Actor::new(vec![vec![Step::Read(id)]; 2]));
     let outcome = sequential(world).run().unwrap();
-    let expected = [(0, 0), (1, 7), (2, 14)].map(|(n, t)| (AgentId(0), n, Time::from_ticks(t)));
+    let expected = [(0, 0), (1, 7), (2, 14)].map(|(n, t)| (AgentIndex(0), n, Time::from_ticks(t)));
     assert_eq!(actors(&outcome)[1].heard, expected);
     assert_eq!(actors(&outcome)[1].diary.len(), 2);
 }
@@ -115,7 +115,7 @@ fn a_wrong_world_is_refused_with_the_cause() {
         twins.add_property("P", worth(0.0));
         astray.add_variable(1, worth(0.0));
     }
-    let plane = Space::plane(1.0, 1.0);
+    let plane = VariableSpace::plane(1.0, 1.0);
     for (world, cause) in [
         (twins, "two properties are named `P`"),
         (astray, "beyond the tree's last node"),
@@ -123,7 +123,7 @@ fn a_wrong_world_is_refused_with_the_cause() {
         (World::new().strategy(Strategy::Sap), "SAP needs a recorded run"),
         (World::new().tree(Tree::new(plane, 200)), "at most 8"),
         (World::new().tree(Tree::new(plane, 1).segments(257)), "1 to 65536 segments"),
-        (World::new().tree(Tree::new(Space::line(f64::NAN), 1)), "finite"),
+        (World::new().tree(Tree::new(VariableSpace::line(f64::NAN), 1)), "finite"),
     ] {
         let error = world.simulation().err().expect(cause).to_string();
         assert!(error.contains(cause), "{error}");

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
 use rewarp_agents::{
-    Point, Recording, Routing, Space, Strategy, Sum, Traffic, Tree, Variable, VariableId, World,
+    AccessRecording, Point, Routing, Strategy, Sum, Traffic, Tree, Variable, VariableId,
+    VariableSpace, World,
 };
 use rewarp_kernel::{Engine, Time};
 
@@ -61,7 +62,7 @@ fn step(ids: &[VariableId], replicated: VariableId, rng: &mut impl RngExt) -> St
 
 fn case(seed: u64, routing: Routing, strategy: Strategy) -> Case {
     let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (plane, wraps) = (Space::plane(SIDE, SIDE), rng.random_bool(0.5));
+    let (plane, wraps) = (VariableSpace::plane(SIDE, SIDE), rng.random_bool(0.5));
     let tree = Tree::new(if wraps { plane.toroidal() } else { plane }, rng.random_range(0..4));
     let tree = tree.segments(rng.random_range(1..12)).routing(routing);
     let mut world = World::new().tree(tree).strategy(strategy);
@@ -81,10 +82,10 @@ fn case(seed: u64, routing: Routing, strategy: Strategy) -> Case {
     }
     let value = item(REPLICATED, rng);
     let replicated = note(world.add_replicated(value), value);
-    let hosts = rng.random_range(1..6);
+    let groups = rng.random_range(1..6);
     for agent in 0..6 {
         let turn = |_| (0..5).map(|_| step(&ids, replicated, rng)).collect();
-        world.add_agent(agent % hosts, Actor::new((0..TURNS).map(turn).collect()));
+        world.add_agent(agent % groups, Actor::new((0..TURNS).map(turn).collect()));
     }
     Case { world, table, properties, wraps }
 }
@@ -186,7 +187,7 @@ fn every_answer_and_receipt_matches_a_plain_table() {
         moves_in_tree += Traffic::of(&rehearsal).migrations;
 
         let mut case = case(seed, routing, strategy);
-        let world = std::mem::take(&mut case.world).recording(Recording::of(&rehearsal));
+        let world = std::mem::take(&mut case.world).recording(AccessRecording::of(&rehearsal));
         let simulation =
             sequential(world).engine(Engine::Optimistic).threads(2 + seed as usize % 2);
         let outcome = simulation.run_scheduled(seed).unwrap();

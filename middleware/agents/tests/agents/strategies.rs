@@ -1,25 +1,25 @@
 //! Traffic on patterns that are small enough to count by hand.
 
-use rewarp_agents::{Recording, Routing, Space, Strategy, Traffic, Tree, World};
+use rewarp_agents::{AccessRecording, Routing, Strategy, Traffic, Tree, VariableSpace, World};
 
 use crate::actor::{Actor, Item, Step, sequential, worth};
 
 const TURNS: usize = 100;
 
-/// Host 0 writes in the turns that `writes` picks, and host 1 reads in those that `reads` picks.
+/// Group 0 writes in the turns that `writes` picks, and group 1 reads in those that `reads` picks.
 fn messages(strategy: Strategy, writes: fn(usize) -> bool, reads: fn(usize) -> bool) -> u64 {
     let world = |strategy| {
         let mut world = World::new().strategy(strategy);
         let id = world.add_property("P", worth(0.0));
-        for (host, (step, when)) in
+        for (group, (step, when)) in
             [(Step::Write(id, worth(1.0)), writes), (Step::Read(id), reads)].into_iter().enumerate()
         {
             let turn = |turn| Vec::from_iter(when(turn).then(|| step.clone()));
-            world.add_agent(host, Actor::new((0..TURNS).map(turn).collect()));
+            world.add_agent(group, Actor::new((0..TURNS).map(turn).collect()));
         }
         world
     };
-    let recording = Recording::of(&sequential(world(Strategy::C)).run().unwrap());
+    let recording = AccessRecording::of(&sequential(world(Strategy::C)).run().unwrap());
     Traffic::of(&sequential(world(strategy).recording(recording)).run().unwrap()).messages
 }
 
@@ -79,7 +79,7 @@ fn far_reads(tree: Tree, step: fn(rewarp_agents::VariableId) -> Step) -> Traffic
 
 #[test]
 fn requests_take_the_way_that_their_routing_knows() {
-    let tree = Tree::new(Space::line(1.0), 3).segments(5).migration(false);
+    let tree = Tree::new(VariableSpace::line(1.0), 3).segments(5).migration(false);
     let look = |_| Step::Range(0, [0.0; 2], [0.1, 1.0]);
     let by = |routing, step| far_reads(tree.routing(routing), step);
     let read = by(Routing::Address, Step::Read).reads;
@@ -93,7 +93,8 @@ fn requests_take_the_way_that_their_routing_knows() {
 
 #[test]
 fn a_variable_migrates_to_its_user() {
-    let traffic = far_reads(Tree::new(Space::line(1.0), 3).routing(Routing::Address), Step::Read);
+    let traffic =
+        far_reads(Tree::new(VariableSpace::line(1.0), 3).routing(Routing::Address), Step::Read);
     assert_eq!(traffic.migrations, 6);
     assert_eq!(traffic.reads.messages, 12 * 2 * (6 + 5 + 4 + 3 + 2 + 1));
 }

@@ -6,7 +6,7 @@ use rewarp_model::{Canvas, InputError, Raster};
 use serde::{Deserialize, Serialize};
 
 use super::lattice::{Flat, Lattice};
-use super::{Home, Tiling};
+use super::{CellAddress, Tiling};
 
 /// A space of square cells, in which a position is `[x, y]`, each counted from zero.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -103,8 +103,8 @@ impl Tiling for Grid {
     }
 
     #[inline]
-    fn home(&self, cell: [i32; 2]) -> Home {
-        self.lattice.home(cell)
+    fn address(&self, cell: [i32; 2]) -> CellAddress {
+        self.lattice.address(cell)
     }
 
     #[inline]

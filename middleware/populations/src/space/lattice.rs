@@ -8,7 +8,7 @@ use std::ops::Range;
 use rewarp_model::InputError;
 use serde::{Deserialize, Serialize};
 
-use super::{Home, Tiling, check_size};
+use super::{CellAddress, Tiling, check_size};
 
 /// The most cells along an axis.
 const LONGEST: u32 = 1 << 24;
@@ -115,10 +115,10 @@ impl Lattice {
     }
 
     #[inline]
-    pub fn home(&self, [x, y]: [i32; 2]) -> Home {
+    pub fn address(&self, [x, y]: [i32; 2]) -> CellAddress {
         let (x, y, side) = (x as u32, y as u32, self.side);
         let tile = y / side * self.size[0].div_ceil(side) + x / side;
-        Home { tile, slot: self.slot([(x % side) as i32, (y % side) as i32]) }
+        CellAddress { tile, slot: self.slot([(x % side) as i32, (y % side) as i32]) }
     }
 
     pub fn centre(&self, origin: [i32; 2]) -> [f64; 2] {

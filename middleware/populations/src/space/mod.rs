@@ -31,17 +31,18 @@ impl<T: Tiling> Space for T {}
 
 /// The tile that owns a cell, and the cell's slot there.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Home {
+pub struct CellAddress {
     pub tile: u32,
     pub slot: u32,
 }
 
+/// How a space is cut into tiles. It is public only so that `Space` can require it.
 pub trait Tiling: Data {
     type Position: Data + Copy + PartialEq + Debug;
     /// What one tile knows of the space.
     type Patch: Data;
 
-    /// The number of tiles, if the space is sound. Other methods may count on that.
+    /// The number of tiles, or why the space is not valid. The other methods assume that it is.
     fn tiles(&self) -> Result<u32, InputError>;
     fn patch(&self, tile: u32) -> Self::Patch;
     fn slots(&self, patch: &Self::Patch) -> usize;
@@ -54,7 +55,7 @@ pub trait Tiling: Data {
 
     /// Where a move toward `position` ends, unless that is no position at all.
     fn confine(&self, position: Self::Position) -> Option<Self::Position>;
-    fn home(&self, position: Self::Position) -> Home;
+    fn address(&self, position: Self::Position) -> CellAddress;
 
     /// Whether two positions in slots around each other are within reach.
     fn is_near(&self, _from: Self::Position, _to: Self::Position) -> bool {

@@ -6,7 +6,7 @@ use rewarp_cache::Shared;
 use rewarp_model::{Canvas, InputError};
 use serde::{Deserialize, Serialize};
 
-use super::{Home, Tiling, check_size};
+use super::{CellAddress, Tiling, check_size};
 use crate::AgentId;
 
 /// An undirected graph, in which a position is a node's number. An agent sees those at its own
@@ -120,8 +120,8 @@ impl Tiling for Network {
     }
 
     #[inline]
-    fn home(&self, node: u32) -> Home {
-        Home { tile: node / self.tile, slot: node % self.tile }
+    fn address(&self, node: u32) -> CellAddress {
+        CellAddress { tile: node / self.tile, slot: node % self.tile }
     }
 
     fn point(_: u32) -> Option<[f64; 2]> {
@@ -134,12 +134,12 @@ impl Tiling for Network {
     }
 
     fn join(&self, canvas: &mut Canvas, agents: &mut dyn Iterator<Item = (AgentId, u32)>) {
-        let mut hosts = vec![None; self.adjacent.len()];
-        agents.for_each(|(id, node)| hosts[node as usize] = Some(id));
+        let mut occupants = vec![None; self.adjacent.len()];
+        agents.for_each(|(id, node)| occupants[node as usize] = Some(id));
         for (node, others) in self.adjacent.iter().enumerate() {
             let later = others.iter().map(|&other| other as usize).filter(|&other| other > node);
             later
-                .filter_map(|other| hosts[node].zip(hosts[other]))
+                .filter_map(|other| occupants[node].zip(occupants[other]))
                 .for_each(|(a, b)| canvas.edge(a, b));
         }
     }

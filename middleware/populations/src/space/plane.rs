@@ -6,7 +6,7 @@ use rewarp_model::{Canvas, InputError};
 use serde::{Deserialize, Serialize};
 
 use super::lattice::{Flat, Lattice};
-use super::{Home, Tiling};
+use super::{CellAddress, Tiling};
 
 /// A continuous rectangle, in which a position is `[x, y]`.
 ///
@@ -116,12 +116,12 @@ impl Tiling for Plane {
     }
 
     #[inline]
-    fn home(&self, position: [f64; 2]) -> Home {
+    fn address(&self, position: [f64; 2]) -> CellAddress {
         let along = |axis: usize| {
             let cell = (position[axis] * self.cells_per_unit[axis]) as i32;
             cell.min(self.lattice.size[axis] as i32 - 1)
         };
-        self.lattice.home([along(0), along(1)])
+        self.lattice.address([along(0), along(1)])
     }
 
     #[inline]

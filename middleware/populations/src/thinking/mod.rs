@@ -1,7 +1,7 @@
-//! Thinking that takes simulated time, after Farm's pulses.
+//! Thinking that takes simulated time, as with the pulses of Farm (Horling, Mailler and Lesser).
 //!
-//! A thought is computed at once, but its result is held back until the budgets of as many pulses
-//! as it needs have paid for it.
+//! A *pulse* gives an agent a budget of work. A thought is computed at once, but its result is held
+//! back until enough pulses have paid for it.
 
 mod timing;
 

@@ -1,14 +1,14 @@
 //! How a thought's cost is found: as declared, by the processor's clock, or from a record.
 //!
-//! A thought that runs again after a rollback must cost what it did before, or a replayed state
-//! would differ from the one whose messages are out. So each measurement is remembered.
+//! A thought that is replayed after a rollback must cost what it did before. Otherwise the replayed
+//! state would not match the messages that were already sent. So each measurement is remembered.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cpu_time::ThreadTime;
 use rewarp_cache::{Cache, Mode};
-use rewarp_kernel::host_speed;
+use rewarp_kernel::machine_speed;
 use rewarp_model::{InputError, InputFile, InputLocation, ParameterValue, Setting};
 use serde::{Serialize, Serializer};
 
@@ -48,9 +48,9 @@ enum Source {
 }
 
 impl Timing {
-    /// Charges the thread's processor time, in rounds of [`host_speed`]'s loop, so that a slow host
-    /// is charged like a fast one. Thoughts bypass the cache. The run is not repeatable, unless
-    /// its [`Charge`]s are kept, or it is run again with a clone of this value.
+    /// Charges the thread's processor time, in rounds of [`machine_speed`]'s loop, so that a slow
+    /// machine is charged like a fast one. Thoughts bypass the cache. The run is not repeatable,
+    /// unless its [`Charge`]s are kept, or it is run again with a clone of this value.
     pub fn measured() -> Self {
         Self(Source::Measured(Arc::new((Cache::new(Mode::Off), Mutex::default()))))
     }
@@ -110,7 +110,7 @@ impl Timing {
                     let start = ThreadTime::now();
                     (think(&mut work), start.elapsed())
                 });
-                let rounds = (time.as_nanos() as f64 * host_speed()) as u64;
+                let rounds = (time.as_nanos() as f64 * machine_speed()) as u64;
                 let mut known = meter.1.lock().unwrap_or_else(PoisonError::into_inner);
                 (result, *known.entry([agent, thought, work.0]).or_insert(rounds))
             }

@@ -2,14 +2,14 @@
 
 use std::mem::take;
 
-use super::{Claim, Layout, Resident, Tile, View};
-use crate::chance::Salt;
-use crate::place::Scene;
-use crate::rules::is_used;
+use rewarp_kernel::Context;
+
+use super::{Claim, Tile, TileLayout};
+use crate::random::Salt;
+use crate::rules::{CellList, LocalAgent, TileScene, TurnEffects, is_used};
 use crate::schedule::{self, Moment, NEVER, Round};
-use crate::signal::{Addresses, Arrival, Batches, Cx, Signal, send};
+use crate::signal::{Addresses, Arrival, Batches, Handles, Signal, send};
 use crate::space::Tiling;
-use crate::turn::Effects;
 use crate::{AgentId, Place, Position, Rules, Turn};
 
 /// Where a phase's moves, births and deaths lead.
@@ -22,43 +22,44 @@ struct Movements<R: Rules> {
 }
 
 impl<R: Rules> Movements<R> {
-    /// Sets a resident on its way, and says whether it stays here for now, at `index`.
+    /// Starts an agent's move to `position`, and returns whether it stays in this tile for now, at
+    /// `index`.
     #[inline]
-    fn steer(
+    fn start_move(
         &mut self,
-        (resident, index): (&mut Resident<R>, u32),
+        (local, index): (&mut LocalAgent<R>, u32),
         position: Position<R>,
-        layout: &Layout<R::Space>,
+        layout: &TileLayout<R::Space>,
     ) -> bool {
-        let (home, is_exclusive) = (layout.space.home(position), layout.space.is_exclusive());
-        let slot = home.slot;
-        if home.tile != layout.index {
-            let resident = Resident { position, slot, ..resident.clone() };
+        let (address, is_exclusive) = (layout.space.address(position), layout.space.is_exclusive());
+        let slot = address.slot;
+        if address.tile != layout.index {
+            let local = LocalAgent { position, slot, ..local.clone() };
             let origin = is_exclusive.then_some((layout.index, index));
-            self.outgoing.add(Addresses::tile(home.tile), Arrival { resident, origin });
+            self.outgoing.add(Addresses::tile(address.tile), Arrival { local, origin });
             return is_exclusive;
         } else if is_exclusive {
             self.claims.push(Claim { index, slot, position });
         } else {
-            (resident.position, resident.slot) = (position, slot);
+            (local.position, local.slot) = (position, slot);
         }
         true
     }
 
-    fn bear(&mut self, child: Resident<R>, layout: &Layout<R::Space>) {
-        let home = layout.space.home(child.position);
-        let arrival = Arrival { resident: Resident { slot: home.slot, ..child }, origin: None };
-        match home.tile == layout.index {
+    fn add_birth(&mut self, child: LocalAgent<R>, layout: &TileLayout<R::Space>) {
+        let address = layout.space.address(child.position);
+        let arrival = Arrival { local: LocalAgent { slot: address.slot, ..child }, origin: None };
+        match address.tile == layout.index {
             true => self.arrivals.push(arrival),
-            false => self.outgoing.add(Addresses::tile(home.tile), arrival),
+            false => self.outgoing.add(Addresses::tile(address.tile), arrival),
         }
     }
 }
 
 impl<R: Rules> Tile<R> {
-    pub(super) fn update_cells(&mut self, now: Moment, cx: &mut Cx<R>) {
-        let (rules, Layout { space, patch, .. }) = (cx.params::<R>(), &self.layout);
-        let scene = &Scene { space, patch, cells: &self.cells, globals: &*self.globals };
+    pub(super) fn update_cells(&mut self, now: Moment, cx: &mut Context<impl Handles<R>>) {
+        let (rules, TileLayout { space, patch, .. }) = (cx.params::<R>(), &self.layout);
+        let scene = &TileScene { space, patch, cells: &self.cells, globals: &*self.globals };
         let (mut slots, mut values) = (Vec::new(), Vec::new());
         space.own(patch).for_each(|(slot, position)| {
             let place = Place { scene, position, slot };
@@ -69,18 +70,20 @@ impl<R: Rules> Tile<R> {
             }
         });
         slots.iter().zip(values).for_each(|(&slot, next)| self.cells[slot as usize] = next);
-        self.is_restless = !slots.is_empty();
-        if self.is_restless {
+        self.cells_may_change = !slots.is_empty();
+        if self.cells_may_change {
             self.publish(false, &slots, now.phase(Round::Halo), cx);
         }
     }
 
-    pub(super) fn act(&mut self, now: Moment, cx: &mut Cx<R>) {
+    pub(super) fn act(&mut self, now: Moment, cx: &mut Context<impl Handles<R>>) {
         if now.stage == 1 {
-            self.trails.extend(now.step, &self.residents);
+            self.trajectories.extend(now.step, &self.local_agents);
         }
         let (mut effects, mut moves) = self.take_turns(now, Salt::at(cx.seed(), now), cx.params());
-        take(&mut effects.births).into_iter().for_each(|child| moves.bear(child, &self.layout));
+        take(&mut effects.births)
+            .into_iter()
+            .for_each(|child| moves.add_birth(child, &self.layout));
         effects.written.retain(|&slot| {
             let (cell, written) = (&mut self.cells[slot as usize], &effects.cells[slot as usize]);
             let has_changed = cell != written;
@@ -89,39 +92,48 @@ impl<R: Rules> Tile<R> {
             }
             has_changed
         });
-        self.is_restless |= !effects.written.is_empty();
+        self.cells_may_change |= !effects.written.is_empty();
 
-        let unsettled = self.unsettle(now, cx);
-        (unsettled.claims, unsettled.arrivals) = (moves.claims, moves.arrivals);
-        unsettled.changed_cells = effects.written;
+        let pending = self.pending_changes(now, cx);
+        (pending.claims, pending.arrivals) = (moves.claims, moves.arrivals);
+        pending.changed_cells = effects.written;
         moves.outgoing.send(cx, now.phase(Round::Arrive), Signal::Arrivals);
         moves.deaths.send(cx, now.phase(Round::Arrive), Signal::Register);
-        self.mail.collect(effects.letters, cx);
+        self.mailbox.collect(effects.envelopes, cx);
         if let Some(summary) = effects.summary.filter(|_| is_used::<R::Summary>()) {
-            send(cx, Addresses::HUB, schedule::SUMMARISE, Signal::Summary(Box::new(summary)));
+            send(
+                cx,
+                Addresses::COORDINATOR,
+                schedule::SUMMARISE,
+                Signal::Summary(Box::new(summary)),
+            );
         }
     }
 
-    fn take_turns(&mut self, now: Moment, salt: Salt, rules: &R) -> (Effects<R>, Movements<R>) {
-        let (view, layout) = (&View::of(self, rules), &self.layout);
-        let Layout { space, patch, .. } = layout;
-        let scene = &Scene { space, patch, cells: &self.cells, globals: &*self.globals };
-        let (births, letters, summary, cells, written) = Default::default();
-        let mut effects = Effects { moment: now, salt, births, letters, summary, cells, written };
+    fn take_turns(&mut self, now: Moment, salt: Salt, rules: &R) -> (TurnEffects<R>, Movements<R>) {
+        let (cell_list, layout) = (
+            &CellList::new(&self.local_agents, &self.halos_received, self.cells.len(), rules),
+            &self.layout,
+        );
+        let TileLayout { space, patch, .. } = layout;
+        let scene = &TileScene { space, patch, cells: &self.cells, globals: &*self.globals };
+        let (births, envelopes, summary, cells, written) = Default::default();
+        let mut effects =
+            TurnEffects { moment: now, salt, births, envelopes, summary, cells, written };
         let (outgoing, deaths) = (Batches::new(), Batches::new());
         let mut moves = Movements { claims: Vec::new(), arrivals: Vec::new(), outgoing, deaths };
-        let inbox = self.mail.open();
+        let inbox = self.mailbox.open();
         let (mut unread, mut kept, mut wake) = (inbox.as_slice(), 0, NEVER);
 
-        self.residents.retain_mut(|resident| {
-            let (id, position, mut stays) = (resident.id, resident.position, true);
-            if resident.wake <= now.step {
+        self.local_agents.retain_mut(|local| {
+            let (id, position, mut stays) = (local.id, local.position, true);
+            if local.wake <= now.step {
                 let inbox;
                 (inbox, unread) =
                     unread.split_at(unread.iter().take_while(|it| it.to == id).count());
                 let mut turn = Turn {
-                    place: Place { scene, position, slot: resident.slot },
-                    view,
+                    place: Place { scene, position, slot: local.slot },
+                    cell_list,
                     effects: &mut effects,
                     inbox,
                     id,
@@ -131,16 +143,16 @@ impl<R: Rules> Tile<R> {
                     wake: 0,
                     is_alive: true,
                 };
-                rules.act(&mut resident.agent, &mut turn);
-                (resident.wake, stays) = (turn.wake, turn.is_alive);
+                rules.act(&mut local.agent, &mut turn);
+                (local.wake, stays) = (turn.wake, turn.is_alive);
                 if !stays && is_used::<R::Message>() {
                     moves.deaths.add(layout.addresses.directory(id), (id, None));
                 } else if stays && turn.destination != position {
-                    stays = moves.steer((resident, kept), turn.destination, layout);
+                    stays = moves.start_move((local, kept), turn.destination, layout);
                 }
             }
             if stays {
-                (kept, wake) = (kept + 1, wake.min(resident.wake));
+                (kept, wake) = (kept + 1, wake.min(local.wake));
             }
             stays
         });

@@ -1,6 +1,6 @@
 use rand::SeedableRng;
 use rewarp_kernel::{Delay, Time};
-use rewarp_populations::{Channel, Outbox, Stream, Transmitter};
+use rewarp_populations::{AgentRng, Channel, Outbox, Transmitter};
 
 fn channel(least: u64, most: u64, loss: f64) -> Option<Channel> {
     Channel::new(Delay::from_ticks(least)..=Delay::from_ticks(most), loss).ok()
@@ -8,7 +8,7 @@ fn channel(least: u64, most: u64, loss: f64) -> Option<Channel> {
 
 #[test]
 fn a_delay_is_bounded_and_weighted_by_length() {
-    let (channel, rng) = (channel(2, 4, 0.0).unwrap(), &mut Stream::seed_from_u64(1));
+    let (channel, rng) = (channel(2, 4, 0.0).unwrap(), &mut AgentRng::seed_from_u64(1));
     let mut delay = |_| Transmitter::default().send(&channel, Time::from_ticks(7), 10, rng);
     let ticks = std::collections::BTreeSet::from_iter((0..50).map(|it| delay(it).unwrap().ticks()));
     assert_eq!(Vec::from_iter(ticks), [20, 30, 40]);
@@ -16,7 +16,7 @@ fn a_delay_is_bounded_and_weighted_by_length() {
 
 #[test]
 fn a_share_is_lost_and_the_rest_keep_their_order() {
-    let (channel, rng) = (channel(1, 9, 0.25).unwrap(), &mut Stream::seed_from_u64(1));
+    let (channel, rng) = (channel(1, 9, 0.25).unwrap(), &mut AgentRng::seed_from_u64(1));
     let (mut outbox, mut arrived) = (Outbox::default(), Vec::new());
     for tick in 0..4_000 {
         outbox.send(&channel, Time::from_ticks(tick), (tick, 1 + tick % 3), rng);

@@ -13,13 +13,13 @@ const AGENTS: u64 = 40;
 const STEPS: u32 = 12;
 
 trait Terrain: Space + Sized {
-    fn anywhere(rng: &mut Stream) -> Self::Position;
+    fn anywhere(rng: &mut AgentRng) -> Self::Position;
     /// The definition of a neighbour.
     fn adjoin(&self, a: Self::Position, b: Self::Position) -> bool;
 }
 
 impl Terrain for Grid {
-    fn anywhere(rng: &mut Stream) -> [i32; 2] {
+    fn anywhere(rng: &mut AgentRng) -> [i32; 2] {
         [rng.random_range(0..13), rng.random_range(0..9)]
     }
 
@@ -29,7 +29,7 @@ impl Terrain for Grid {
 }
 
 impl Terrain for Plane {
-    fn anywhere(rng: &mut Stream) -> [f64; 2] {
+    fn anywhere(rng: &mut AgentRng) -> [f64; 2] {
         [rng.random_range(0.0..=11.0), rng.random_range(0.0..=8.0)]
     }
 
@@ -39,7 +39,7 @@ impl Terrain for Plane {
 }
 
 impl Terrain for Network {
-    fn anywhere(rng: &mut Stream) -> u32 {
+    fn anywhere(rng: &mut AgentRng) -> u32 {
         rng.random_range(0..30)
     }
 
@@ -139,10 +139,14 @@ impl<S: Terrain> Rules for Mob<S> {
     }
 }
 
-type Run<S> = Outcome<Member<Mob<S>>>;
+type Run<S> = Outcome<PopulationLp<Mob<S>>>;
 
-fn mob<S: Terrain>(space: S, habit: Habit, ghosting: Option<f64>) -> Simulation<Member<Mob<S>>> {
-    let (mut population, rng) = (Population::new(space).unwrap(), &mut Stream::seed_from_u64(1));
+fn mob<S: Terrain>(
+    space: S,
+    habit: Habit,
+    ghosting: Option<f64>,
+) -> Simulation<PopulationLp<Mob<S>>> {
+    let (mut population, rng) = (Population::new(space).unwrap(), &mut AgentRng::seed_from_u64(1));
     while population.add(S::anywhere(rng), Memory::default()) != Ok(AgentId(AGENTS - 1)) {}
     population.ghosting(ghosting);
     let simulation = population.simulation(&Mob(habit, Default::default()), STEPS);
@@ -256,7 +260,7 @@ fn a_branch_with_another_seed_gives_the_agents_other_draws() {
     let (half, end) = (rewarp_kernel::Time::from_secs(6.0), mob().end().unwrap());
     mob().until(half).checkpoint(&file).run().unwrap();
     let resumed = || mob().resume(rewarp_kernel::Checkpoint::open(&file).unwrap()).until(end);
-    let places = |simulation: Simulation<Member<Mob<Grid>>>| {
+    let places = |simulation: Simulation<PopulationLp<Mob<Grid>>>| {
         Vec::from_iter(Census::of(&simulation.run().unwrap()).agents().iter().map(|it| it.1))
     };
     assert_eq!(places(resumed()), places(mob()));
