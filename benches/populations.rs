@@ -20,9 +20,10 @@ fn off_and_auto(arguments: &str) -> [f64; 2] {
 fn imbalance() -> f64 {
     let simulation = Crowd { steps: 16, ..Crowd::default() }.simulation(1).expect("it is sound");
     let simulation =
-        simulation.threads(2).balance(Balance::Auto).review_every(Delay::from_secs(1.0));
+        simulation.threads(2).balance(Balance::Auto).measure_load_every(Delay::from_secs(1.0));
     let outcome = simulation.run().expect("it runs");
-    let mut late: Vec<_> = outcome.reviews().iter().skip(5).map(|it| it.imbalance()).collect();
+    let mut late: Vec<_> =
+        outcome.load_measurements().iter().skip(5).map(|it| it.imbalance()).collect();
     late.sort_by(f64::total_cmp);
     late[late.len() / 2]
 }

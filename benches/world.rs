@@ -5,7 +5,8 @@
 mod support;
 
 use rewarp::agents::{
-    Agent, Answer, Cost, Point, Queries, Space, Strategy, Traffic, Tree, Value, Window, World,
+    Agent, Answer, Cost, Point, Queries, Strategy, Traffic, Tree, Value, VariableSpace, Window,
+    World,
 };
 use rewarp::prelude::*;
 use rewarp::rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -61,7 +62,7 @@ impl Agent for Surveyor {
 /// `range-walk` asks about one axis, so its answers grow with the torus. These windows do not.
 fn scaling(engine: Engine, migration: bool) -> Row {
     let among = |objects: usize, side: f64| {
-        let tree = Tree::new(Space::plane(side, side).toroidal(), 4).migration(migration);
+        let tree = Tree::new(VariableSpace::plane(side, side).toroidal(), 4).migration(migration);
         let (mut world, mut rng) =
             (World::<Surveyor>::new().tree(tree), Xoshiro256PlusPlus::seed_from_u64(1));
         for index in 0..objects {

@@ -1,7 +1,7 @@
 //! Figures 2, 3 and 4 and Table 1 of Horling and Lesser, "Data Dissemination Techniques for
 //! Distributed Simulation Environments": every dissemination strategy, in three domains.
 
-use rewarp_agents::{Agent, Member, Strategy, Traffic};
+use rewarp_agents::{Agent, Strategy, Traffic, WorldLp};
 use rewarp_kernel::Engine;
 use rewarp_model::Model;
 use rewarp_models::{Bandit, Colouring, Sensors};
@@ -67,7 +67,7 @@ struct Domain {
 }
 
 impl Domain {
-    fn measure<A: Agent, M: Model<Process = Member<A>>>(
+    fn measure<A: Agent, M: Model<Process = WorldLp<A>>>(
         cx: &StudyContext,
         published: &'static Published,
         model: impl Fn(Strategy) -> M,

@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use rewarp_kernel::{Delay, Engine, Value};
+use rewarp_kernel::{Delay, Engine, FieldValue};
 use rewarp_model::Model;
 use rewarp_models::Scheme;
 use rewarp_models::{Bandit, Sensors};
@@ -147,7 +147,7 @@ fn learning(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
             heard.borrow_mut().iter_mut().zip(["greedy_optimal", "softmax_optimal"])
         {
             // Each row reports the pulls of two pulses earlier.
-            if let (Some(Value::Float(share)), pulse @ 0.0..) =
+            if let (Some(FieldValue::Float(share)), pulse @ 0.0..) =
                 (row.get(name), row.time().as_secs() - 2.0)
             {
                 curve.push((pulse, 100.0 * share));

@@ -7,7 +7,7 @@
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{
-    Actions, Agent, Answer, Member, Queries, Strategy, Traffic, VariableId, World, roles,
+    Actions, Agent, Answer, Queries, Strategy, Traffic, VariableId, World, WorldLp, roles,
 };
 use rewarp_cache::Shared;
 use rewarp_kernel::{Context, LpId, Outcome, Process, Simulation};
@@ -185,7 +185,7 @@ impl Bandit {
 
 impl Model for Bandit {
     const NAME: &'static str = "bandit";
-    type Process = Member<Participant>;
+    type Process = WorldLp<Participant>;
 
     #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {

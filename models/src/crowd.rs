@@ -4,7 +4,7 @@
 use rand::{RngExt, SeedableRng};
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation, Time};
 use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
-use rewarp_populations::{Census, Member, Plane, Population, Rules, Stream, Turn, unused};
+use rewarp_populations::{AgentRng, Census, Plane, Population, PopulationLp, Rules, Turn, unused};
 use serde::{Deserialize, Serialize};
 
 /// In a concentrated crowd, one agent in this many is placed anywhere on the plane, and never
@@ -105,13 +105,13 @@ struct Row {
 
 impl Model for Crowd {
     const NAME: &'static str = "crowd";
-    type Process = Member<Self>;
+    type Process = PopulationLp<Self>;
 
     #[inline]
-    fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
+    fn build(&self, seed: u64) -> Result<Simulation<PopulationLp<Self>>, InputError> {
         let side = 5.0 * f64::from(self.agents.max(1)).sqrt();
         let mut population = Population::new(Plane::new(side, side, self.sight).tile(self.tile))?;
-        let rng = &mut Stream::seed_from_u64(seed);
+        let rng = &mut AgentRng::seed_from_u64(seed);
         for index in 0..self.agents {
             let is_in_group = self.concentrated && index % OUTLIER_EVERY != 0;
             let position = loop {
@@ -137,13 +137,13 @@ impl Model for Crowd {
     }
 
     #[inline]
-    fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
+    fn draw(&self, states: &[(LpId, &PopulationLp<Self>)], canvas: &mut Canvas) {
         let scale = Scale::quantity("neighbours");
         Census::from(states).draw_agents(canvas, scale, |agent| agent.neighbours.into());
     }
 
     #[inline]
-    fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
+    fn results(&self, outcome: &Outcome<PopulationLp<Self>>) -> impl Serialize {
         Results::of(&Census::of(outcome))
     }
 }

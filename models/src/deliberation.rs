@@ -5,7 +5,7 @@
 //! that costs more than the budget continues in later pulses, and its result and messages are
 //! withheld until it is paid for.
 
-use rewarp_agents::AgentId;
+use rewarp_agents::AgentIndex;
 use rewarp_kernel::{Context, Delay, Process, Random, Time};
 use rewarp_model::InputError;
 use rewarp_populations::{Account, Channel, Outbox, Thinker, Timing, Work};
@@ -42,12 +42,12 @@ pub trait MessageLength {
     }
 }
 
-pub type Messages<M> = Vec<(AgentId, M)>;
+pub type Messages<M> = Vec<(AgentIndex, M)>;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Deliberation<T, M> {
     thinker: Thinker<(Messages<M>, T)>,
-    outbox: Outbox<(AgentId, M)>,
+    outbox: Outbox<(AgentIndex, M)>,
     /// The messages sent, including lost ones.
     pub sent: u64,
 }

@@ -1,7 +1,7 @@
 //! What the three domains of the Farm papers have in common: `sensors`, `colouring` and `bandit`. A
 //! pulse is Farm's word for one step of every agent.
 
-use rewarp_agents::{Agent, Member, Recording, Strategy, World};
+use rewarp_agents::{AccessRecording, Agent, Strategy, World, WorldLp};
 use rewarp_kernel::{Engine, Outcome, Simulation, Time};
 use rewarp_model::{InputError, Model};
 
@@ -21,22 +21,22 @@ pub fn simulation<A: Agent>(
     model: &impl Model,
     (seed, pulses, strategy): (u64, u32, Strategy),
     world: impl Fn() -> World<A>,
-) -> Result<Simulation<Member<A>>, InputError> {
+) -> Result<Simulation<WorldLp<A>>, InputError> {
     let lasting = |world: World<A>, pulses: u32| {
         Ok::<_, InputError>(world.simulation()?.until(Time::from_secs(pulses.into())))
     };
-    let mut recording = Recording::default();
+    let mut recording = AccessRecording::default();
     if strategy.needs_recording() {
         let training_run = lasting(world().strategy(Strategy::C), pulses.min(MAX_RECORDED_PULSES))?;
         let outcome =
             training_run.seed(seed).params(model.clone()).engine(Engine::Sequential).run();
         let failure = |error| InputError::new(error).about("the run to learn the strategy from");
-        recording = Recording::of(&outcome.map_err(failure)?);
+        recording = AccessRecording::of(&outcome.map_err(failure)?);
     }
     lasting(world().strategy(strategy).recording(recording), pulses)
 }
 
 /// The agents of a run that has ended.
-pub fn agents<A: Agent>(outcome: &Outcome<Member<A>>) -> impl Iterator<Item = &A> {
+pub fn agents<A: Agent>(outcome: &Outcome<WorldLp<A>>) -> impl Iterator<Item = &A> {
     outcome.states().filter_map(|(_, member)| member.agent())
 }

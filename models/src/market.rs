@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
 use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{
-    Analysis, Census, Member, Network, Population, Rules, Stream, Turn, unused,
+    AgentRng, Analysis, Census, Network, Population, PopulationLp, Rules, Turn, unused,
 };
 use serde::{Deserialize, Serialize};
 
@@ -164,11 +164,11 @@ struct Results {
 
 impl Model for Market {
     const NAME: &'static str = "market";
-    type Process = Member<Self>;
+    type Process = PopulationLp<Self>;
 
     #[inline]
-    fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
-        let (count, rng) = (self.agents, &mut Stream::seed_from_u64(seed));
+    fn build(&self, seed: u64) -> Result<Simulation<PopulationLp<Self>>, InputError> {
+        let (count, rng) = (self.agents, &mut AgentRng::seed_from_u64(seed));
         let edges = (0..count).flat_map(|node| {
             let distant = rng.random_bool(self.shortcuts).then(|| rng.random_range(0..count));
             [node + 1, node + 2].into_iter().chain(distant).map(move |other| (node, other % count))
@@ -192,7 +192,7 @@ impl Model for Market {
     }
 
     #[inline]
-    fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
+    fn draw(&self, states: &[(LpId, &PopulationLp<Self>)], canvas: &mut Canvas) {
         let kinds = Scale::kinds(["made no deal", "sold", "bought"])
             .colours([0xd5d9e0, 0xd55e00, 0x0072b2]);
         let kind =
@@ -202,7 +202,7 @@ impl Model for Market {
     }
 
     #[inline]
-    fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
+    fn results(&self, outcome: &Outcome<PopulationLp<Self>>) -> impl Serialize {
         let census = Census::of(outcome);
         let (traders, Exchange { prices, shares, cash }) =
             (census.agents(), census.globals().clone());

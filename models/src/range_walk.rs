@@ -6,8 +6,8 @@
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{
-    Actions, Agent, Answer, Member, Point, Queries, Routing, Space, Traffic, Tree, Value,
-    VariableId, Window, World,
+    Actions, Agent, Answer, Point, Queries, Routing, Traffic, Tree, Value, VariableId,
+    VariableSpace, Window, World, WorldLp,
 };
 use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
 use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
@@ -105,7 +105,7 @@ struct QueryTotals {
 }
 
 impl QueryTotals {
-    fn of<'a>(states: impl Iterator<Item = (LpId, &'a Member<Walker>)>) -> Self {
+    fn of<'a>(states: impl Iterator<Item = (LpId, &'a WorldLp<Walker>)>) -> Self {
         let walkers = states.filter_map(|(_, member)| member.agent());
         walkers.fold(Self::default(), |all, Walker { findings, .. }| Self {
             queries: all.queries + findings.queries,
@@ -227,12 +227,12 @@ impl RangeWalk {
 
 impl Model for RangeWalk {
     const NAME: &'static str = "range-walk";
-    type Process = Member<Walker>;
+    type Process = WorldLp<Walker>;
 
     #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
-        let tree = Tree::new(Space::line(self.size).toroidal(), self.depth);
+        let tree = Tree::new(VariableSpace::line(self.size).toroidal(), self.depth);
         let tree = tree.segments(self.segments).routing(self.routing).migration(self.migration);
         let mut world = World::new().tree(tree);
         for index in 0..self.agents as usize {

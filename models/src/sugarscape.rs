@@ -8,7 +8,9 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
 use rewarp_model::{Canvas, InputError, Model, Raster, Scale, parameters};
-use rewarp_populations::{Census, Grid, Member, Place, Population, Rules, Stream, Turn, unused};
+use rewarp_populations::{
+    AgentRng, Census, Grid, Place, Population, PopulationLp, Rules, Turn, unused,
+};
 use serde::{Deserialize, Serialize};
 
 /// The positions of the peaks, as fractions of the side.
@@ -69,7 +71,7 @@ impl Sugarscape {
         self.landscape.is_none().then(|| self.side())
     }
 
-    fn anywhere(size: [i32; 2], rng: &mut Stream) -> [i32; 2] {
+    fn anywhere(size: [i32; 2], rng: &mut AgentRng) -> [i32; 2] {
         size.map(|cells| rng.random_range(0..cells))
     }
 
@@ -99,7 +101,7 @@ impl Sugarscape {
     }
 
     #[inline]
-    fn newcomer(&self, rng: &mut Stream) -> Forager {
+    fn newcomer(&self, rng: &mut AgentRng) -> Forager {
         Forager {
             sugar: rng.random_range(5..=25),
             vision: rng.random_range(1..=self.vision),
@@ -210,11 +212,11 @@ impl Society {
 
 impl Model for Sugarscape {
     const NAME: &'static str = "sugarscape";
-    type Process = Member<Self>;
+    type Process = PopulationLp<Self>;
 
     #[inline]
-    fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
-        let ((grid, capacity), rng) = (self.land()?, &mut Stream::seed_from_u64(seed));
+    fn build(&self, seed: u64) -> Result<Simulation<PopulationLp<Self>>, InputError> {
+        let ((grid, capacity), rng) = (self.land()?, &mut AgentRng::seed_from_u64(seed));
         let grid = grid.exclusive().reach(self.vision.into()).tile(self.tile);
         let (mut population, side) = (Population::new(grid)?, self.side_of_hills());
         population.cells(|cell| {
@@ -236,7 +238,7 @@ impl Model for Sugarscape {
     }
 
     #[inline]
-    fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
+    fn draw(&self, states: &[(LpId, &PopulationLp<Self>)], canvas: &mut Canvas) {
         let census = Census::from(states);
         self.landscape.iter().for_each(|raster| canvas.locate(raster));
         let size = self.landscape.as_ref().map_or([self.side() as u32; 2], Raster::size);
@@ -247,7 +249,7 @@ impl Model for Sugarscape {
     }
 
     #[inline]
-    fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
+    fn results(&self, outcome: &Outcome<PopulationLp<Self>>) -> impl Serialize {
         Society::of(&Census::of(outcome), self.side_of_hills())
     }
 }

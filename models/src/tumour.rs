@@ -9,7 +9,7 @@ use rand::seq::IteratorRandom;
 use rewarp_cache::cacheable;
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
 use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
-use rewarp_populations::{Census, Grid, Member, Place, Population, Rules, Turn, unused};
+use rewarp_populations::{Census, Grid, Place, Population, PopulationLp, Rules, Turn, unused};
 use serde::{Deserialize, Serialize};
 
 /// A place stores its shortage of nutrient. At this value none is left.
@@ -147,10 +147,10 @@ impl Counts {
 
 impl Model for Tumour {
     const NAME: &'static str = "tumour";
-    type Process = Member<Self>;
+    type Process = PopulationLp<Self>;
 
     #[inline]
-    fn build(&self, _seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
+    fn build(&self, _seed: u64) -> Result<Simulation<PopulationLp<Self>>, InputError> {
         let width = f64::from(self.agents).sqrt().ceil() as u32;
         let side = self.side.max(2 * width);
         let mut population = Population::new(Grid::new(side, side).exclusive().tile(self.tile))?;
@@ -165,7 +165,7 @@ impl Model for Tumour {
     }
 
     #[inline]
-    fn draw(&self, states: &[(LpId, &Member<Self>)], canvas: &mut Canvas) {
+    fn draw(&self, states: &[(LpId, &PopulationLp<Self>)], canvas: &mut Canvas) {
         let (census, full) = (Census::from(states), f64::from(DEPLETED));
         let shortage = Scale::quantity("nutrient used, %").range(0.0..=100.0);
         census.draw_cells(canvas, shortage, |&shortage| 100.0 * f64::from(shortage) / full);
@@ -175,7 +175,7 @@ impl Model for Tumour {
     }
 
     #[inline]
-    fn results(&self, outcome: &Outcome<Member<Self>>) -> impl Serialize {
+    fn results(&self, outcome: &Outcome<PopulationLp<Self>>) -> impl Serialize {
         Counts::of(&Census::of(outcome))
     }
 }

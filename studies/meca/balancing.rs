@@ -1,6 +1,6 @@
 //! Figures 5.2 to 5.4: a concentrated crowd on four workers.
 
-use rewarp_kernel::{Balance, Delay, Engine, Measure, Moves, Review};
+use rewarp_kernel::{Balance, CutStep, Delay, Engine, LoadMeasurement, SideLoad};
 use rewarp_model::Model;
 use rewarp_models::Crowd;
 
@@ -10,15 +10,18 @@ use rewarp::reproduce::Failure;
 const WORKERS: usize = 4;
 /// The workers count as balanced when the busiest has at most this many times the idlest's load.
 const BALANCED: f64 = 1.5;
-const MOVES: [(&str, Moves); 3] =
-    [("normal", Moves::Normal), ("fixed", Moves::Fixed(5.0)), ("fractional", Moves::Fraction(0.5))];
-const MEASURES: [(&str, Measure); 2] =
-    [("maximum", Measure::Maximum), ("average", Measure::Average)];
+const CUT_STEPS: [(&str, CutStep); 3] = [
+    ("normal", CutStep::Normal),
+    ("fixed", CutStep::Fixed(5.0)),
+    ("fractional", CutStep::Fraction(0.5)),
+];
+const SIDE_LOADS: [(&str, SideLoad); 2] =
+    [("maximum", SideLoad::Maximum), ("average", SideLoad::Average)];
 
-/// One run, with a review after each step.
+/// One run, with the loads measured after each step.
 struct Trial {
     name: String,
-    reviews: Vec<Review>,
+    measurements: Vec<LoadMeasurement>,
 }
 
 impl Trial {
@@ -30,24 +33,26 @@ impl Trial {
     ) -> Result<Self, Failure> {
         (cx.announce)(format!("{} crowd, {name}", if crowd.moving { "moving" } else { "still" }));
         let simulation = crowd.simulation(cx.seed)?.engine(Engine::Conservative).threads(WORKERS);
-        let outcome =
-            simulation.balance(balance).review_every(Delay::from_secs(1.0)).run_scheduled(0)?;
-        Ok(Self { name, reviews: outcome.reviews().to_vec() })
+        let outcome = simulation
+            .balance(balance)
+            .measure_load_every(Delay::from_secs(1.0))
+            .run_scheduled(0)?;
+        Ok(Self { name, measurements: outcome.load_measurements().to_vec() })
     }
 
-    fn second_half(&self) -> &[Review] {
-        &self.reviews[self.reviews.len() / 2..]
+    fn second_half(&self) -> &[LoadMeasurement] {
+        &self.measurements[self.measurements.len() / 2..]
     }
 
     /// The median balance of the second half.
     fn balance(&self) -> f64 {
-        median(self.second_half().iter().map(Review::imbalance))
+        median(self.second_half().iter().map(LoadMeasurement::imbalance))
     }
 
     /// The median share of the busiest worker in the second half's work.
     fn busiest(&self) -> f64 {
-        median(self.second_half().iter().map(|review| {
-            let loads = review.loads.iter().map(|load| load.as_secs_f64());
+        median(self.second_half().iter().map(|measurement| {
+            let loads = measurement.loads.iter().map(|load| load.as_secs_f64());
             loads.clone().fold(0.0, f64::max) / loads.sum::<f64>()
         }))
     }
@@ -59,18 +64,18 @@ impl Trial {
     }
 
     fn steps_to_balance(&self) -> Option<u64> {
-        self.reviews.iter().position(|it| it.imbalance() <= BALANCED).map(|steps| steps as u64)
+        self.measurements.iter().position(|it| it.imbalance() <= BALANCED).map(|steps| steps as u64)
     }
 
     /// How often the balance was lost after it had been found.
     fn peaks(&self) -> u64 {
         let is_peak =
-            |it: &&[Review]| it[0].imbalance() <= BALANCED && it[1].imbalance() > BALANCED;
-        self.reviews.windows(2).filter(is_peak).count() as u64
+            |it: &&[LoadMeasurement]| it[0].imbalance() <= BALANCED && it[1].imbalance() > BALANCED;
+        self.measurements.windows(2).filter(is_peak).count() as u64
     }
 
     fn moved(&self) -> u64 {
-        self.reviews.iter().map(|review| review.moved as u64).sum()
+        self.measurements.iter().map(|measurement| measurement.moved as u64).sum()
     }
 }
 
@@ -101,7 +106,7 @@ fn show(report: &mut Report, name: &'static str, title: &str, trials: &[Trial]) 
         let (steps, peaks, moved) =
             (it.steps_to_balance().into(), it.peaks().into(), it.moved().into());
         table.row([it.name.as_str().into(), steps, balance, fluctuation, peaks, busiest, moved]);
-        let points = it.reviews.iter().map(|it| (it.time.as_secs(), it.imbalance())).collect();
+        let points = it.measurements.iter().map(|it| (it.time.as_secs(), it.imbalance())).collect();
         series.push(Series {
             name: it.name.clone(),
             points,
@@ -124,8 +129,8 @@ fn crowd(cx: &StudyContext, moving: bool, steps: u32) -> Crowd {
 /// One trial for each way of moving the cuts with each load measure, and a last one without
 /// balancing.
 fn variants(cx: &StudyContext, crowd: &Crowd) -> Result<Vec<Trial>, Failure> {
-    let bisections = MOVES.into_iter().flat_map(|(way, moves)| {
-        MEASURES.map(|(by, measure)| {
+    let bisections = CUT_STEPS.into_iter().flat_map(|(way, moves)| {
+        SIDE_LOADS.map(|(by, measure)| {
             (format!("{way}, {by}"), Balance::Bisect { moves, measure, proactive: false })
         })
     });
@@ -182,8 +187,11 @@ pub fn partition(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> 
 
 pub fn proactive(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
     let trial = |name: &str, proactive| {
-        let balance =
-            Balance::Bisect { moves: Moves::Fraction(0.5), measure: Measure::Average, proactive };
+        let balance = Balance::Bisect {
+            moves: CutStep::Fraction(0.5),
+            measure: SideLoad::Average,
+            proactive,
+        };
         Trial::run(cx, name.into(), &crowd(cx, true, 100), balance)
     };
     let trials = [trial("proactive", true)?, trial("reactive", false)?];

@@ -5,7 +5,9 @@ use std::rc::Rc;
 
 use rand::RngExt;
 use rewarp_kernel::{Delay, Engine};
-use rewarp_populations::{AgentId, Census, Network, Population, Rules, Traffic, Turn, unused};
+use rewarp_populations::{
+    AgentId, Census, MessageCounts, Network, Population, Rules, Turn, unused,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::studies::{Axis, Finding, Plot, Report, Series, StudyContext, Table, clock::Stopwatch};
@@ -49,7 +51,7 @@ impl Rules for Talkers {
 
 struct Trial {
     talkers: Vec<Talker>,
-    traffic: Traffic,
+    traffic: MessageCounts,
     hops_by_step: Vec<(f64, f64)>,
     seconds: f64,
 }
@@ -93,7 +95,7 @@ pub fn compare(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
     for (colour, (name, it)) in
         [("ghosting", &with), ("no ghosting", &without)].into_iter().enumerate()
     {
-        let Traffic { direct, relayed, lookups, .. } = it.traffic;
+        let MessageCounts { direct, relayed, lookups, .. } = it.traffic;
         let counts = [direct, relayed, lookups, it.traffic.hops()].map(Into::into);
         table.row([name.into()].into_iter().chain(counts).chain([it.seconds.into()]));
         series.push(Series {

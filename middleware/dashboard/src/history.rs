@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use rewarp_kernel::{Row, Value};
+use rewarp_kernel::{FieldValue, Row};
 use serde_json::{Value as Json, json};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -36,11 +36,11 @@ fn survives(number: u64, halvings: u32) -> bool {
 
 impl History {
     pub fn add_row(&mut self, row: &Row) {
-        let cell = |value: &Value| match value {
-            Value::Bool(truth) => json!(u8::from(*truth)),
-            Value::Integer(number) => json!(*number as f64),
-            Value::Float(number) => json!(number),
-            Value::Text(text) => json!(text.chars().take(MAX_CHARACTERS).collect::<String>()),
+        let cell = |value: &FieldValue| match value {
+            FieldValue::Bool(truth) => json!(u8::from(*truth)),
+            FieldValue::Integer(number) => json!(*number as f64),
+            FieldValue::Float(number) => json!(number),
+            FieldValue::Text(text) => json!(text.chars().take(MAX_CHARACTERS).collect::<String>()),
             _ => Json::Null,
         };
         self.add(row.table(), &|| {

@@ -3,7 +3,7 @@
 use std::mem::{replace, take};
 
 use rand::RngExt;
-use rewarp_agents::{Actions, Agent, AgentId, Answer, Queries, Value, VariableId};
+use rewarp_agents::{Actions, Agent, AgentIndex, Answer, Queries, Value, VariableId};
 use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
 
@@ -136,7 +136,7 @@ impl Agent for Painter {
             }
             let outcome = [turn.colour.into(), if turn.refuted { colours.into() } else { refuted }];
             let address =
-                |(node, message)| (AgentId(node), TaggedMessage { palette: colours, message });
+                |(node, message)| (AgentIndex(node), TaggedMessage { palette: colours, message });
             (turn.outbox.into_iter().map(address).collect(), outcome)
         });
         let [colour, refuted] = finished.unwrap_or([colour, refuted]);
@@ -157,7 +157,7 @@ impl Agent for Painter {
         }
     }
 
-    fn hear(&mut self, from: AgentId, message: &TaggedMessage, _: &mut Context<impl Process>) {
+    fn hear(&mut self, from: AgentIndex, message: &TaggedMessage, _: &mut Context<impl Process>) {
         self.inbox.push((from.0, message.clone()));
     }
 }

@@ -1,13 +1,13 @@
 //! The picture of the graph, with each node in its present colour.
 
-use rewarp_agents::Member;
+use rewarp_agents::WorldLp;
 use rewarp_kernel::LpId;
 use rewarp_model::{Canvas, Scale};
 
 use super::{Participant, PropertyValue};
 
 #[inline]
-pub(super) fn draw(states: &[(LpId, &Member<Participant>)], canvas: &mut Canvas) {
+pub(super) fn draw(states: &[(LpId, &WorldLp<Participant>)], canvas: &mut Canvas) {
     let painters = states.iter().filter_map(|(id, member)| match member.agent()? {
         Participant::Painter(painter) => Some((*id, painter)),
         _ => None,

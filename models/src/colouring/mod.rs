@@ -14,7 +14,7 @@ mod protocol;
 mod search;
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
-use rewarp_agents::{Member, Strategy, Traffic, World, roles};
+use rewarp_agents::{Strategy, Traffic, World, WorldLp, roles};
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
 use rewarp_model::{Canvas, InputError, InputFile, Model, parameters};
 use rewarp_populations::Timing;
@@ -132,7 +132,7 @@ impl Colouring {
 
 impl Model for Colouring {
     const NAME: &'static str = "colouring";
-    type Process = Member<Participant>;
+    type Process = WorldLp<Participant>;
 
     #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {

@@ -5,7 +5,7 @@
 use std::mem::{replace, take};
 
 use rand::seq::IndexedRandom;
-use rewarp_agents::{Actions, Agent, AgentId, Answer, Queries, VariableId};
+use rewarp_agents::{Actions, Agent, AgentIndex, Answer, Queries, VariableId};
 use rewarp_kernel::{Context, Process, Random};
 use rewarp_populations::Work;
 use serde::{Deserialize, Serialize};
@@ -38,7 +38,7 @@ pub enum Message {
 impl MessageLength for Message {}
 
 /// The property's new value, if it has one.
-type Change = Option<Vec<AgentId>>;
+type Change = Option<Vec<AgentIndex>>;
 /// The messages that are due, and the result of a deliberation if one has finished.
 type Plan = (Messages<Message>, Option<Change>);
 
@@ -62,13 +62,13 @@ pub struct Sensor {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Assignment {
-    tracker: Option<AgentId>,
+    tracker: Option<AgentIndex>,
     /// How many sensors that tracker has.
     its_sensors: usize,
 }
 
 impl Sensor {
-    pub(super) fn tracker(&self) -> Option<AgentId> {
+    pub(super) fn tracker(&self) -> Option<AgentIndex> {
         self.duty.tracker
     }
 
@@ -129,7 +129,7 @@ impl Agent for Sensor {
         apply(plan, self.focus, actions);
     }
 
-    fn hear(&mut self, from: AgentId, message: &Message, _: &mut Context<impl Process>) {
+    fn hear(&mut self, from: AgentIndex, message: &Message, _: &mut Context<impl Process>) {
         self.inbox.push((from, *message));
     }
 }
@@ -145,10 +145,10 @@ pub struct Tracker {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Allocation {
-    held: Vec<AgentId>,
-    published: Vec<AgentId>,
+    held: Vec<AgentIndex>,
+    published: Vec<AgentIndex>,
     /// The sensors that have yet to answer a request.
-    asked: Vec<AgentId>,
+    asked: Vec<AgentIndex>,
     /// The deliberations since the last reply, while requests are open.
     waited: u32,
 }
@@ -163,7 +163,7 @@ impl Allocation {
     #[inline]
     fn recruit(
         &mut self,
-        in_range: &[AgentId],
+        in_range: &[AgentIndex],
         scheme: Scheme,
         work: &mut Work,
         rng: &mut Random,
@@ -176,7 +176,7 @@ impl Allocation {
         let mut messages: Vec<_> = lost.map(|sensor| (sensor, Message::Release)).collect();
 
         let is_new =
-            |sensor: &&AgentId| !self.held.contains(sensor) && !self.asked.contains(sensor);
+            |sensor: &&AgentIndex| !self.held.contains(sensor) && !self.asked.contains(sensor);
         let candidates: Vec<_> = in_range.iter().filter(is_new).copied().collect();
         let wanted = SENSORS_PER_TARGET.saturating_sub(self.held.len() + self.asked.len());
         let negotiates = scheme == Scheme::Negotiate;
@@ -227,7 +227,7 @@ impl Agent for Tracker {
         apply(plan, self.allocation, actions);
     }
 
-    fn hear(&mut self, sensor: AgentId, message: &Message, _: &mut Context<impl Process>) {
+    fn hear(&mut self, sensor: AgentIndex, message: &Message, _: &mut Context<impl Process>) {
         let Allocation { held, asked, waited, .. } = &mut self.team;
         asked.retain(|&asked| asked != sensor);
         held.retain(|&held| held != sensor);

@@ -1,13 +1,13 @@
 //! The picture of the field: a line joins each sensor to the target that it watches.
 
-use rewarp_agents::Member;
+use rewarp_agents::WorldLp;
 use rewarp_kernel::LpId;
 use rewarp_model::{Canvas, Scale};
 
 use super::Participant;
 
 #[inline]
-pub(super) fn draw(states: &[(LpId, &Member<Participant>)], canvas: &mut Canvas) {
+pub(super) fn draw(states: &[(LpId, &WorldLp<Participant>)], canvas: &mut Canvas) {
     let agents = || states.iter().filter_map(|(id, member)| Some((*id, member.agent()?)));
     let Some(driver) = agents()
         .find_map(|it| if let Participant::Driver(driver) = it.1 { Some(driver) } else { None })

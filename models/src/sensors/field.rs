@@ -1,7 +1,7 @@
 //! The components around the agents: the driver, the analysis and the display.
 
 use rand::RngExt;
-use rewarp_agents::{Actions, Agent, AgentId, Answer, Point, Queries, Stats, VariableId};
+use rewarp_agents::{Actions, Agent, AgentIndex, Answer, Point, Queries, Stats, VariableId};
 use rewarp_cache::Shared;
 use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
@@ -20,7 +20,7 @@ fn distance(a: Point, b: Point) -> f64 {
 pub(super) struct Target {
     pub at: Point,
     pub goal: Point,
-    pub seen_by: Vec<AgentId>,
+    pub seen_by: Vec<AgentIndex>,
     pub location: VariableId,
     pub in_range: VariableId,
 }
@@ -55,7 +55,7 @@ impl Agent for Driver {
             }
             writes.push((*location, PropertyValue::Location(*at)));
             let near = (0..).zip(&*self.sensors).filter(|(_, it)| distance(**it, *at) <= range);
-            let near: Vec<_> = near.map(|(index, _)| AgentId(index)).collect();
+            let near: Vec<_> = near.map(|(index, _)| AgentIndex(index)).collect();
             if near != *seen_by {
                 seen_by.clone_from(&near);
                 writes.push((*in_range, PropertyValue::Agents(near)));
@@ -106,7 +106,8 @@ impl Agent for Analysis {
         let [mut utility, mut possible, mut conflicts] = [0.0; 3];
         for (target, (in_range, held)) in answers[1].values().zip(answers[2].values()).enumerate() {
             let watching = |sensors: &PropertyValue| {
-                let watches = |it: &&AgentId| target_of(it.0 as usize, &answers[0]) == Some(target);
+                let watches =
+                    |it: &&AgentIndex| target_of(it.0 as usize, &answers[0]) == Some(target);
                 sensors.agents().iter().filter(watches).count()
             };
             utility += UTILITY[watching(in_range).min(SENSORS_PER_TARGET)];

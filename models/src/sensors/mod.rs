@@ -9,7 +9,7 @@ mod drawing;
 mod field;
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
-use rewarp_agents::{AgentId, Member, Point, Strategy, Traffic, Value, World, roles};
+use rewarp_agents::{AgentIndex, Point, Strategy, Traffic, Value, World, WorldLp, roles};
 use rewarp_cache::Shared;
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
 use rewarp_model::{Canvas, InputError, Model, choices, parameters};
@@ -69,7 +69,7 @@ pub enum PropertyValue {
     /// Where a sensor or a target is.
     Location(Point),
     /// The sensors in range of a target, those that a tracker counts on, or a sensor's tracker.
-    Agents(Vec<AgentId>),
+    Agents(Vec<AgentIndex>),
     /// A number that the analysis publishes.
     Figure(f64),
 }
@@ -79,7 +79,7 @@ impl Value for PropertyValue {
 }
 
 impl PropertyValue {
-    fn agents(&self) -> &[AgentId] {
+    fn agents(&self) -> &[AgentIndex] {
         if let Self::Agents(agents) = self { agents } else { &[] }
     }
 }
@@ -154,7 +154,7 @@ struct Results {
 
 impl Model for Sensors {
     const NAME: &'static str = "sensors";
-    type Process = Member<Participant>;
+    type Process = WorldLp<Participant>;
 
     #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {

@@ -1,13 +1,13 @@
 //! The picture of a world: its ground, its things and its agents.
 
-use rewarp_agents::Member;
+use rewarp_agents::WorldLp;
 use rewarp_kernel::LpId;
 use rewarp_model::{Canvas, MarkId, Scale};
 
 use super::{Inhabitant, Thing};
 
 #[inline]
-pub(super) fn draw(states: &[(LpId, &Member<Inhabitant>)], canvas: &mut Canvas) {
+pub(super) fn draw(states: &[(LpId, &WorldLp<Inhabitant>)], canvas: &mut Canvas) {
     let agents = || states.iter().filter_map(|(id, member)| Some((*id, member.agent()?)));
     let strips = || {
         agents().filter_map(

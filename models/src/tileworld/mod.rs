@@ -13,7 +13,7 @@ mod terrain;
 mod things;
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom, seq::SliceRandom};
-use rewarp_agents::{Member, Routing, Space, Traffic, Tree, Value, World, roles};
+use rewarp_agents::{Routing, Traffic, Tree, Value, VariableSpace, World, WorldLp, roles};
 use rewarp_kernel::{Delay, LpId, Outcome, Simulation, Time};
 use rewarp_model::{Canvas, InputError, InputFile, InputLocation, Model, parameters};
 use serde::Serialize;
@@ -132,7 +132,7 @@ impl Tileworld {
 
 impl Model for Tileworld {
     const NAME: &'static str = "tileworld";
-    type Process = Member<Inhabitant>;
+    type Process = WorldLp<Inhabitant>;
 
     #[inline]
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
@@ -154,7 +154,7 @@ impl Model for Tileworld {
             let location = self.map.as_ref().map(|file| InputLocation::file(file.path()));
             return Err(InputError::new(cause).at(location));
         }
-        let space = Space::plane(map.width().into(), map.height().into());
+        let space = VariableSpace::plane(map.width().into(), map.height().into());
         let tree = Tree::new(space, self.depth).segments(8).routing(self.routing);
         let mut world = World::new().step(STEP).tree(tree);
         let cells = sites.choose_iter(&mut rng).expect("there is a site");
@@ -202,7 +202,7 @@ struct Totals {
 }
 
 impl Totals {
-    fn of<'a>(members: impl Iterator<Item = &'a Member<Inhabitant>>) -> Self {
+    fn of<'a>(members: impl Iterator<Item = &'a WorldLp<Inhabitant>>) -> Self {
         let mut totals = Self::default();
         for member in members {
             for kind in member.variables().map(|thing| thing.value.kind()) {

@@ -1,5 +1,5 @@
 use rewarp_cache::{Cache, Mode};
-use rewarp_kernel::{Balance, Delay, Engine, Measure, Moves};
+use rewarp_kernel::{Balance, CutStep, Delay, Engine, SideLoad};
 use rewarp_model::Model;
 use rewarp_models::{Crowd, Market, Sugarscape, Tumour};
 use serde_json::Value;
@@ -75,13 +75,15 @@ fn balancing_moves_a_crowds_tiles_and_leaves_its_digest() {
     let model = Crowd { agents: 1_000, moving: true, sight: 8.0, ..Crowd::default() };
     let digest = plain(&model, 10.0).run().unwrap().digest();
     let bisect =
-        Balance::Bisect { moves: Moves::Normal, measure: Measure::Maximum, proactive: true };
+        Balance::Bisect { moves: CutStep::Normal, measure: SideLoad::Maximum, proactive: true };
     for balance in [Balance::Off, bisect, Balance::Auto] {
         let run = |schedule| {
             let simulation =
                 plain(&model, 10.0).engine(Engine::Optimistic).threads(4).balance(balance);
-            let outcome =
-                simulation.review_every(Delay::from_secs(1.0)).run_scheduled(schedule).unwrap();
+            let outcome = simulation
+                .measure_load_every(Delay::from_secs(1.0))
+                .run_scheduled(schedule)
+                .unwrap();
             assert_eq!(outcome.digest(), digest, "{balance:?}, schedule {schedule}");
             outcome.migrations()
         };

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use rewarp_agents::{Agent, Member, Routing, Strategy, Traffic};
+use rewarp_agents::{Agent, Routing, Strategy, Traffic, WorldLp};
 use rewarp_kernel::Engine;
 use rewarp_model::Model;
 use rewarp_models::Scheme;
@@ -12,7 +12,7 @@ use crate::{plain, results};
 
 /// Checks that all `models` have one result, and that the last has one digest under speculation.
 /// Returns their messages.
-fn messages<A: Agent, M: Model<Process = Member<A>>>(
+fn messages<A: Agent, M: Model<Process = WorldLp<A>>>(
     seconds: f64,
     models: impl IntoIterator<Item = M>,
 ) -> Vec<u64> {
@@ -30,7 +30,7 @@ fn messages<A: Agent, M: Model<Process = Member<A>>>(
     messages
 }
 
-fn compare_strategies<A: Agent, M: Model<Process = Member<A>>>(
+fn compare_strategies<A: Agent, M: Model<Process = WorldLp<A>>>(
     seconds: f64,
     model: impl Fn(Strategy) -> M,
 ) {

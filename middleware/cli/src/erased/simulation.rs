@@ -130,7 +130,7 @@ impl<M: Model> AnySimulation for Typed<M> {
 
     #[cfg(feature = "net")]
     fn coordinate(self: Box<Self>, cluster: Cluster) -> Result<AnyOutcome, Error> {
-        Ok(AnyOutcome::new(self.model, self.simulation.lead(cluster)?))
+        Ok(AnyOutcome::new(self.model, self.simulation.run_on_cluster(cluster)?))
     }
 
     #[cfg(feature = "net")]
@@ -139,7 +139,7 @@ impl<M: Model> AnySimulation for Typed<M> {
         cluster: Cluster,
         leave: Option<Arc<AtomicBool>>,
     ) -> Result<(), Error> {
-        let host = self.simulation.assistant();
+        let host = self.simulation.joining_host();
         match leave {
             Some(flag) => host.leave_on(flag).serve(cluster),
             None => host.serve(cluster),

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use rewarp_kernel::{Arrivals, Gathering, NetError, Secret};
+use rewarp_kernel::{ClusterListener, JoinProgress, NetError, Secret};
 use rewarp_model::InputError;
 
 use super::children::Children;
@@ -21,7 +21,7 @@ const LOOPBACK: &str = "tcp://127.0.0.1:0";
 const GRACE: Duration = Duration::from_secs(60);
 
 pub struct Coordinator {
-    gathering: Gathering,
+    listener: ClusterListener,
     description: Vec<u8>,
     children: Children,
     rendezvous_file: Option<RendezvousFile>,
@@ -62,19 +62,19 @@ impl Coordinator {
         host.secret = secret;
         host.admits_latecomers = matches!(startup, Startup::Listen { .. });
         host.terms = vec![("model".into(), model.name().into()), ("seed".into(), seed.to_string())];
-        let gathering = Gathering::open(url, hosts, &host).map_err(|error| match error {
+        let listener = ClusterListener::open(url, hosts, &host).map_err(|error| match error {
             NetError::NoSecret(_) => {
                 InputError::new(format!("{error}: {}", secret::HOW_TO_MAKE)).into()
             }
             error => Failure::from(error),
         })?;
 
-        let url = gathering.url();
+        let url = listener.url();
         let description =
             RunDescription { model: model.name().into(), parameters: model.settings(), seed };
         let description = serde_json::to_vec(&description)?;
         let mut coordinator = Self {
-            gathering,
+            listener,
             description,
             children: Children::default(),
             rendezvous_file: None,
@@ -112,9 +112,9 @@ impl Coordinator {
         simulation: Box<dyn AnySimulation>,
         interrupted: &AtomicBool,
     ) -> Result<AnyOutcome, Failure> {
-        let Self { gathering, description, mut children, rendezvous_file, timeout } = self;
+        let Self { listener, description, mut children, rendezvous_file, timeout } = self;
         let since = Instant::now();
-        let cluster = gathering.wait(&description, |Arrivals { refused, .. }| {
+        let cluster = listener.wait(&description, |JoinProgress { refused, .. }| {
             refused.iter().for_each(|who| terminal::note(format_args!("warning: refused {who}")));
             let is_late = timeout.is_some_and(|timeout| since.elapsed() > timeout);
             !is_late && !interrupted.load(Relaxed) && children.are_all_running()

@@ -59,7 +59,7 @@ impl JoinedRun {
     }
 
     fn new(cluster: Cluster, interrupted: Arc<AtomicBool>) -> Result<Self, Failure> {
-        let description = serde_json::from_slice(cluster.briefing())
+        let description = serde_json::from_slice(cluster.setup_data())
             .map_err(|_| InputError::new("this run was not started from the command line"))?;
         Ok(Self { cluster, description, interrupted })
     }

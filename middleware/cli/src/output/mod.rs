@@ -99,7 +99,8 @@ impl RunOutput {
         let texts = self.exports.parquet.then(|| Rc::clone(&self.texts))?;
         let file = self.may_resume.then(|| self.out.path().join(OutFolder::TEXT_COLUMNS));
         Some(move |row: &Row| {
-            for (name, _) in row.fields().filter(|it| matches!(it.1, rewarp_kernel::Value::Text(_)))
+            for (name, _) in
+                row.fields().filter(|it| matches!(it.1, rewarp_kernel::FieldValue::Text(_)))
             {
                 if insert_sorted(&mut texts.borrow_mut(), (row.table().into(), name.into()))
                     && let (Some(file), Ok(json)) = (&file, terminal::json(&*texts))

@@ -12,7 +12,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use rewarp_kernel::{LpId, Process, Row, Simulation, Value};
+use rewarp_kernel::{FieldValue, LpId, Process, Row, Simulation};
 use serde::Serialize;
 
 pub use provided::{Plot, PropertyLog, RunningMean};
@@ -62,7 +62,7 @@ impl Property {
     }
 
     /// Its value in `row`, if it has one there.
-    pub fn value<'a>(&self, row: &'a Row) -> Option<&'a Value> {
+    pub fn value<'a>(&self, row: &'a Row) -> Option<&'a FieldValue> {
         let is_meant = row.table() == self.table && (self.lp.is_none() || self.lp == row.lp());
         is_meant.then(|| row.get(&self.column))?
     }
@@ -70,9 +70,9 @@ impl Property {
     /// That value, if it is a finite number. A truth value counts as 0 or 1.
     pub fn number(&self, row: &Row) -> Option<f64> {
         match *self.value(row)? {
-            Value::Bool(truth) => Some(truth.into()),
-            Value::Integer(number) => Some(number as f64),
-            Value::Float(number) if number.is_finite() => Some(number),
+            FieldValue::Bool(truth) => Some(truth.into()),
+            FieldValue::Integer(number) => Some(number as f64),
+            FieldValue::Float(number) if number.is_finite() => Some(number),
             _ => None,
         }
     }

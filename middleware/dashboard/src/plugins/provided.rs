@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use rewarp_kernel::{LpId, Row, Time, Value};
+use rewarp_kernel::{FieldValue, LpId, Row, Time};
 use rewarp_report::plot::{self, Axis, Series};
 
 use super::{Plugin, Property, Readout};
@@ -14,7 +14,7 @@ const MAX_POINTS: usize = 512;
 #[derive(Clone, Debug)]
 pub struct PropertyLog {
     property: Property,
-    entries: VecDeque<(Time, Option<LpId>, Value)>,
+    entries: VecDeque<(Time, Option<LpId>, FieldValue)>,
     capacity: usize,
 }
 
@@ -31,7 +31,7 @@ impl PropertyLog {
     }
 
     /// The entries, the oldest first. One from a sample has no LP.
-    pub fn entries(&self) -> impl DoubleEndedIterator<Item = (Time, Option<LpId>, &Value)> {
+    pub fn entries(&self) -> impl DoubleEndedIterator<Item = (Time, Option<LpId>, &FieldValue)> {
         self.entries.iter().map(|(time, lp, value)| (*time, *lp, value))
     }
 }
