@@ -1,7 +1,7 @@
 //! State saving, which a model's author never sees.
 //!
-//! A small state is copied before every event. A large one is saved periodically (Lin and others
-//! 1993): a snapshot is taken now and then, and the events since are kept. A rollback restores the
+//! A small state is copied before every event. A large one is saved periodically (Lin and Lazowska
+//! 1990): a snapshot is taken now and then, and the events since are kept. A rollback restores the
 //! latest snapshot and *coasts forward*: it replays those events and drops their actions.
 //!
 //! Either way, the state from before any uncommitted event can be restored.
