@@ -6,7 +6,7 @@ use std::hint::black_box;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use rewarp::cache::{Cache, Grid, Mode, cacheable};
+use rewarp::cache::{Cache, Mode, TrackedGrid, cacheable};
 
 const KEYS: u64 = 64;
 const CALLS: u64 = 200_000;
@@ -105,7 +105,7 @@ fn large_inputs() {
         "| A hit with a key from a slice of 64 KiB | {speed:.1} GB/s, {copies:.1} copies' time |"
     );
 
-    let (grid, cells) = (Grid::new(256, 256, 1u8), vec![1u8; 256 * 256]);
+    let (grid, cells) = (TrackedGrid::new(256, 256, 1u8), vec![1u8; 256 * 256]);
     fn walk(cell: impl Fn(usize, usize) -> Option<u8>) -> usize {
         (0..1 << 16)
             .filter_map(|n: usize| cell(black_box(n * 7 % 256), n / 256))

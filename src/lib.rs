@@ -98,7 +98,10 @@ pub mod prelude {
     pub use std::process::ExitCode;
 
     pub use rand::RngExt as _;
-    pub use rewarp_cache::{Grid, Shared, cache_block, cacheable};
+    #[doc(hidden)]
+    #[allow(deprecated)]
+    pub use rewarp_cache::Grid;
+    pub use rewarp_cache::{Shared, TrackedGrid, cache_block, cacheable};
     pub use rewarp_kernel::{
         Context, Delay, EndReason, Engine, Kind, LpId, Outcome, Phase, Process, Simulation, Site,
         Time, Timer, kinds,

@@ -1,24 +1,31 @@
 //! Hashes and weighs users' values by walking them through serde, without building any bytes.
 //!
-//! The content behind a shared handle is skipped, since its fingerprint stands for it.
+//! The content behind a shared handle is skipped, since its fingerprint stands for it. A value
+//! whose `Serialize` fails is measured as far as it got; whatever stores it reports the failure.
 
-mod walker;
+mod hash;
+mod weight;
 
-use crate::mix::{fold, mix};
+use hash::Hash;
+use rewarp_walk::walk;
 use serde::Serialize;
 use std::mem::needs_drop;
-use walker::{Measure, Walker};
+use weight::Weight;
 
 /// Extends `before` by `value`. The entries of a map count in any order, and all NaNs are alike,
 /// since neither is the same in every process.
 #[inline]
 pub(crate) fn digest<T: Serialize + ?Sized>(before: u64, value: &T) -> u64 {
-    Walker::measure(Hash::<true>::new(before), value).finish()
+    let mut hash = Hash::<true>::new(before);
+    let _ = walk(value, &mut hash);
+    hash.finish()
 }
 
 /// As [`digest`], but tells apart everything that serde shows.
 pub(crate) fn fingerprint<T: Serialize + ?Sized>(before: u64, value: &T) -> u64 {
-    Walker::measure(Hash::<false>::new(before), value).finish()
+    let mut hash = Hash::<false>::new(before);
+    let _ = walk(value, &mut hash);
+    hash.finish()
 }
 
 /// Roughly how many bytes a clone of `value` allocates.
@@ -27,71 +34,9 @@ pub(crate) fn heap_bytes<T: Serialize>(value: &T) -> u64 {
     if !needs_drop::<T>() {
         return 0;
     }
-    Walker::measure(Weight(0), value).0.saturating_sub(size_of::<T>() as u64)
-}
-
-/// Two lanes that take words in turn, so that a long sequence does not wait on one multiplier.
-#[derive(Clone, Copy)]
-struct Hash<const CANONICAL: bool>(u64, u64);
-
-impl<const CANONICAL: bool> Hash<CANONICAL> {
-    #[inline]
-    fn new(before: u64) -> Self {
-        Self(0, before)
-    }
-
-    #[inline]
-    fn finish(self) -> u64 {
-        fold(self.0.rotate_left(29), self.1)
-    }
-}
-
-impl<const CANONICAL: bool> Measure for Hash<CANONICAL> {
-    const CANONICAL: bool = CANONICAL;
-
-    #[inline]
-    fn scalar(&mut self, bits: u64, _size: usize) {
-        *self = Self(self.1, fold(self.0, bits));
-    }
-
-    fn bytes(&mut self, bytes: &[u8]) {
-        self.scalar(xxhash_rust::xxh3::xxh3_64(bytes), 8);
-    }
-
-    #[inline]
-    fn allocation(&mut self) {}
-
-    fn take_entry(&mut self, outer: Self) -> u64 {
-        mix(std::mem::replace(self, outer).finish())
-    }
-}
-
-/// The bytes of a value, inline and on the heap. Serde shows neither padding nor spare capacity.
-#[derive(Clone, Copy)]
-struct Weight(u64);
-
-impl Measure for Weight {
-    const CANONICAL: bool = false;
-
-    #[inline]
-    fn scalar(&mut self, _bits: u64, size: usize) {
-        self.0 += size as u64;
-    }
-
-    fn bytes(&mut self, bytes: &[u8]) {
-        self.allocation();
-        self.0 += bytes.len() as u64;
-    }
-
-    /// A vector's header, and what the allocator keeps beside a block.
-    #[inline]
-    fn allocation(&mut self) {
-        self.0 += 40;
-    }
-
-    fn take_entry(&mut self, _outer: Self) -> u64 {
-        0
-    }
+    let mut weight = Weight(0);
+    let _ = walk(value, &mut weight);
+    weight.0.saturating_sub(size_of::<T>() as u64)
 }
 
 #[cfg(test)]

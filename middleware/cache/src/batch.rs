@@ -20,7 +20,7 @@ use crate::{codec, lock};
 pub struct DamagedEntries;
 
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct Record {
     block: String,
     identity: Identity,
     cost: f32,
@@ -42,12 +42,12 @@ pub(crate) struct Batch {
 
 impl Batch {
     /// Adds an entry, unless it cannot be encoded or would grow out of proportion: in memory, entries
-    /// share the content of a `Shared` or a `Grid`, but here each would repeat it.
+    /// share the content of a `Shared` or a `TrackedGrid`, but here each would repeat it.
     pub fn push(&mut self, entry: &Entry) {
         let most = 4 * entry.charge.bytes + (1 << 16);
         let Some(value) = entry.encoded().filter(|value| value.bytes.len() <= most) else { return };
         let block = entry.charge.account.block.identity();
-        let stored = Stored { block, identity: entry.identity.clone(), cost: entry.cost(), value };
+        let stored = Record { block, identity: entry.identity.clone(), cost: entry.cost(), value };
         if let Some(record) = codec::encode(&stored) {
             self.bytes.extend(record);
             self.entries += 1;
@@ -76,7 +76,7 @@ pub(crate) fn unpack(
 
     let (layout, count) = (registry.layout(), stored.len());
     let mut homes = HashMap::new();
-    for Stored { block, identity, cost, value } in stored {
+    for Record { block, identity, cost, value } in stored {
         let home = homes.entry(block).or_insert_with_key(|identity| {
             let (_, block) = KNOWN.iter().find(|(_, block)| block.identity() == *identity)?;
             let record = registry.record(block);

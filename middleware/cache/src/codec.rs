@@ -3,7 +3,7 @@
 use bincode::config::{Config, standard};
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::host::with_shared_pool;
+use crate::embed::with_shared_pool;
 
 /// No single record is decoded beyond this size.
 const LIMIT: usize = 1 << 30;

@@ -154,7 +154,7 @@ impl Cache {
     fn entries(&self) -> Vec<Arc<Entry>> {
         let mut all = Vec::new();
         self.for_each_idle_local(|local| {
-            all.extend(local.shelves.iter().flat_map(|shelf| shelf.table.entries()).cloned());
+            all.extend(local.tables.iter().flat_map(|own| own.table.entries()).cloned());
         });
         for partition in self.registry().layout().partitions {
             all.extend(lock(&partition.shared).entries().cloned());

@@ -1,9 +1,9 @@
 //! Says in plain words why a block is on or off.
 
 use crate::Mode;
+use crate::counters::{Diagnosis, Obstacle};
 use crate::manager::{Summary, Totals};
 use crate::plan::Choice;
-use crate::stats::{Findings, Obstacle};
 
 /// Nanoseconds, to about two figures.
 pub(crate) fn time(nanos: f64) -> String {
@@ -15,17 +15,17 @@ pub(crate) fn time(nanos: f64) -> String {
     }
 }
 
-pub(crate) fn reason(choice: Choice, findings: Findings) -> String {
-    let state = match (choice.mode, findings.summary) {
+pub(crate) fn reason(choice: Choice, diagnosis: Diagnosis) -> String {
+    let state = match (choice.mode, diagnosis.summary) {
         (Mode::Off, _) => return "off: its mode is off".to_owned(),
         (Mode::Hard, _) => "on: its mode is hard".to_owned(),
-        (Mode::Soft, None) if matches!(findings.obstacle, Some(Obstacle::NoRoom)) => {
+        (Mode::Soft, None) if matches!(diagnosis.obstacle, Some(Obstacle::NoRoom)) => {
             return "off: the budget is too small".to_owned();
         }
         (Mode::Soft, None) => "on: too few calls yet to judge".to_owned(),
         (Mode::Soft, Some(summary)) => judged(&summary, choice.threshold.into()),
     };
-    let obstacle = match findings.obstacle {
+    let obstacle = match diagnosis.obstacle {
         None => return state,
         Some(Obstacle::NotSerialisable) => "a value failed to serialise".to_owned(),
         Some(Obstacle::HiddenBorrow) => {

@@ -35,26 +35,27 @@ mod cache;
 mod call;
 mod clock;
 mod codec;
+mod counters;
+mod deprecated;
 mod disk;
+#[doc(hidden)]
+pub mod embed;
 mod exchange;
 mod explain;
 mod grid;
-#[doc(hidden)]
-pub mod host;
-mod local;
 mod manager;
+mod outbox;
 mod plan;
 mod pool;
 mod profile;
 mod random;
 mod registry;
-mod selection;
 mod settings;
 mod shared;
 mod stats;
 mod store;
+mod thread;
 mod tracking;
-mod units;
 mod verify;
 mod walk;
 
@@ -63,13 +64,15 @@ pub use batch::DamagedEntries;
 pub use block::known_blocks;
 pub use cache::Cache;
 pub use clock::Clock;
+#[allow(deprecated)]
+pub use deprecated::*;
 pub use disk::{DiskError, Loaded};
-pub use grid::{Grid, GridView};
+pub use grid::{GridView, TrackedGrid};
 pub use profile::{BlockProfile, Overhead};
 pub use settings::{BlockSettings, Mode, NamedCache, Settings, SettingsError};
 pub use shared::Shared;
-pub use stats::{BlockStats, Stats};
-pub use verify::{Fault, Mismatch};
+pub use stats::{BlockStats, CacheStats};
+pub use verify::{Mismatch, MismatchKind};
 
 /// The key is made of the function's concrete types, its arguments, and the fields of `self` that
 /// the body names, or all of `self` if the body hands it on. Inputs need `Serialize`. The result,

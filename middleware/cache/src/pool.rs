@@ -36,16 +36,16 @@ pub fn with_shared_pool<R>(work: impl FnOnce() -> R) -> R {
 
 /// Content on its way out, which is left out if the pool has seen it.
 pub(crate) struct Once<'a, T: ?Sized> {
-    pub print: u128,
+    pub fingerprint: u128,
     pub content: &'a T,
 }
 
 impl<T: Serialize + ?Sized> Serialize for Once<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let name = (typeid::of::<Self>(), self.print);
+        let name = (typeid::of::<Self>(), self.fingerprint);
         let first =
             POOL.with_borrow_mut(|pool| pool.as_mut().is_none_or(|p| p.written.insert(name)));
-        Mention(halves(self.print), first.then_some(self.content)).serialize(serializer)
+        Mention(halves(self.fingerprint), first.then_some(self.content)).serialize(serializer)
     }
 }
 

@@ -12,7 +12,7 @@ use crate::call::{self, Site};
 use crate::explain::time;
 use crate::manager::{Totals, clip_outliers};
 use crate::plan::Plan;
-use crate::registry::Record;
+use crate::registry::BlockRecord;
 use crate::{BlockSettings, BlockStats, Cache, Mode, Settings, lock};
 
 /// One block's cost against the cache's overhead.
@@ -46,7 +46,7 @@ pub struct BlockProfile {
 }
 
 impl BlockProfile {
-    fn of(record: &Record, plan: &Plan) -> Option<Self> {
+    fn of(record: &BlockRecord, plan: &Plan) -> Option<Self> {
         let mut samples = lock(&record.profile).clone();
         clip_outliers(&mut samples);
         let costs = || samples.iter().map(|sample| f64::from(sample.cost));
@@ -175,12 +175,12 @@ fn per_call(mode: Mode, calls: u64, call: impl Fn(u64)) -> f64 {
 /// Driven by hand, since the macro would list it among the user's blocks.
 fn empty_block<T: Serialize>(input: &T) {
     static BLOCK: Block = Block::new(|| "", "overhead", true, (0, 0));
-    let mut ticket = None;
+    let mut running = None;
     if call::engaged(&BLOCK) {
         let site = Site::new(&BLOCK, || (), None);
-        black_box(call::begin::<(), _, _>(site, (), AsRead.input("input", input), &mut ticket));
+        black_box(call::begin::<(), _, _>(site, (), AsRead.input("input", input), &mut running));
     }
-    if let Some(ticket) = ticket {
-        call::finish(ticket, &(), AsRead.input("input", input));
+    if let Some(running) = running {
+        call::finish(running, &(), AsRead.input("input", input));
     }
 }

@@ -9,10 +9,10 @@ use std::sync::{Arc, Mutex};
 
 use crate::block::Block;
 use crate::clock::Timer;
-use crate::exchange::Outbox;
+use crate::counters::Counters;
 use crate::manager::Sample;
+use crate::outbox::Outbox;
 use crate::plan::Plan;
-use crate::stats::Counters;
 use crate::store::{Masks, Partition};
 use crate::{Mismatch, lock};
 
@@ -24,7 +24,7 @@ pub(crate) struct Registry {
     /// Applied to every hash. Tests clear it to make all keys collide.
     pub hash_mask: u64,
     pub layout: Mutex<Layout>,
-    pub records: Mutex<BTreeMap<usize, Arc<Record>>>,
+    pub records: Mutex<BTreeMap<usize, Arc<BlockRecord>>>,
     pub mismatches: Mutex<Vec<Mismatch>>,
     pub outbox: Outbox,
 }
@@ -52,7 +52,7 @@ impl Layout {
 }
 
 /// What is known about one block, across threads.
-pub(crate) struct Record {
+pub(crate) struct BlockRecord {
     pub block: &'static Block,
     pub masks: Masks,
     /// Whether the shared table was ever given one of its entries, and so is worth its lock.
@@ -64,7 +64,7 @@ pub(crate) struct Record {
     pub profile: Mutex<Vec<Sample>>,
 }
 
-impl Record {
+impl BlockRecord {
     pub fn new_counters(&self) -> Arc<Counters> {
         let counters = Arc::<Counters>::default();
         lock(&self.counters).push(Arc::clone(&counters));
@@ -84,8 +84,8 @@ impl Registry {
         change(&mut layout)
     }
 
-    pub fn record(&self, block: &'static Block) -> Arc<Record> {
-        let new = |imported: Arc<Counters>| Record {
+    pub fn record(&self, block: &'static Block) -> Arc<BlockRecord> {
+        let new = |imported: Arc<Counters>| BlockRecord {
             block,
             masks: Masks::default(),
             is_shared: AtomicBool::new(false),
@@ -101,7 +101,7 @@ impl Registry {
         )
     }
 
-    pub fn records(&self) -> Vec<Arc<Record>> {
+    pub fn records(&self) -> Vec<Arc<BlockRecord>> {
         lock(&self.records).values().cloned().collect()
     }
 }

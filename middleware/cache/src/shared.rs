@@ -5,7 +5,7 @@ use std::{fmt, ops::Deref, sync::Arc};
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::host::CONTENT_FIELD;
+use crate::embed::CONTENT_FIELD;
 use crate::pool::{Mention, Once};
 use crate::tracking::halves;
 use crate::walk::{self, Purpose, purpose_of};
@@ -34,8 +34,8 @@ impl<T: Serialize> Shared<T> {
     }
 
     fn try_new(content: T) -> Option<Self> {
-        let fingerprint = walk::stable_print(&content).ok()?;
-        let exact = walk::exact_print(&content).ok()?;
+        let fingerprint = walk::stable_fingerprint(&content).ok()?;
+        let exact = walk::ordered_fingerprint(&content).ok()?;
         let weight = walk::weigh(&content).ok()?;
         Some(Self(Arc::new(Inner { fingerprint, exact, weight, content })))
     }
@@ -90,16 +90,16 @@ impl<T> fmt::Debug for Shared<T> {
 
 impl<T: Serialize> Serialize for Shared<T> {
     #[inline]
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+    fn serialize<S: Serializer>(&self, mut serializer: S) -> Result<S::Ok, S::Error> {
         let Inner { fingerprint, exact, weight, content } = &*self.0;
-        match purpose_of::<S>() {
-            Purpose::Key | Purpose::ExactPrint => serializer.serialize_u128(*exact),
-            Purpose::Glance => serializer.serialize_u32(*fingerprint as u32),
+        match purpose_of(&mut serializer) {
+            Purpose::Key | Purpose::Fingerprint => serializer.serialize_u128(*exact),
+            Purpose::Preview => serializer.serialize_u32(*fingerprint as u32),
             Purpose::Weigh => state_weight(serializer, *weight, &self.0),
             Purpose::Other => {
                 let mut fields = serializer.serialize_struct("Shared", 2)?;
                 fields.serialize_field("fingerprint", &halves(*fingerprint))?;
-                fields.serialize_field(CONTENT_FIELD, &Once { print: *exact, content })?;
+                fields.serialize_field(CONTENT_FIELD, &Once { fingerprint: *exact, content })?;
                 fields.end()
             }
         }

@@ -1,98 +1,15 @@
-//! Counting calls. Each thread has its own counters for each block, which any thread can read.
+//! A cache's statistics: the sums of all threads' counters at one moment.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use serde::Serialize;
 
+use crate::counters::{Counters, Diagnosis};
 use crate::manager::Summary;
 use crate::plan::Plan;
-use crate::registry::{Record, Registry};
+use crate::registry::{BlockRecord, Registry};
 use crate::{Mode, explain, lock};
-
-/// A count that only one thread changes, and so needs no locked instruction.
-#[derive(Default)]
-pub(crate) struct Count(AtomicU64);
-
-impl Count {
-    #[inline(always)]
-    pub fn bump(&self) {
-        self.0.store(self.get() + 1, Relaxed);
-    }
-
-    #[inline(always)]
-    pub fn get(&self) -> u64 {
-        self.0.load(Relaxed)
-    }
-}
-
-/// Nanoseconds that only one thread adds to, as the bits of an `f64`.
-#[derive(Default)]
-pub(crate) struct Nanos(AtomicU64);
-
-impl Nanos {
-    #[inline(always)]
-    pub fn add(&self, nanos: f64) {
-        self.0.store((self.get() + nanos).to_bits(), Relaxed);
-    }
-
-    #[inline(always)]
-    fn get(&self) -> f64 {
-        f64::from_bits(self.0.load(Relaxed))
-    }
-}
-
-/// Why a call was not stored.
-#[derive(Clone, Copy)]
-pub(crate) enum Obstacle {
-    NotSerialisable,
-    HiddenBorrow,
-    ChangedInput(&'static str),
-    Effect,
-    NoRoom,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Findings {
-    pub summary: Option<Summary>,
-    pub obstacle: Option<Obstacle>,
-}
-
-/// Aligned so that no two threads' counters share a cache line.
-#[derive(Default)]
-#[repr(align(128))]
-pub(crate) struct Counters {
-    pub hits: Count,
-    pub misses: Count,
-    pub bypassed: Count,
-    pub repeat_hits: Count,
-    pub verified: Count,
-    pub mismatches: Count,
-    pub nanos_saved: Nanos,
-    /// Changed by whichever thread drops an entry.
-    pub entries: AtomicU64,
-    pub bytes: AtomicU64,
-    findings: Mutex<Findings>,
-}
-
-impl Counters {
-    pub fn note(&self, obstacle: Obstacle) {
-        lock(&self.findings).obstacle = Some(obstacle);
-    }
-
-    pub fn summarise(&self, summary: Summary) {
-        lock(&self.findings).summary = Some(summary);
-    }
-
-    pub fn forget_findings(&self) {
-        *lock(&self.findings) = Findings::default();
-    }
-
-    fn calls(&self) -> u64 {
-        self.hits.get() + self.misses.get() + self.bypassed.get()
-    }
-}
 
 /// What has happened to one block, over all threads.
 #[derive(Clone, Debug, PartialEq, Serialize, serde::Deserialize)]
@@ -141,7 +58,7 @@ impl BlockStats {
         add!(entries, bytes, time_saved);
     }
 
-    pub(crate) fn gather(record: &Record, plan: &Plan) -> Self {
+    pub(crate) fn gather(record: &BlockRecord, plan: &Plan) -> Self {
         let threads = lock(&record.counters).clone();
         let sum = |count: fn(&Counters) -> u64| {
             threads.iter().fold(0u64, |sum, counters| sum.saturating_add(count(counters)))
@@ -149,13 +66,12 @@ impl BlockStats {
         let (hits, misses) = (sum(|c| c.hits.get()), sum(|c| c.misses.get()));
         let bypassed = sum(|c| c.bypassed.get());
         let choice = plan.choice(record.block);
-        let findings = |counters: &Arc<Counters>| *lock(&counters.findings);
-        let findings = Findings {
-            summary: threads.iter().max_by_key(|c| c.calls()).and_then(|c| findings(c).summary),
-            obstacle: threads.iter().find_map(|c| findings(c).obstacle),
+        let diagnosis = Diagnosis {
+            summary: threads.iter().max_by_key(|c| c.calls()).and_then(|c| c.diagnosis().summary),
+            obstacle: threads.iter().find_map(|c| c.diagnosis().obstacle),
         };
         let saved = sum(|c| c.nanos_saved.get() as u64);
-        let sampled = findings.summary.map(|Summary { sides: [off, on], .. }| {
+        let sampled = diagnosis.summary.map(|Summary { sides: [off, on], .. }| {
             ((off.cost + on.cost) / (off.calls + on.calls)) as u64
         });
         Self {
@@ -172,18 +88,18 @@ impl BlockStats {
             bytes: sum(|c| c.bytes.load(Relaxed)),
             time_saved: Duration::from_nanos(saved),
             cost: sampled.or(saved.checked_div(hits)).map(Duration::from_nanos),
-            reason: explain::reason(choice, findings),
+            reason: explain::reason(choice, diagnosis),
         }
     }
 }
 
 /// A cache's statistics at one moment.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, serde::Deserialize)]
-pub struct Stats {
+pub struct CacheStats {
     blocks: Vec<BlockStats>,
 }
 
-impl Stats {
+impl CacheStats {
     pub(crate) fn gather(registry: &Registry) -> Self {
         let plan = registry.layout().plan;
         let mut blocks: Vec<_> =
@@ -194,7 +110,7 @@ impl Stats {
 
     /// Adds another cache's statistics, block by block. A block's mode and reason come from the side
     /// that called it more.
-    pub fn merge(&mut self, other: &Stats) {
+    pub fn merge(&mut self, other: &CacheStats) {
         for theirs in &other.blocks {
             match self.blocks.iter_mut().find(|ours| ours.name == theirs.name) {
                 Some(ours) => ours.merge(theirs),

@@ -1,12 +1,11 @@
 //! Tracked reads: which chunks of a large input a body read, and whether they still hold the same.
 //!
-//! Each handle on a tracked value carries its own [`Marks`]. A miss starts a new epoch on them, every
+//! Each handle on a tracked value carries its own [`ReadStamps`]. A miss starts a new epoch on them, every
 //! read stamps its chunk with the current epoch, and afterwards the chunks stamped since then are
 //! the ones that were read. So nested blocks, reads on other threads and panics need no special
 //! care, and a stray stamp can only make an entry depend on more than it must. Entries are
 //! validated by the chunks' content, since a rollback would reuse any version number.
 
-use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -14,25 +13,25 @@ use serde::{Deserialize, Serialize};
 
 /// The content of a tracked value at one moment.
 pub(crate) trait Chunked: Send + Sync {
-    fn chunk_print(&self, chunk: usize) -> Option<u128>;
-    fn print(&self) -> u128;
+    fn chunk_fingerprint(&self, chunk: usize) -> Option<u128>;
+    fn fingerprint(&self) -> u128;
 
     /// Here and not with the caller, to be one dynamic call for all the chunks.
     fn has_chunks(&self, chunks: &[(u32, [u64; 2])]) -> bool {
-        chunks
-            .iter()
-            .all(|&(chunk, print)| self.chunk_print(chunk as usize).map(halves) == Some(print))
+        chunks.iter().all(|&(chunk, fingerprint)| {
+            self.chunk_fingerprint(chunk as usize).map(halves) == Some(fingerprint)
+        })
     }
 }
 
 /// The epoch in which each chunk was last read.
-pub(crate) struct Marks {
+pub(crate) struct ReadStamps {
     epoch: AtomicU64,
     whole: AtomicU64,
     chunks: Box<[AtomicU64]>,
 }
 
-impl Marks {
+impl ReadStamps {
     pub fn new(chunks: usize) -> Self {
         let chunks = (0..chunks).map(|_| AtomicU64::new(0)).collect();
         Self { epoch: AtomicU64::new(0), whole: AtomicU64::new(0), chunks }
@@ -60,25 +59,14 @@ impl Marks {
 /// A tracked value among a call's inputs.
 pub(crate) struct Tracked {
     pub content: Arc<dyn Chunked>,
-    pub marks: Arc<Marks>,
+    pub stamps: Arc<ReadStamps>,
 }
 
 /// The same handle, unchanged: a change copies the content, since this holds it too.
 impl PartialEq for Tracked {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.content, &other.content) && Arc::ptr_eq(&self.marks, &other.marks)
+        Arc::ptr_eq(&self.content, &other.content) && Arc::ptr_eq(&self.stamps, &other.stamps)
     }
-}
-
-thread_local!(static OFFER: Cell<Option<Tracked>> = const { Cell::new(None) });
-
-/// Passes a tracked value to the key that is being built, for which serde has no channel.
-pub(crate) fn offer(tracked: Tracked) {
-    OFFER.set(Some(tracked));
-}
-
-pub(crate) fn take_offer() -> Option<Tracked> {
-    OFFER.take()
 }
 
 /// What a body read of one tracked input.
@@ -88,8 +76,8 @@ pub(crate) enum Read {
     Chunks(Box<[(u32, [u64; 2])]>),
 }
 
-pub(crate) fn halves(print: u128) -> [u64; 2] {
-    [print as u64, (print >> 64) as u64]
+pub(crate) fn halves(fingerprint: u128) -> [u64; 2] {
+    [fingerprint as u64, (fingerprint >> 64) as u64]
 }
 
 impl Read {
@@ -101,17 +89,19 @@ impl Read {
 impl Tracked {
     /// Starts recording, and returns the epoch to give to [`Self::read_since`].
     pub fn watch(&self) -> u64 {
-        self.marks.epoch.fetch_add(1, Relaxed) + 1
+        self.stamps.epoch.fetch_add(1, Relaxed) + 1
     }
 
     pub fn read_since(&self, epoch: u64) -> Read {
-        let Marks { whole, chunks, .. } = &*self.marks;
+        let ReadStamps { whole, chunks, .. } = &*self.stamps;
         let read: Box<[_]> = (0..chunks.len())
             .filter(|&chunk| chunks[chunk].load(Relaxed) >= epoch)
-            .filter_map(|chunk| Some((chunk as u32, halves(self.content.chunk_print(chunk)?))))
+            .filter_map(|chunk| {
+                Some((chunk as u32, halves(self.content.chunk_fingerprint(chunk)?)))
+            })
             .collect();
         if whole.load(Relaxed) >= epoch || read.len() == chunks.len() {
-            Read::Whole(self.content.print())
+            Read::Whole(self.content.fingerprint())
         } else {
             Read::Chunks(read)
         }
@@ -120,7 +110,7 @@ impl Tracked {
     /// Whether a body would read the same again.
     pub fn agrees_with(&self, read: &Read) -> bool {
         match read {
-            Read::Whole(print) => self.content.print() == *print,
+            Read::Whole(fingerprint) => self.content.fingerprint() == *fingerprint,
             Read::Chunks(chunks) => chunks.is_empty() || self.content.has_chunks(chunks),
         }
     }
@@ -128,9 +118,9 @@ impl Tracked {
     /// Counts a hit as the reads that it stands for, so that enclosing blocks depend on them too.
     pub fn repeat(&self, read: &Read) {
         match read {
-            Read::Whole(_) => self.marks.read_whole(),
+            Read::Whole(_) => self.stamps.read_whole(),
             Read::Chunks(chunks) => {
-                chunks.iter().for_each(|&(chunk, _)| self.marks.read_chunk(chunk as usize));
+                chunks.iter().for_each(|&(chunk, _)| self.stamps.read_chunk(chunk as usize));
             }
         }
     }

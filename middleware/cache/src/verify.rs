@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::walk::{describe, stable_print};
+use crate::walk::{describe, stable_fingerprint};
 
 /// How many faults each thread describes for one block. The rest are only counted.
 pub(crate) const KEPT_PER_BLOCK: u64 = 8;
@@ -18,13 +18,13 @@ pub struct Mismatch {
     /// The input, shortened if it is long.
     pub input: String,
     /// What was wrong.
-    pub fault: Fault,
+    pub fault: MismatchKind,
 }
 
 /// The ways in which a block can fail verification.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub enum Fault {
+pub enum MismatchKind {
     /// The result differs from the stored one.
     Result {
         /// The stored result.
@@ -45,11 +45,15 @@ pub enum Fault {
 pub(crate) fn compare<R: Serialize, S: Serialize>(
     cached: &(R, S),
     fresh: &(R, S),
-) -> Option<Fault> {
-    if stable_print(&cached.0).ok() != stable_print(&fresh.0).ok() {
-        return Some(Fault::Result { cached: describe(&cached.0), fresh: describe(&fresh.0) });
+) -> Option<MismatchKind> {
+    if stable_fingerprint(&cached.0).ok() != stable_fingerprint(&fresh.0).ok() {
+        return Some(MismatchKind::Result {
+            cached: describe(&cached.0),
+            fresh: describe(&fresh.0),
+        });
     }
-    (stable_print(&cached.1).ok() != stable_print(&fresh.1).ok()).then_some(Fault::Effects)
+    (stable_fingerprint(&cached.1).ok() != stable_fingerprint(&fresh.1).ok())
+        .then_some(MismatchKind::Effects)
 }
 
 impl fmt::Display for Mismatch {
@@ -57,11 +61,13 @@ impl fmt::Display for Mismatch {
         const HIDDEN: &str = "It may read a global, the clock, or a field that serde skips.";
         write!(f, "block `{}`, given ({}), ", self.block, self.input)?;
         match &self.fault {
-            Fault::Result { cached, fresh } => {
+            MismatchKind::Result { cached, fresh } => {
                 write!(f, "gave {cached} before and {fresh} now. {HIDDEN}")
             }
-            Fault::Effects => write!(f, "wrote or sent something else than before. {HIDDEN}"),
-            Fault::ChangedInput { name } => write!(
+            MismatchKind::Effects => {
+                write!(f, "wrote or sent something else than before. {HIDDEN}")
+            }
+            MismatchKind::ChangedInput { name } => write!(
                 f,
                 "changed `{name}` in a way that a hit cannot repeat: through a Cell or a Mutex, or \
                  in a type that is not Clone and Deserialize."

@@ -9,7 +9,7 @@ use std::marker::PhantomData;
 use serde::Serialize;
 
 use super::inputs::{Owned, Read, ReadAmbient, Writable, Write, WriteAmbient};
-use crate::host::Ambient;
+use crate::embed::Ambient;
 
 /// The traits, without their names, for the macros to import among a user's own.
 pub mod methods {

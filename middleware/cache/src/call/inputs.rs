@@ -6,7 +6,7 @@
 
 use serde::Serialize;
 
-use crate::host::Ambient;
+use crate::embed::Ambient;
 use crate::store::Storable;
 use crate::walk::{self, Key, Sink, Walked};
 
@@ -21,7 +21,7 @@ pub trait Inputs {
         Ok(())
     }
     /// Shows the inputs, with their labels, to a sink that may stop early.
-    fn glance(&self, _sink: &mut impl Sink) {}
+    fn show(&self, _sink: &mut impl Sink) {}
     fn facet(&self, _bit: u8) -> u128 {
         0
     }
@@ -30,12 +30,12 @@ pub trait Inputs {
     }
     fn open(&self) -> Self::Mark;
     /// Returns `None` if a hit could not repeat what the body did.
-    fn close(&self, mark: Self::Mark, aftermath: &mut Aftermath) -> Option<Self::Saved>;
+    fn close(&self, mark: Self::Mark, check: &mut ChangeCheck) -> Option<Self::Saved>;
     fn restore(&mut self, _saved: &Self::Saved, _facets: u8) {}
 }
 
 /// Goes through the borrowed inputs after the body has run, in the order of the key.
-pub struct Aftermath<'a> {
+pub struct ChangeCheck<'a> {
     key: &'a Key,
     scratch: &'a mut Key,
     part: usize,
@@ -45,7 +45,7 @@ pub struct Aftermath<'a> {
     pub(super) changed: Option<&'static str>,
 }
 
-impl<'a> Aftermath<'a> {
+impl<'a> ChangeCheck<'a> {
     pub(super) fn new(key: &'a Key, scratch: &'a mut Key) -> Self {
         Self { key, scratch, part: 0, facets: 0, changed: None }
     }
@@ -74,7 +74,7 @@ impl Inputs for () {
 
     fn open(&self) {}
 
-    fn close(&self, (): (), _: &mut Aftermath) -> Option<()> {
+    fn close(&self, (): (), _: &mut ChangeCheck) -> Option<()> {
         Some(())
     }
 }
@@ -91,9 +91,9 @@ impl<A: Inputs, B: Inputs> Inputs for (A, B) {
     }
 
     #[inline(always)]
-    fn glance(&self, sink: &mut impl Sink) {
-        self.0.glance(sink);
-        self.1.glance(sink);
+    fn show(&self, sink: &mut impl Sink) {
+        self.0.show(sink);
+        self.1.show(sink);
     }
 
     fn facet(&self, bit: u8) -> u128 {
@@ -108,9 +108,9 @@ impl<A: Inputs, B: Inputs> Inputs for (A, B) {
         (self.0.open(), self.1.open())
     }
 
-    fn close(&self, mark: Self::Mark, aftermath: &mut Aftermath) -> Option<Self::Saved> {
+    fn close(&self, mark: Self::Mark, check: &mut ChangeCheck) -> Option<Self::Saved> {
         // Both are closed whatever the first says, since a recording must end.
-        self.0.close(mark.0, aftermath).zip(self.1.close(mark.1, aftermath))
+        self.0.close(mark.0, check).zip(self.1.close(mark.1, check))
     }
 
     #[inline(always)]
@@ -138,7 +138,7 @@ impl<T: Serialize> Inputs for Owned<'_, T> {
     }
 
     #[inline(always)]
-    fn glance(&self, sink: &mut impl Sink) {
+    fn show(&self, sink: &mut impl Sink) {
         show(self.label, self.value, sink);
     }
 
@@ -153,7 +153,7 @@ impl<T: Serialize> Inputs for Owned<'_, T> {
 
     fn open(&self) {}
 
-    fn close(&self, (): (), _: &mut Aftermath) -> Option<()> {
+    fn close(&self, (): (), _: &mut ChangeCheck) -> Option<()> {
         Some(())
     }
 }
@@ -171,14 +171,14 @@ impl<T: Serialize + ?Sized> Inputs for Read<'_, T> {
     }
 
     #[inline(always)]
-    fn glance(&self, sink: &mut impl Sink) {
+    fn show(&self, sink: &mut impl Sink) {
         show(self.0, self.1, sink);
     }
 
     fn open(&self) {}
 
-    fn close(&self, (): (), aftermath: &mut Aftermath) -> Option<()> {
-        if aftermath.next_is_unchanged(self.1) { Some(()) } else { aftermath.refuse(self.0) }
+    fn close(&self, (): (), check: &mut ChangeCheck) -> Option<()> {
+        if check.next_is_unchanged(self.1) { Some(()) } else { check.refuse(self.0) }
     }
 }
 
@@ -233,7 +233,7 @@ impl<T: Writable + ?Sized> Inputs for Write<'_, T> {
     }
 
     #[inline(always)]
-    fn glance(&self, sink: &mut impl Sink) {
+    fn show(&self, sink: &mut impl Sink) {
         show(self.0, &*self.1, sink);
     }
 
@@ -241,10 +241,10 @@ impl<T: Writable + ?Sized> Inputs for Write<'_, T> {
         (std::ptr::from_ref::<T>(self.1).addr(), size_of_val::<T>(self.1))
     }
 
-    fn close(&self, mark: Self::Mark, aftermath: &mut Aftermath) -> Option<Self::Saved> {
-        let is_unchanged = aftermath.next_is_unchanged(&*self.1);
+    fn close(&self, mark: Self::Mark, check: &mut ChangeCheck) -> Option<Self::Saved> {
+        let is_unchanged = check.next_is_unchanged(&*self.1);
         if self.open() != mark {
-            return aftermath.refuse(self.0);
+            return check.refuse(self.0);
         }
         Some((!is_unchanged).then(|| T::save(self.1)))
     }
@@ -272,9 +272,9 @@ impl<A: Ambient> Inputs for WriteAmbient<'_, A> {
         self.0.begin()
     }
 
-    fn close(&self, mark: A::Mark, aftermath: &mut Aftermath) -> Option<A::Effects> {
+    fn close(&self, mark: A::Mark, check: &mut ChangeCheck) -> Option<A::Effects> {
         let effects;
-        (aftermath.facets, effects) = self.0.end(mark);
+        (check.facets, effects) = self.0.end(mark);
         effects
     }
 
@@ -301,11 +301,12 @@ impl<A: Ambient> Inputs for ReadAmbient<'_, A> {
     }
 
     /// Effects cannot be replayed through a `&`, so they must be those of doing nothing.
-    fn close(&self, mark: A::Mark, aftermath: &mut Aftermath) -> Option<()> {
+    fn close(&self, mark: A::Mark, check: &mut ChangeCheck) -> Option<()> {
         let effects;
-        (aftermath.facets, effects) = self.0.end(mark);
+        (check.facets, effects) = self.0.end(mark);
         let (_, nothing) = self.0.end(self.0.begin());
-        (walk::exact_print(&effects?).ok()? == walk::exact_print(&nothing?).ok()?).then_some(())
+        (walk::ordered_fingerprint(&effects?).ok()? == walk::ordered_fingerprint(&nothing?).ok()?)
+            .then_some(())
     }
 
     #[inline]

@@ -1,29 +1,27 @@
 //! One call of a block, as the macros drive it: [`engaged`], [`begin`], the body, [`finish`].
 //!
-//! Nothing is locked, borrowed or half stored while the body runs. A panic drops the ticket, and
+//! Nothing is locked, borrowed or half stored while the body runs. A panic drops the running, and
 //! that is all.
 
 pub mod classify;
+mod consumed;
 pub mod guards;
 mod inputs;
-mod lookup;
-mod pending;
-mod witness;
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use crate::MismatchKind;
 use crate::block::Block;
-use crate::local::Local;
+use crate::cache::selection;
+use crate::counters::Obstacle;
 use crate::manager::Decision;
-use crate::stats::Obstacle;
-use crate::store::{Encoded, Entry, Held, Storable};
-use crate::walk::{self, Description, Sketch};
-use crate::{Fault, selection};
-use inputs::{Aftermath, Inputs};
-pub(crate) use pending::Pending;
-use pending::{Observation, Recheck};
-use witness::{Consumed, Witness};
+use crate::store::{Encoded, Entry, Storable, Stored};
+use crate::thread::ThreadCache;
+use crate::thread::{Observation, Pending, Recheck};
+use crate::walk::{self, Description, FeatureReader};
+use consumed::{Consumed, Copies};
+use inputs::{ChangeCheck, Inputs};
 
 /// A block, as one instance of a generic function calls it.
 #[derive(Clone, Copy)]
@@ -60,49 +58,49 @@ impl Site {
     }
 
     #[inline(always)]
-    fn sketch<const LABELLED: bool>(
+    fn features<const LABELLED: bool>(
         self,
         owned: &impl Inputs,
         borrowed: &impl Inputs,
-    ) -> Sketch<LABELLED> {
-        let mut sketch = Sketch::default();
+    ) -> FeatureReader<LABELLED> {
+        let mut features = FeatureReader::default();
         if let Some(hint) = self.hint {
-            walk::Sink::field(&mut sketch, "the cost hint");
-            sketch.push(hint);
+            walk::Sink::field(&mut features, "the cost hint");
+            features.push(hint);
         }
-        owned.glance(&mut sketch);
-        borrowed.glance(&mut sketch);
-        sketch
+        owned.show(&mut features);
+        borrowed.show(&mut features);
+        features
     }
 }
 
 /// A call whose body is running, and whose outcome is wanted.
-pub struct Ticket<Mark, W> {
+pub struct RunningCall<Mark, W> {
     pending: Box<Pending>,
     mark: Mark,
     /// Only while a hit is verified.
-    witness: Option<Box<W>>,
+    copies: Option<Box<W>>,
 }
 
 /// Whether the call needs [`begin`]. This is all that a block costs while it is switched off.
 #[inline(always)]
 pub fn engaged(block: &Block) -> bool {
-    selection::with_selected(|local| local.sleep_through(block)).is_none()
+    selection::with_selected(|local| local.skip_call(block)).is_none()
 }
 
 /// Looks a call up. On a hit, repeats its writes and effects and returns its result. Otherwise the
-/// body must run, followed by [`finish`] if a ticket was left.
+/// body must run, followed by [`finish`] if a running was left.
 #[inline(never)]
 pub fn begin<R: Storable, O: Consumed, B: Inputs>(
     site: Site,
     owned: O,
     mut borrowed: B,
-    ticket: &mut Option<Ticket<B::Mark, O::Witness>>,
+    running: &mut Option<RunningCall<B::Mark, O::Copies>>,
 ) -> Option<R> {
     const { assert!(B::AMBIENTS <= 1, "a cached block can take only one context") };
     selection::with_local(|local| {
         let (index, decision) =
-            local.admit(site.block, || site.sketch::<false>(&owned, &borrowed).features)?;
+            local.admit(site.block, || site.features::<false>(&owned, &borrowed).features)?;
         let started = (decision == Decision::Observe).then(|| local.registry.timer.now());
         local.key.start(site.types);
         if borrowed.encode(&mut local.key).and_then(|()| owned.encode(&mut local.key)).is_err() {
@@ -113,20 +111,21 @@ pub fn begin<R: Storable, O: Consumed, B: Inputs>(
 
         if started.is_none()
             && local.is_plain()
-            && let Some(entry) = local.find_near(index, B::AMBIENTS > 0, &|bit| borrowed.facet(bit))
+            && let Some(entry) =
+                local.find_local(index, B::AMBIENTS > 0, &|bit| borrowed.facet(bit))
             && let Some(result) = serve(entry, &mut borrowed)
         {
             let cost = entry.cost();
             local.count_hit(index, cost);
             return Some(result);
         }
-        begin_slowly(local, (site, index, started), &owned, &mut borrowed, ticket)
+        begin_slowly(local, (site, index, started), &owned, &mut borrowed, running)
     })
 }
 
 #[inline(always)]
 fn serve<R: Storable, B: Inputs>(entry: &Entry, borrowed: &mut B) -> Option<R> {
-    let Held((result, saved)) = entry.value::<Held<(R, B::Saved)>>()?;
+    let Stored((result, saved)) = entry.value::<Stored<(R, B::Saved)>>()?;
     let result = result.clone();
     borrowed.restore(saved, entry.identity.mask.facets);
     Some(result)
@@ -135,17 +134,17 @@ fn serve<R: Storable, B: Inputs>(entry: &Entry, borrowed: &mut B) -> Option<R> {
 /// The rest of [`begin`]: misses, and the hits that are shared, observed or verified.
 #[cold]
 fn begin_slowly<R: Storable, O: Consumed, B: Inputs>(
-    local: &mut Local,
+    local: &mut ThreadCache,
     (site, index, started): (Site, usize, Option<u64>),
     owned: &O,
     borrowed: &mut B,
-    ticket: &mut Option<Ticket<B::Mark, O::Witness>>,
+    running: &mut Option<RunningCall<B::Mark, O::Copies>>,
 ) -> Option<R> {
     let found = local.find(index, B::AMBIENTS > 0, &|bit| borrowed.facet(bit));
     let found = found.and_then(|entry| decoded::<(R, B::Saved)>(local, index, entry));
-    let sketch = started.map(|_| site.sketch::<true>(owned, borrowed));
-    let observed = |local: &Local| {
-        Some(Observation { sketch: sketch?, lookup: local.registry.timer.since(started?) })
+    let features = started.map(|_| site.features::<true>(owned, borrowed));
+    let observed = |local: &ThreadCache| {
+        Some(Observation { features: features?, lookup: local.registry.timer.since(started?) })
     };
     let recheck = match found {
         Some(entry) => match local.reason_to_rerun(index, &entry, started) {
@@ -166,7 +165,7 @@ fn begin_slowly<R: Storable, O: Consumed, B: Inputs>(
         None => None,
     };
 
-    let witness = matches!(recheck, Some((_, Recheck::Verify))).then(|| Box::new(owned.witness()));
+    let copies = matches!(recheck, Some((_, Recheck::Verify))).then(|| Box::new(owned.copies()));
     let mut pending = local.new_pending(index, recheck);
     if B::AMBIENTS > 0 {
         pending.facets = std::array::from_fn(|bit| borrowed.facet(bit as u8));
@@ -174,42 +173,46 @@ fn begin_slowly<R: Storable, O: Consumed, B: Inputs>(
     pending.observation = observed(local);
     pending.input = (local.verify > 0.0).then(|| {
         let mut description = Description::default();
-        owned.glance(&mut description);
-        borrowed.glance(&mut description);
+        owned.show(&mut description);
+        borrowed.show(&mut description);
         description.finish()
     });
     let mark = borrowed.open();
     pending.started = local.registry.timer.now();
-    *ticket = Some(Ticket { pending, mark, witness });
+    *running = Some(RunningCall { pending, mark, copies });
     None
 }
 
 /// The entry with its value as a `V`, decoding and storing it anew if it came from a file.
-fn decoded<V: Storable>(local: &mut Local, index: usize, entry: Arc<Entry>) -> Option<Arc<Entry>> {
-    if entry.value::<Held<V>>().is_some() {
+fn decoded<V: Storable>(
+    local: &mut ThreadCache,
+    index: usize,
+    entry: Arc<Entry>,
+) -> Option<Arc<Entry>> {
+    if entry.value::<Stored<V>>().is_some() {
         return Some(entry);
     }
     let value = entry.value::<Encoded>()?.decode::<V>()?;
     let bytes = size_of::<V>() + walk::weigh(&value).ok()?;
-    local.store(index, entry.identity.clone(), (Box::new(Held(value)), bytes), entry.cost(), true)
+    local.store(index, entry.identity.clone(), (Box::new(Stored(value)), bytes), entry.cost(), true)
 }
 
 /// Stores the outcome of a body that has run.
 #[inline(never)]
 pub fn finish<R: Storable, B: Inputs>(
-    ticket: Ticket<B::Mark, impl Witness>,
+    running: RunningCall<B::Mark, impl Copies>,
     result: &R,
     borrowed: B,
 ) {
-    let Ticket { mut pending, mark, witness } = ticket;
+    let RunningCall { mut pending, mark, copies } = running;
     selection::with_selected(|local| {
         let (cost, ended) = local.end_body(&pending);
-        let mut aftermath = Aftermath::new(&pending.key, &mut local.key);
-        let saved = borrowed.close(mark, &mut aftermath);
-        let Aftermath { facets, changed, .. } = aftermath;
-        let changed = changed.or_else(|| witness?.changed());
+        let mut check = ChangeCheck::new(&pending.key, &mut local.key);
+        let saved = borrowed.close(mark, &mut check);
+        let ChangeCheck { facets, changed, .. } = check;
+        let changed = changed.or_else(|| copies?.changed());
         if let Some(name) = changed {
-            local.report(&pending, || Fault::ChangedInput { name: name.to_owned() });
+            local.report(&pending, || MismatchKind::ChangedInput { name: name.to_owned() });
         }
         // A nested call that panicked took with it the record of what had been read before it.
         let is_recorded = B::AMBIENTS == 0 || local.unfinished == pending.unfinished_before;
@@ -217,7 +220,7 @@ pub fn finish<R: Storable, B: Inputs>(
 
         match (&pending.recheck, value) {
             (Some((entry, Recheck::Verify)), Some(fresh)) => {
-                let Held(cached) = entry.value::<Held<(R, B::Saved)>>()?;
+                let Stored(cached) = entry.value::<Stored<(R, B::Saved)>>()?;
                 if let Some(fault) = crate::verify::compare(cached, &fresh) {
                     local.report(&pending, || fault);
                 }
@@ -227,7 +230,7 @@ pub fn finish<R: Storable, B: Inputs>(
             (None, Some(value)) => match walk::weigh(&value) {
                 Ok(heap) => {
                     let bytes = size_of_val(&value) + heap;
-                    local.store_call(&mut pending, facets, (Box::new(Held(value)), bytes), cost);
+                    local.store_call(&mut pending, facets, (Box::new(Stored(value)), bytes), cost);
                 }
                 Err(_) => local.note(pending.index, Obstacle::NotSerialisable),
             },

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use crate::walk::exact_print;
+use crate::walk::ordered_fingerprint;
 
 const SIDE: usize = 16;
 const PAGE: usize = 16;
@@ -48,29 +48,29 @@ impl Shape {
 
 #[derive(Clone)]
 pub(super) struct Chunk<T> {
-    pub print: u128,
+    pub fingerprint: u128,
     pub cells: Arc<Cells<T>>,
 }
 
 impl<T: Serialize> Chunk<T> {
     pub fn new(cells: Cells<T>) -> Self {
-        Self { print: print_of(&cells), cells: Arc::new(cells) }
+        Self { fingerprint: fingerprint_of(&cells), cells: Arc::new(cells) }
     }
 }
 
-fn print_of<T: Serialize>(cells: &[T]) -> u128 {
-    exact_print(cells).expect("a grid's cells must be serialisable")
+fn fingerprint_of<T: Serialize>(cells: &[T]) -> u128 {
+    ordered_fingerprint(cells).expect("a grid's cells must be serialisable")
 }
 
 /// A chunk's term in the sum that is the grid's fingerprint.
-fn term(chunk: usize, print: u128) -> u128 {
-    xxh3_128_with_seed(&print.to_le_bytes(), chunk as u64)
+fn term(chunk: usize, fingerprint: u128) -> u128 {
+    xxh3_128_with_seed(&fingerprint.to_le_bytes(), chunk as u64)
 }
 
 #[derive(Clone)]
 pub(super) struct Content<T> {
     pub shape: Shape,
-    pub print: u128,
+    pub fingerprint: u128,
     pages: Box<[Arc<[Chunk<T>]>]>,
 }
 
@@ -103,9 +103,9 @@ impl<T> Content<T> {
 impl<T: Copy + Serialize> Content<T> {
     pub fn from_chunks(shape: Shape, chunks: &[Chunk<T>]) -> Self {
         let size = term(usize::MAX, (shape.width as u128) << 64 | shape.height as u128);
-        let terms = chunks.iter().enumerate().map(|(at, chunk)| term(at, chunk.print));
-        let print = terms.fold(size, u128::wrapping_add);
-        Self { shape, print, pages: chunks.chunks(PAGE).map(Arc::from).collect() }
+        let terms = chunks.iter().enumerate().map(|(at, chunk)| term(at, chunk.fingerprint));
+        let fingerprint = terms.fold(size, u128::wrapping_add);
+        Self { shape, fingerprint, pages: chunks.chunks(PAGE).map(Arc::from).collect() }
     }
 
     pub fn from_fn(shape: Shape, mut value: impl FnMut(usize, usize) -> T) -> Self {
@@ -128,7 +128,8 @@ impl<T: Copy + Serialize> Content<T> {
             let beyond = (0..cells.len()).filter(|&cell| self.shape.position(at, cell).is_none());
             beyond.for_each(|cell| cells[cell] = value);
         }
-        let old = std::mem::replace(&mut chunk.print, print_of(cells));
-        self.print = self.print.wrapping_sub(term(at, old)).wrapping_add(term(at, chunk.print));
+        let old = std::mem::replace(&mut chunk.fingerprint, fingerprint_of(cells));
+        self.fingerprint =
+            self.fingerprint.wrapping_sub(term(at, old)).wrapping_add(term(at, chunk.fingerprint));
     }
 }

@@ -1,6 +1,6 @@
 //! A grid whose reads the cache tracks.
 //!
-//! Every way to learn anything about the cells stamps the handle's marks first.
+//! Every way to learn anything about the cells stamps the handle's stamps first.
 
 mod chunks;
 mod wire;
@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
-use crate::tracking::{Chunked, Marks};
+use crate::tracking::{Chunked, ReadStamps};
 use chunks::{Cells, Content, Shape};
 
 /// A 2-D grid for a world that changes a little at a time.
@@ -22,14 +22,14 @@ use chunks::{Cells, Content, Shape};
 /// grid counts as reading all of it.
 ///
 /// ```
-/// use rewarp_cache::{Cache, Grid, Mode, cacheable};
+/// use rewarp_cache::{Cache, TrackedGrid, Mode, cacheable};
 ///
 /// #[cacheable]
-/// fn wall_distance(walls: &Grid<bool>, y: usize) -> usize {
+/// fn wall_distance(walls: &TrackedGrid<bool>, y: usize) -> usize {
 ///     (0..).take_while(|&x| walls.get(x, y) == Some(false)).count()
 /// }
 ///
-/// let mut walls = Grid::new(256, 256, false);
+/// let mut walls = TrackedGrid::new(256, 256, false);
 /// walls.set(5, 0, true);
 /// let cache = Cache::new(Mode::Hard);
 /// cache.scope(|| {
@@ -39,13 +39,13 @@ use chunks::{Cells, Content, Shape};
 /// });
 /// assert_eq!(cache.stats().hits(), 1);
 /// ```
-pub struct Grid<T> {
+pub struct TrackedGrid<T> {
     content: Arc<Content<T>>,
     /// Made when this handle first enters a key.
-    marks: OnceLock<Arc<Marks>>,
+    stamps: OnceLock<Arc<ReadStamps>>,
 }
 
-impl<T: Copy + Serialize> Grid<T> {
+impl<T: Copy + Serialize> TrackedGrid<T> {
     /// A grid with `fill` in every cell.
     pub fn new(width: usize, height: usize, fill: T) -> Self {
         Self::from_fn(width, height, |_, _| fill)
@@ -70,7 +70,7 @@ impl<T: Copy + Serialize> Grid<T> {
     }
 }
 
-impl<T: Copy> Grid<T> {
+impl<T: Copy> TrackedGrid<T> {
     /// The cell's value, or `None` outside the grid. In a hot loop, [`view`](Self::view) is faster.
     #[inline]
     pub fn get(&self, x: usize, y: usize) -> Option<T> {
@@ -85,9 +85,9 @@ impl<T: Copy> Grid<T> {
     }
 }
 
-impl<T> Grid<T> {
+impl<T> TrackedGrid<T> {
     fn holding(content: Arc<Content<T>>) -> Self {
-        Self { content, marks: OnceLock::new() }
+        Self { content, stamps: OnceLock::new() }
     }
 
     /// The number of columns.
@@ -102,64 +102,64 @@ impl<T> Grid<T> {
 
     /// A hash of the size and the cells that is the same in every run.
     pub fn fingerprint(&self) -> u128 {
-        self.read_whole().print
+        self.read_whole().fingerprint
     }
 
     #[inline]
     fn read_chunk(&self, chunk: usize) -> &Cells<T> {
-        if let Some(marks) = self.marks.get() {
-            marks.read_chunk(chunk);
+        if let Some(stamps) = self.stamps.get() {
+            stamps.read_chunk(chunk);
         }
         &self.content.chunk(chunk).cells
     }
 
     fn read_whole(&self) -> &Arc<Content<T>> {
-        if let Some(marks) = self.marks.get() {
-            marks.read_whole();
+        if let Some(stamps) = self.stamps.get() {
+            stamps.read_whole();
         }
         &self.content
     }
 }
 
 impl<T: Send + Sync> Chunked for Content<T> {
-    fn chunk_print(&self, chunk: usize) -> Option<u128> {
-        self.get(chunk).map(|chunk| chunk.print)
+    fn chunk_fingerprint(&self, chunk: usize) -> Option<u128> {
+        self.get(chunk).map(|chunk| chunk.fingerprint)
     }
 
-    fn print(&self) -> u128 {
-        self.print
+    fn fingerprint(&self) -> u128 {
+        self.fingerprint
     }
 }
 
-impl<T> Clone for Grid<T> {
+impl<T> Clone for TrackedGrid<T> {
     fn clone(&self) -> Self {
         Self::holding(Arc::clone(self.read_whole()))
     }
 }
 
-impl<T: Copy + Default + Serialize> Default for Grid<T> {
+impl<T: Copy + Default + Serialize> Default for TrackedGrid<T> {
     fn default() -> Self {
         Self::new(0, 0, T::default())
     }
 }
 
-impl<T> PartialEq for Grid<T> {
+impl<T> PartialEq for TrackedGrid<T> {
     fn eq(&self, other: &Self) -> bool {
         self.fingerprint() == other.fingerprint()
     }
 }
 
-impl<T> Eq for Grid<T> {}
+impl<T> Eq for TrackedGrid<T> {}
 
-impl<T> fmt::Debug for Grid<T> {
+impl<T> fmt::Debug for TrackedGrid<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Grid({}×{}, {:032x})", self.width(), self.height(), self.fingerprint())
     }
 }
 
-/// Reads the cells of a [`Grid`] nearly as fast as a slice. Make it inside the cached body.
+/// Reads the cells of a [`TrackedGrid`] nearly as fast as a slice. Make it inside the cached body.
 pub struct GridView<'a, T> {
-    grid: &'a Grid<T>,
+    grid: &'a TrackedGrid<T>,
     shape: Shape,
     seen: Box<[Cell<Option<&'a Cells<T>>>]>,
 }

@@ -3,56 +3,52 @@
 
 use std::sync::Arc;
 
+use rewarp_walk::sink_of;
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::Grid;
+use super::TrackedGrid;
 use super::chunks::{Chunk, Content, Shape};
-use crate::host::CONTENT_FIELD;
+use crate::embed::CONTENT_FIELD;
 use crate::pool::{Mention, Once};
-use crate::tracking::{self, Marks, Tracked, halves};
-use crate::walk::{Purpose, TRACKED, purpose_of};
-
-struct Offered;
-
-impl Serialize for Offered {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_unit_variant(TRACKED, 0, "")
-    }
-}
+use crate::tracking::{ReadStamps, Tracked, halves};
+use crate::walk::{Key, Purpose, purpose_of};
 
 struct AllChunks<'a, T>(&'a Content<T>);
 
 impl<T: Serialize> Serialize for AllChunks<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let once = |chunk| {
-            let Chunk { print, cells }: &Chunk<T> = chunk;
-            Once { print: *print, content: cells.as_slice() }
+            let Chunk { fingerprint, cells }: &Chunk<T> = chunk;
+            Once { fingerprint: *fingerprint, content: cells.as_slice() }
         };
         serializer.collect_seq(self.0.chunks().map(once))
     }
 }
 
-impl<T: Serialize + Send + Sync + 'static> Serialize for Grid<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+impl<T: Serialize + Send + Sync + 'static> Serialize for TrackedGrid<T> {
+    fn serialize<S: Serializer>(&self, mut serializer: S) -> Result<S::Ok, S::Error> {
         let shape = self.content.shape;
-        match purpose_of::<S>() {
+        match purpose_of(&mut serializer) {
             Purpose::Key => {
-                let marks = self.marks.get_or_init(|| Arc::new(Marks::new(shape.chunks())));
-                tracking::offer(Tracked { content: self.content.clone(), marks: marks.clone() });
-                (Offered, shape.width, shape.height).serialize(serializer)
+                let stamps = self.stamps.get_or_init(|| Arc::new(ReadStamps::new(shape.chunks())));
+                let tracked = Tracked { content: self.content.clone(), stamps: stamps.clone() };
+                if let Some(key) = sink_of::<Key, _>(&mut serializer) {
+                    key.tracked.push(tracked);
+                }
+                (shape.width, shape.height).serialize(serializer)
             }
-            Purpose::Glance => serializer.serialize_unit_struct("Grid"),
+            Purpose::Preview => serializer.serialize_unit_struct("Grid"),
             Purpose::Weigh => {
                 let content = self.read_whole();
                 crate::shared::state_weight(serializer, content.weight(), content)
             }
-            Purpose::ExactPrint | Purpose::Other => {
+            Purpose::Fingerprint | Purpose::Other => {
                 let content = self.read_whole();
                 let mut fields = serializer.serialize_struct("Grid", 4)?;
                 fields.serialize_field("width", &shape.width)?;
                 fields.serialize_field("height", &shape.height)?;
-                fields.serialize_field("fingerprint", &halves(content.print))?;
+                fields.serialize_field("fingerprint", &halves(content.fingerprint))?;
                 fields.serialize_field(CONTENT_FIELD, &AllChunks(content))?;
                 fields.end()
             }
@@ -70,7 +66,7 @@ impl<'de, T: Copy + Serialize + Deserialize<'de> + 'static> Deserialize<'de> for
     }
 }
 
-impl<'de, T: Copy + Serialize + Deserialize<'de> + 'static> Deserialize<'de> for Grid<T> {
+impl<'de, T: Copy + Serialize + Deserialize<'de> + 'static> Deserialize<'de> for TrackedGrid<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         #[derive(Deserialize)]
         #[serde(rename = "Grid")]
@@ -85,7 +81,7 @@ impl<'de, T: Copy + Serialize + Deserialize<'de> + 'static> Deserialize<'de> for
         let shape = Shape { width, height };
         let chunks: Vec<_> = chunks.into_iter().map(|ReadChunk(chunk)| chunk).collect();
         let content = Content::from_chunks(shape, &chunks);
-        if chunks.len() != shape.chunks() || halves(content.print) != fingerprint {
+        if chunks.len() != shape.chunks() || halves(content.fingerprint) != fingerprint {
             return Err(de::Error::custom("a grid's cells do not match its size and fingerprint"));
         }
         Ok(Self::holding(Arc::new(content)))

@@ -5,18 +5,17 @@
 //! latest of these samples. Calls that the policy would bypass are observed too, at a pace that
 //! costs a fixed share of the time, so a change in the workload is noticed in either direction.
 
-mod pacer;
 mod policy;
+mod sampler;
 
 use std::collections::VecDeque;
 
 use crate::clock::Timer;
 use crate::random::Random;
-use crate::store::Charge;
 use crate::walk::{FEATURES, Features};
-use pacer::Pacer;
 use policy::Policy;
-pub(crate) use policy::{Economics, Sample, Totals, clip_outliers};
+pub(crate) use policy::{CostModel, Sample, Totals, clip_outliers};
+use sampler::Sampler;
 
 /// Until this many samples are in, every call that uses the cache is observed.
 const WARM_UP: u64 = 128;
@@ -52,7 +51,7 @@ pub(crate) struct Summary {
 
 /// The calls on one side of the policy.
 struct Side {
-    pacer: Pacer,
+    sampler: Sampler,
     samples: VecDeque<Sample>,
 }
 
@@ -69,7 +68,6 @@ pub(crate) struct Manager {
     idle_fits: u32,
     last_observed: u64,
     random: Random,
-    _charge: Charge,
 }
 
 impl Manager {
@@ -79,9 +77,9 @@ impl Manager {
         (room, size_of::<Self>() + 2 * room * size_of::<Sample>())
     }
 
-    pub fn new(threshold: f32, room: usize, charge: Charge, now: u64) -> Self {
+    pub fn new(threshold: f32, room: usize, now: u64) -> Self {
         let side = |probes| Side {
-            pacer: Pacer::new(now, probes),
+            sampler: Sampler::new(now, probes),
             samples: VecDeque::with_capacity(room),
         };
         Self {
@@ -95,25 +93,26 @@ impl Manager {
             idle_fits: 0,
             last_observed: now,
             random: Random::default(),
-            _charge: charge,
         }
     }
 
-    /// `crowd` is the number of managers that share this thread's time for observing.
+    /// `block_count` is the number of managers that share this thread's time for observing.
     #[inline]
     pub fn decide(
         &mut self,
         features: impl FnOnce() -> Features,
         timer: &Timer,
-        crowd: u32,
+        block_count: u32,
     ) -> Decision {
         let wanted = self.policy.wants(features);
         if wanted {
             self.lookups += 1;
             self.idle_fits = 0;
         }
-        let pacer = &mut self.sides[usize::from(wanted)].pacer;
-        if (wanted && self.observed < WARM_UP) || pacer.is_due(timer, crowd, &mut self.random) {
+        let sampler = &mut self.sides[usize::from(wanted)].sampler;
+        if (wanted && self.observed < WARM_UP)
+            || sampler.is_due(timer, block_count, &mut self.random)
+        {
             Decision::Observe
         } else if wanted {
             Decision::Use
@@ -124,9 +123,9 @@ impl Manager {
 
     /// The number of calls that may now bypass the cache without asking.
     #[inline]
-    pub fn take_sleep(&mut self) -> u64 {
+    pub fn take_calls_to_skip(&mut self) -> u64 {
         if matches!(self.policy, Policy::Always(false)) {
-            self.sides[0].pacer.take_wait()
+            self.sides[0].sampler.take_wait()
         } else {
             0
         }
@@ -134,7 +133,7 @@ impl Manager {
 
     /// Whether to run the body of an observed hit anyway, to measure its `cost` a second time.
     pub fn doubts(&mut self, cost: f32, now: u64) -> bool {
-        let allowance = pacer::SHARE * now.saturating_sub(self.last_observed) as f32;
+        let allowance = sampler::SHARE * now.saturating_sub(self.last_observed) as f32;
         self.observed >= WARM_UP
             && cost < BEYOND_DOUBT
             && self.random.chance((allowance / cost).into())
@@ -151,7 +150,7 @@ impl Manager {
         self.last_observed = timer.now();
         sample.serial = self.observed as u32;
         let wanted = self.policy.wants(|| sample.features);
-        let gain = self.economics().gain_of(&sample);
+        let gain = self.cost_model().gain_of(&sample);
         self.keep(sample, wanted);
         let is_surprise = self.observed > FIRST_FIT && SURPRISE < if wanted { -gain } else { gain };
         let is_due = self.observed >= self.next_fit.0 || self.lookups >= self.next_fit.1;
@@ -166,9 +165,9 @@ impl Manager {
         samples.push_back(sample);
     }
 
-    fn economics(&self) -> Economics {
+    fn cost_model(&self) -> CostModel {
         let optimism = LASTING_OPTIMISM + PATIENCE / (PATIENCE + self.lookups as f64);
-        Economics { optimism, threshold: self.threshold }
+        CostModel { optimism, threshold: self.threshold }
     }
 
     fn fit(&mut self, labels: &[&'static str; FEATURES], timer: &Timer) -> Summary {
@@ -181,7 +180,7 @@ impl Manager {
         samples.sort_by_key(|sample| sample.serial.wrapping_sub(self.observed as u32 + 1));
         let mut clipped = samples.clone();
         clip_outliers(&mut clipped);
-        self.policy = Policy::fit(&clipped, self.economics());
+        self.policy = Policy::fit(&clipped, self.cost_model());
 
         let mut sides = [Totals::default(); 2];
         for (sample, clipped) in samples.into_iter().zip(&clipped) {
@@ -193,8 +192,8 @@ impl Manager {
         self.next_fit = (self.observed + interval, 2 * self.lookups + 1);
         let fitting = (timer.since(self.last_observed) / interval as f32).min(4_000.0);
         let observing = 100.0 + 4.0 * timer.reading as f32 + fitting;
-        self.sides[0].pacer.set_price(observing + sides[0].mean_overhead() as f32);
-        self.sides[1].pacer.set_price(observing);
+        self.sides[0].sampler.set_price(observing + sides[0].mean_overhead() as f32);
+        self.sides[1].sampler.set_price(observing);
         Summary { sides, chosen_by: self.policy.first_feature().map_or("", |at| labels[at]) }
     }
 }

@@ -78,14 +78,14 @@ impl Totals {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Economics {
+pub(crate) struct CostModel {
     /// Added to every measured chance of a hit.
     pub optimism: f64,
     /// The user's least cost worth caching.
     pub threshold: f32,
 }
 
-impl Economics {
+impl CostModel {
     /// A call below the threshold counts as a loss of that much.
     fn judged(self, sample: &Sample) -> Sample {
         if sample.cost >= self.threshold {
@@ -142,21 +142,21 @@ impl Policy {
         if let Policy::Split { feature, .. } = self { Some(*feature) } else { None }
     }
 
-    pub fn fit(samples: &[Sample], economics: Economics) -> Self {
-        let judged: Vec<_> = samples.iter().map(|sample| economics.judged(sample)).collect();
+    pub fn fit(samples: &[Sample], cost_model: CostModel) -> Self {
+        let judged: Vec<_> = samples.iter().map(|sample| cost_model.judged(sample)).collect();
         let all = Totals::of(&judged);
-        Fitter { economics, block_rate: all.hits / all.calls }.grow(judged.iter().collect(), DEPTH)
+        Fitter { cost_model, block_rate: all.hits / all.calls }.grow(judged.iter().collect(), DEPTH)
     }
 }
 
 struct Fitter {
-    economics: Economics,
+    cost_model: CostModel,
     block_rate: f64,
 }
 
 impl Fitter {
     fn gain(&self, group: &Totals) -> f64 {
-        self.economics.gain(group, self.block_rate)
+        self.cost_model.gain(group, self.block_rate)
     }
 
     fn grow(&self, mut group: Vec<&Sample>, depth: u32) -> Policy {

@@ -23,18 +23,21 @@ pub(crate) trait Value: Any + Send + Sync {
     fn encoded(&self) -> Option<Encoded>;
 }
 
-pub(crate) struct Held<V>(pub V);
+pub(crate) struct Stored<V>(pub V);
 
-impl<V: Storable> Value for Held<V> {
+impl<V: Storable> Value for Stored<V> {
     fn encoded(&self) -> Option<Encoded> {
-        Some(Encoded { print: walk::stable_print(&self.0).ok()?, bytes: codec::encode(&self.0)? })
+        Some(Encoded {
+            fingerprint: walk::stable_fingerprint(&self.0).ok()?,
+            bytes: codec::encode(&self.0)?,
+        })
     }
 }
 
 /// A value from outside this process, whose type is not known until its block asks for it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Encoded {
-    print: u128,
+    fingerprint: u128,
     pub bytes: Vec<u8>,
 }
 
@@ -42,7 +45,7 @@ impl Encoded {
     /// The value, unless it came back changed, as some serde attributes make it.
     pub fn decode<V: Storable>(&self) -> Option<V> {
         let value = codec::decode(&mut &self.bytes[..])?;
-        (walk::stable_print(&value).ok()? == self.print).then_some(value)
+        (walk::stable_fingerprint(&value).ok()? == self.fingerprint).then_some(value)
     }
 }
 

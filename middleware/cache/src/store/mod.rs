@@ -10,7 +10,7 @@ mod partition;
 mod table;
 
 pub use entry::Storable;
-pub(crate) use entry::{Encoded, Entry, Held, Identity, Value};
+pub(crate) use entry::{Encoded, Entry, Identity, Stored, Value};
 pub(crate) use masks::{Mask, Masks};
-pub(crate) use partition::{Account, Charge, Partition, Shelf};
+pub(crate) use partition::{Account, Charge, LocalTable, Partition};
 pub(crate) use table::Table;

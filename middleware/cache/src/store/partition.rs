@@ -8,23 +8,23 @@ use std::sync::{Arc, Mutex};
 
 use super::{Entry, Identity, Table, Value};
 use crate::block::Block;
+use crate::counters::Counters;
 use crate::lock;
 use crate::plan::Owner;
-use crate::stats::Counters;
 
 pub(crate) struct Partition {
     pub owner: Owner,
-    meter: Arc<Meter>,
+    usage: Arc<Usage>,
     pub shared: Mutex<Table>,
 }
 
 #[derive(Default)]
-struct Meter {
+struct Usage {
     used: AtomicUsize,
     budget: AtomicUsize,
 }
 
-impl Meter {
+impl Usage {
     fn entry_budget(&self) -> usize {
         self.budget.load(Relaxed) / 8 * 7
     }
@@ -32,20 +32,20 @@ impl Meter {
 
 impl Partition {
     pub fn new(owner: Owner) -> Self {
-        Self { owner, meter: Arc::default(), shared: Mutex::default() }
+        Self { owner, usage: Arc::default(), shared: Mutex::default() }
     }
 
     pub fn budget(&self) -> usize {
-        self.meter.budget.load(Relaxed)
+        self.usage.budget.load(Relaxed)
     }
 
     pub fn set_budget(&self, budget: usize) {
-        self.meter.budget.store(budget, Relaxed);
-        lock(&self.shared).set_limit(self.meter.entry_budget() / 2);
+        self.usage.budget.store(budget, Relaxed);
+        lock(&self.shared).set_limit(self.usage.entry_budget() / 2);
     }
 
     pub fn account(&self, block: &'static Block, counters: Arc<Counters>) -> Arc<Account> {
-        Arc::new(Account { block, counters, meter: Arc::clone(&self.meter) })
+        Arc::new(Account { block, counters, usage: Arc::clone(&self.usage) })
     }
 }
 
@@ -53,21 +53,21 @@ impl Partition {
 pub(crate) struct Account {
     pub block: &'static Block,
     pub counters: Arc<Counters>,
-    meter: Arc<Meter>,
+    usage: Arc<Usage>,
 }
 
 impl Account {
     pub fn charge_entry(self: &Arc<Self>, bytes: usize) -> Option<Charge> {
-        self.charge(bytes, true, self.meter.entry_budget())
+        self.charge(bytes, true, self.usage.entry_budget())
     }
 
     pub fn charge_statistics(self: &Arc<Self>, bytes: usize) -> Option<Charge> {
-        self.charge(bytes, false, self.meter.budget.load(Relaxed))
+        self.charge(bytes, false, self.usage.budget.load(Relaxed))
     }
 
     fn charge(self: &Arc<Self>, bytes: usize, is_entry: bool, limit: usize) -> Option<Charge> {
         let add = |used: usize| used.checked_add(bytes).filter(|&used| used <= limit);
-        self.meter.used.fetch_update(Relaxed, Relaxed, add).ok()?;
+        self.usage.used.fetch_update(Relaxed, Relaxed, add).ok()?;
         self.counters.bytes.fetch_add(bytes as u64, Relaxed);
         self.counters.entries.fetch_add(is_entry.into(), Relaxed);
         Some(Charge { account: Arc::clone(self), bytes, is_entry })
@@ -85,27 +85,27 @@ impl Drop for Charge {
     fn drop(&mut self) {
         self.account.counters.bytes.fetch_sub(self.bytes as u64, Relaxed);
         self.account.counters.entries.fetch_sub(self.is_entry.into(), Relaxed);
-        self.account.meter.used.fetch_sub(self.bytes, Relaxed);
+        self.account.usage.used.fetch_sub(self.bytes, Relaxed);
     }
 }
 
 /// One thread's table in a partition.
-pub(crate) struct Shelf {
+pub(crate) struct LocalTable {
     pub partition: Arc<Partition>,
     pub table: Table,
 }
 
-impl Shelf {
+impl LocalTable {
     pub fn new(partition: Arc<Partition>) -> Self {
         Self { partition, table: Table::default() }
     }
 
     pub fn fit(&mut self, threads: usize) {
-        let meter = &self.partition.meter;
-        let budget = meter.entry_budget();
+        let usage = &self.partition.usage;
+        let budget = usage.entry_budget();
         // A lone thread's costly entries are in both tables, so it may take nearly everything.
         self.table.set_limit(if threads == 1 { budget / 8 * 7 } else { budget / 2 / threads });
-        while meter.used.load(Relaxed) > meter.budget.load(Relaxed) && self.table.evict() {}
+        while usage.used.load(Relaxed) > usage.budget.load(Relaxed) && self.table.evict() {}
     }
 
     /// Makes room for an entry and stores it, in the shared table too if `share`. Returns `None` if
@@ -119,9 +119,9 @@ impl Shelf {
         share: bool,
     ) -> Option<Arc<Entry>> {
         let bytes = identity.entry_bytes(value_bytes);
-        let is_near = self.table.make_room(bytes);
+        let is_local = self.table.make_room(bytes);
         let is_shared = share && lock(&self.partition.shared).make_room(bytes);
-        if !is_near && !is_shared {
+        if !is_local && !is_shared {
             return None;
         }
         let charge = loop {

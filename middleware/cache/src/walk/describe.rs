@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use serde::Serialize;
 
-use super::{Scalar, Sink, Stop, walk};
+use super::{Collection, Fields, Numbers, Scalar, Sink, Stop, Variant, walk};
 
 const LINE: usize = 240;
 const STRING: usize = 40;
@@ -41,21 +41,51 @@ impl Sink for Description {
     const PARTIAL: bool = true;
     type Opened = ();
 
-    fn scalar(&mut self, scalar: Scalar) {
-        self.item(format_args!("{:?}", scalar.shown));
+    fn scalar<N: Scalar>(&mut self, scalar: N) {
+        self.item(format_args!("{scalar:?}"));
     }
 
-    fn run(&mut self, kind: &'static str, count: usize, bytes: &[u8]) {
-        if kind == "str" {
-            let start = String::from_utf8_lossy(&bytes[..count.min(STRING)]);
-            self.item(format_args!("{start:?}{}", if count > STRING { "…" } else { "" }));
+    fn bytes(&mut self, bytes: &[u8], is_text: bool) {
+        if is_text {
+            let start = String::from_utf8_lossy(&bytes[..bytes.len().min(STRING)]);
+            self.item(format_args!("{start:?}{}", if bytes.len() > STRING { "…" } else { "" }));
         } else {
-            self.item(format_args!("[{}; {count}]", kind.trim_matches(['[', ']'])));
+            self.item(format_args!("[bytes; {}]", bytes.len()));
         }
     }
 
-    fn open(&mut self, length: Option<usize>) -> Result<(), Stop> {
-        if let Some(length @ ELEMENTS..) = length {
+    fn numbers(&mut self, Numbers { name, count, .. }: Numbers) {
+        self.item(format_args!("[{}; {count}]", name.trim_matches(['[', ']'])));
+    }
+
+    fn option(&mut self, is_some: bool) {
+        self.item(format_args!("{}", if is_some { "Some" } else { "None" }));
+    }
+
+    fn variant(&mut self, variant: Variant) {
+        self.item(format_args!("{}", variant.name));
+    }
+
+    fn unit(&mut self, name: &'static str) {
+        if name == "()" {
+            self.item(format_args!("()"));
+        }
+    }
+
+    fn begin_fields(&mut self, _: Fields) {
+        self.item(format_args!("("));
+    }
+
+    fn field(&mut self, name: &'static str) {
+        self.item(format_args!("{name} = "));
+    }
+
+    fn end_fields(&mut self) {
+        self.0.push(')');
+    }
+
+    fn open(&mut self, collection: Collection) -> Result<(), Stop> {
+        if let Some(length @ ELEMENTS..) = collection.length {
             self.item(format_args!("[{length} items]"));
             return Err(Stop);
         }
@@ -65,18 +95,6 @@ impl Sink for Description {
 
     fn close(&mut self, (): (), _: usize) {
         self.0.push(']');
-    }
-
-    fn mark(&mut self, name: &'static str) {
-        match name {
-            "(" | "()" => self.item(format_args!("{name}")),
-            ")" => self.0.push(')'),
-            _ => {}
-        }
-    }
-
-    fn field(&mut self, name: &'static str) {
-        self.item(format_args!("{name} = "));
     }
 
     fn is_full(&self) -> bool {

@@ -8,11 +8,10 @@
 use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{ODD, Scalar, Sink, Stop, Walked, hash_of_name, walk};
-use crate::tracking::{self, Tracked};
-
-/// The kind of scalar by which a tracked value says that it has offered itself.
-pub(crate) const TRACKED: &str = "$tracked";
+use super::{
+    Collection, Fields, Numbers, ODD, Scalar, Sink, Stop, Variant, Walked, hash_of_name, walk,
+};
+use crate::tracking::Tracked;
 
 /// Up to this length, a key is hashed and compared in line, word by word: the calls would cost more
 /// than the work (`benches/cache.rs`, "a hit on a small key").
@@ -112,21 +111,10 @@ impl Key {
     }
 }
 
-impl Sink for Key {
-    type Opened = usize;
-
-    #[inline(always)]
-    fn scalar(&mut self, scalar: Scalar) {
-        if scalar.kind == TRACKED {
-            self.tracked.extend(tracking::take_offer());
-        }
-        self.mark(scalar.kind);
-        self.bytes.extend_from_slice(scalar.bytes);
-    }
-
+impl Key {
     #[inline(always)]
     fn run(&mut self, kind: &'static str, count: usize, bytes: &[u8]) {
-        self.mark(kind);
+        self.name(kind);
         self.bytes.extend_from_slice(&count.to_le_bytes());
         // Some processors take a slow path to copy nothing from an empty slice's dangling address.
         if !bytes.is_empty() {
@@ -135,7 +123,73 @@ impl Sink for Key {
     }
 
     #[inline(always)]
-    fn open(&mut self, _: Option<usize>) -> Result<usize, Stop> {
+    fn name(&mut self, name: &'static str) {
+        self.shape = self.shape.wrapping_mul(ODD).wrapping_add(hash_of_name(name));
+    }
+}
+
+impl Sink for Key {
+    type Opened = usize;
+
+    #[inline(always)]
+    fn scalar<N: Scalar>(&mut self, scalar: N) {
+        self.name(N::KIND.name());
+        self.bytes.extend_from_slice(scalar.bytes().as_ref());
+    }
+
+    #[inline(always)]
+    fn bytes(&mut self, bytes: &[u8], is_text: bool) {
+        self.run(if is_text { "str" } else { "bytes" }, bytes.len(), bytes);
+    }
+
+    #[inline(always)]
+    fn numbers(&mut self, numbers: Numbers) {
+        self.run(numbers.name, numbers.count, numbers.bytes);
+    }
+
+    #[inline(always)]
+    fn option(&mut self, is_some: bool) {
+        self.name("Option");
+        self.bytes.push(is_some.into());
+    }
+
+    #[inline(always)]
+    fn variant(&mut self, variant: Variant) {
+        self.name(variant.of);
+        self.bytes.extend_from_slice(&variant.index.to_le_bytes());
+    }
+
+    #[inline(always)]
+    fn unit(&mut self, name: &'static str) {
+        self.name(name);
+    }
+
+    #[inline(always)]
+    fn newtype(&mut self, name: &'static str) {
+        self.name(name);
+    }
+
+    #[inline(always)]
+    fn begin_fields(&mut self, fields: Fields) {
+        if let Some(name) = fields.of {
+            self.name(name);
+        }
+        self.name("(");
+    }
+
+    #[inline(always)]
+    fn field(&mut self, name: &'static str) {
+        self.name(name);
+    }
+
+    #[inline(always)]
+    fn end_fields(&mut self) {
+        self.name(")");
+    }
+
+    #[inline(always)]
+    fn open(&mut self, collection: Collection) -> Result<usize, Stop> {
+        self.name(if collection.is_map { "{" } else { "[" });
         self.bytes.extend_from_slice(&0usize.to_le_bytes());
         Ok(self.bytes.len())
     }
@@ -143,10 +197,5 @@ impl Sink for Key {
     #[inline(always)]
     fn close(&mut self, opened: usize, count: usize) {
         self.bytes[opened - size_of::<usize>()..opened].copy_from_slice(&count.to_le_bytes());
-    }
-
-    #[inline(always)]
-    fn mark(&mut self, name: &'static str) {
-        self.shape = self.shape.wrapping_mul(ODD).wrapping_add(hash_of_name(name));
     }
 }

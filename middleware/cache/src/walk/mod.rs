@@ -2,102 +2,48 @@
 //! to make of it: a key, a fingerprint, a size, a few features or a line of text.
 
 mod describe;
+mod features;
+mod fingerprint;
 mod key;
-mod plain;
-mod print;
-mod sketch;
-mod walker;
 mod weigh;
 
-use std::fmt::Debug;
-
-use serde::Serialize;
+use rewarp_walk::{Collection, Fields, Numbers, Scalar, Variant, sink_of};
+pub(crate) use rewarp_walk::{Sink, Stop, Walked, walk};
 
 pub(crate) use describe::{Description, describe};
+pub(crate) use features::{FEATURES, FeatureReader, Features};
+pub(crate) use fingerprint::{ordered_fingerprint, stable_fingerprint};
 pub use key::Key;
-pub(crate) use key::TRACKED;
-pub(crate) use print::{exact_print, stable_print};
-pub(crate) use sketch::{FEATURES, Features, Sketch};
-use walker::Walker;
 pub(crate) use weigh::{WEIGHT, weigh};
-
-/// Ends a walk: the value's `Serialize` failed, or the sink does not want a sequence's elements.
-#[derive(Debug, thiserror::Error)]
-#[error("the value cannot be serialised")]
-pub struct Stop;
-
-impl serde::ser::Error for Stop {
-    fn custom<T: std::fmt::Display>(_: T) -> Self {
-        Stop
-    }
-}
-
-pub type Walked = Result<(), Stop>;
-
-/// A number, a flag or a variant, in each form that some sink wants.
-pub struct Scalar<'a> {
-    kind: &'static str,
-    bytes: &'a [u8],
-    size: f32,
-    shown: &'a dyn Debug,
-}
-
-/// What becomes of the parts of a value.
-pub trait Sink {
-    /// Whether the walk goes on after a part of the value has stopped.
-    const PARTIAL: bool = false;
-    /// Where a sequence or map began.
-    type Opened;
-
-    fn scalar(&mut self, scalar: Scalar);
-    /// A string, or a whole slice of `count` numbers.
-    fn run(&mut self, kind: &'static str, count: usize, bytes: &[u8]);
-    /// A sequence or map begins.
-    fn open(&mut self, length: Option<usize>) -> Result<Self::Opened, Stop>;
-    /// An entry of a map begins.
-    fn entry(&mut self, _map: &mut Self::Opened) {}
-    fn close(&mut self, _opened: Self::Opened, _count: usize) {}
-    /// The name of a type.
-    fn mark(&mut self, _name: &'static str) {}
-    /// The name of the field that follows.
-    fn field(&mut self, name: &'static str) {
-        self.mark(name);
-    }
-    #[inline(always)]
-    fn is_full(&self) -> bool {
-        false
-    }
-}
-
-#[inline(always)]
-pub(crate) fn walk<T: Serialize + ?Sized>(value: &T, sink: &mut impl Sink) -> Walked {
-    Walker(sink).part(value)
-}
 
 /// What a serialiser is for, so that a large value can give it a stand-in.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Purpose {
     Key,
-    ExactPrint,
+    Fingerprint,
     Weigh,
     /// A look that does not count as a read.
-    Glance,
+    Preview,
     Other,
 }
 
 #[inline(always)]
-pub(crate) fn purpose_of<S>() -> Purpose {
-    fn is<S, K>() -> bool {
-        typeid::of::<S>() == typeid::of::<Walker<'_, K>>()
+pub(crate) fn purpose_of<S>(serializer: &mut S) -> Purpose {
+    #[inline(always)]
+    fn is<K: Sink>(serializer: &mut impl Sized) -> bool {
+        sink_of::<K, _>(serializer).is_some()
     }
-    if is::<S, Key>() {
+    if is::<Key>(serializer) {
         Purpose::Key
-    } else if is::<S, print::Print<false>>() {
-        Purpose::ExactPrint
-    } else if is::<S, weigh::Scale>() {
+    } else if is::<fingerprint::Fingerprinter<false>>(serializer) {
+        Purpose::Fingerprint
+    } else if is::<weigh::Weigher>(serializer) {
         Purpose::Weigh
-    } else if is::<S, Sketch<false>>() || is::<S, Sketch<true>>() || is::<S, Description>() {
-        Purpose::Glance
+    } else if is::<FeatureReader<false>>(serializer)
+        || is::<FeatureReader<true>>(serializer)
+        || is::<Description>(serializer)
+    {
+        Purpose::Preview
     } else {
         Purpose::Other
     }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Scalar, Sink, Stop, walk};
+use super::{Collection, Numbers, Scalar, Sink, Stop, Variant, walk};
 
 /// The kind of scalar by which shared content states its weight in bytes.
 pub(crate) const WEIGHT: &str = "$weight";
@@ -11,40 +11,51 @@ pub(crate) const WEIGHT: &str = "$weight";
 const COLLECTION: usize = 48;
 
 pub(crate) fn weigh<T: Serialize + ?Sized>(value: &T) -> Result<usize, Stop> {
-    let mut scale = Scale(0);
-    walk(value, &mut scale)?;
-    Ok(scale.0)
+    let mut weigher = Weigher(0);
+    walk(value, &mut weigher)?;
+    Ok(weigher.0)
 }
 
-pub(super) struct Scale(usize);
+pub(super) struct Weigher(usize);
 
-impl Sink for Scale {
+impl Sink for Weigher {
     type Opened = ();
 
     #[inline]
-    fn scalar(&mut self, scalar: Scalar) {
-        self.0 += match scalar.kind {
-            WEIGHT => scalar.size as usize,
-            // A tag is padded to its payload's alignment, and `None` is as large as `Some`.
-            "Option" => size_of::<usize>(),
-            _ => scalar.bytes.len(),
-        };
+    fn scalar<N: Scalar>(&mut self, _: N) {
+        self.0 += size_of::<N>();
     }
 
     #[inline]
-    fn run(&mut self, _: &'static str, _: usize, bytes: &[u8]) {
+    fn bytes(&mut self, bytes: &[u8], _: bool) {
         self.0 += COLLECTION + bytes.len();
     }
 
     #[inline]
-    fn open(&mut self, _: Option<usize>) -> Result<(), Stop> {
+    fn numbers(&mut self, numbers: Numbers) {
+        self.bytes(numbers.bytes, false);
+    }
+
+    /// A tag is padded to its payload's alignment, and `None` is as large as `Some`.
+    #[inline]
+    fn option(&mut self, _: bool) {
+        self.0 += size_of::<usize>();
+    }
+
+    #[inline]
+    fn variant(&mut self, variant: Variant) {
+        self.0 += if variant.of == WEIGHT { variant.index as usize } else { size_of::<u32>() };
+    }
+
+    #[inline]
+    fn open(&mut self, _: Collection) -> Result<(), Stop> {
         self.0 += COLLECTION;
         Ok(())
     }
 
     /// A map's spare slots and links.
     #[inline]
-    fn entry(&mut self, _: &mut ()) {
+    fn end_entry(&mut self, (): &mut ()) {
         self.0 += 2 * size_of::<usize>();
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
-use rewarp_cache::{BlockSettings, Cache, Grid, Mode, Settings, cache_block, cacheable};
+use rewarp_cache::{BlockSettings, Cache, Mode, Settings, TrackedGrid, cache_block, cacheable};
 use serde::{Deserialize, Serialize};
 
 use crate::support::{Context, clocked, seeded, spend};
@@ -15,11 +15,11 @@ use crate::support::{Context, clocked, seeded, spend};
 struct Rover {
     fuel: u64,
     trail: Vec<u64>,
-    map: Grid<u8>,
+    map: TrackedGrid<u8>,
 }
 
 #[cacheable]
-fn scan(map: &Grid<u8>, row: u64) -> u64 {
+fn scan(map: &TrackedGrid<u8>, row: u64) -> u64 {
     spend(row * row * 500);
     let view = map.view();
     (0..).take_while(|&x| view.get(x * 9, row as usize * 9) == Some(0)).count() as u64
@@ -89,7 +89,7 @@ fn play(steps: &[Step], fixed: Option<Mode>) -> (impl PartialEq + std::fmt::Debu
     let base =
         Settings { mode: fixed.unwrap_or(Mode::Hard), emulated_overhead, ..Settings::default() };
     let cache = clocked(base.clone());
-    let mut rovers = vec![Rover { fuel: 0, trail: vec![], map: Grid::new(36, 36, 0) }; 2];
+    let mut rovers = vec![Rover { fuel: 0, trail: vec![], map: TrackedGrid::new(36, 36, 0) }; 2];
     let mut seen = Vec::new();
     for step in steps {
         match *step {

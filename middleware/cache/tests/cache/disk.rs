@@ -5,7 +5,7 @@ use std::process::Command;
 use std::time::Duration;
 use std::{env, fs};
 
-use rewarp_cache::{Cache, Grid, cacheable};
+use rewarp_cache::{Cache, TrackedGrid, cacheable};
 use serde::{Deserialize, Serialize};
 
 use crate::support::{Context, clocked, hard, spend};
@@ -15,7 +15,7 @@ fn fresh() -> Cache {
 }
 
 #[cacheable]
-fn survey(grid: &Grid<u8>, nanos: u64, log: &mut Vec<u64>, cx: &mut Context) -> Option<u8> {
+fn survey(grid: &TrackedGrid<u8>, nanos: u64, log: &mut Vec<u64>, cx: &mut Context) -> Option<u8> {
     spend(nanos);
     log.push(cx.draw());
     cx.send(nanos);
@@ -26,7 +26,8 @@ fn survey(grid: &Grid<u8>, nanos: u64, log: &mut Vec<u64>, cx: &mut Context) -> 
 fn hits(cache: &Cache, nanos: u64, corner: u8) -> bool {
     let before = cache.stats().hits();
     let (mut log, mut cx) = (Vec::new(), Context::at(0, 1));
-    let result = cache.scope(|| survey(&Grid::new(40, 40, corner), nanos, &mut log, &mut cx));
+    let result =
+        cache.scope(|| survey(&TrackedGrid::new(40, 40, corner), nanos, &mut log, &mut cx));
     assert_eq!((result, log, cx.outcome()), (Some(corner), vec![8], (8, vec![nanos], false)));
     cache.stats().hits() > before
 }

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use rewarp_cache::{Cache, Mode, cacheable, host};
+use rewarp_cache::{Cache, Mode, cacheable, embed};
 
 use crate::support::{Context, agree};
 
@@ -105,7 +105,7 @@ fn one_input_can_have_an_entry_for_each_of_many_random_states() {
 fn hits_during_repeated_work_are_counted_apart() {
     let cache = Cache::new(Mode::Hard);
     for repeating in [false, false, true, false] {
-        host::set_repeating(repeating);
+        embed::set_repeating(repeating);
         cache.scope(|| inner(0, &mut Context::default()));
     }
     assert_eq!((cache.stats().hits(), cache.stats().blocks()[0].repeat_hits), (3, 1));

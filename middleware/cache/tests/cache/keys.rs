@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::fmt::Debug;
 
-use rewarp_cache::host::with_shared_pool;
+use rewarp_cache::embed::with_shared_pool;
 use rewarp_cache::{Cache, Mode, Shared, cacheable};
 use serde::Serialize;
 

@@ -70,11 +70,11 @@ fn refused_settings_name_the_cause_and_leave_the_old_ones() {
 #[test]
 fn sizes_and_durations_are_read_as_people_write_them() {
     for (size, bytes) in
-        [("64MiB", 64 << 20), ("64 mb", 64_000_000), ("1e6", 1_000_000), ("10_000", 10_000)]
+        [("64M", 64 << 20), ("64 mb", 64_000_000), ("1e6", 1_000_000), ("10_000", 10_000)]
     {
         assert_eq!(read(json!({ "budget": size })).budget, bytes);
     }
-    for threshold in [json!("1.5ms"), json!("1500 us"), json!("1500µs"), json!(0.0015)] {
+    for threshold in [json!("1.5ms"), json!("1ms 500us"), json!("1500µs"), json!(0.0015)] {
         let settings =
             read(json!({ "mode": "Hard", "blocks": { "tidy": { "threshold": threshold } } }));
         assert_eq!(settings.blocks["tidy"].threshold, Some(Duration::from_micros(1_500)));

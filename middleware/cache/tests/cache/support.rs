@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use rewarp_cache::host::Ambient;
+use rewarp_cache::embed::Ambient;
 use rewarp_cache::{BlockStats, Cache, Clock, Mode, Settings};
 
 /// Runs `work` with no caching and with hard caching, and checks that both give the same. Returns

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::sync::Mutex;
 
-use rewarp_cache::{Cache, Fault, Settings, cacheable};
+use rewarp_cache::{Cache, MismatchKind, Settings, cacheable};
 use serde::Serialize;
 
 use crate::support::{Context, block, clocked, hard};
@@ -37,7 +37,7 @@ fn a_skipped_field_and_a_differing_send_are_caught() {
     }
     let (cache, mut cx) = (verifying(1.0), Context::default());
     cache.scope(|| (1..3).for_each(|secret| leak(&Secretive(secret, ()), &mut cx)));
-    assert_eq!((&cache.mismatches()[0].fault, cx.sent), (&Fault::Effects, vec![1, 2]));
+    assert_eq!((&cache.mismatches()[0].fault, cx.sent), (&MismatchKind::Effects, vec![1, 2]));
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn a_write_through_a_cell_or_a_mutex_is_caught() {
     let faults: Vec<_> = cache.mismatches().into_iter().map(|mismatch| mismatch.fault).collect();
     assert_eq!(
         faults,
-        ["self.cell", "self.mutex"].map(|name| Fault::ChangedInput { name: name.into() })
+        ["self.cell", "self.mutex"].map(|name| MismatchKind::ChangedInput { name: name.into() })
     );
 }
 
@@ -75,7 +75,7 @@ fn a_write_through_a_cell_behind_a_by_value_argument_is_caught() {
     let cache = verifying(1.0);
     cache.scope(|| [0, 0, 1, 1].map(|level| raise(level, Some(&Cell::new(0)))));
     let faults: Vec<_> = cache.mismatches().into_iter().map(|mismatch| mismatch.fault).collect();
-    assert_eq!(faults, [Fault::ChangedInput { name: "flag".into() }]);
+    assert_eq!(faults, [MismatchKind::ChangedInput { name: "flag".into() }]);
 }
 
 #[test]

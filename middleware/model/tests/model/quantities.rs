@@ -49,13 +49,17 @@ fn numbers_are_finite_and_have_a_decimal_point() {
 
 #[test]
 fn times_are_exact() {
-    for text in ["5400", "5400s", "90 min", "90m", "1.5h", "1.5 Hours", "5.4e6ms", "0.0625d"] {
+    for text in ["5400", "5400s", "90 min", "90m", "1.5h", "1.5 Hours", "5.4e6ms", "0.0625d"]
+        .into_iter()
+        .chain(["1h30m", "1hr 29mins 60sec"])
+    {
         assert_eq!(time(text), Ok(5_400_000_000_000), "{text}");
     }
     assert_eq!(time("9007199.254740993"), Ok((1 << 53) + 1));
     let cases = [("1,5h", "comma"), ("-1", "negative"), ("0.5ns", "whole"), ("1e11", "too large")];
     assert_refusals(time, &cases);
-    assert_refusals(time, &[("3 weeks", "units"), ("1h30m", "units")]);
+    assert_eq!(time("3 weeks"), time("21d"));
+    assert_refusals(time, &[("3 moons", "units"), ("1h30", "units"), ("1h -5m", "units")]);
 }
 
 #[test]
@@ -65,6 +69,10 @@ fn sizes_tell_decimal_from_binary_units() {
     }
     assert_eq!(size("64MB"), Ok(64_000_000));
     assert_eq!(size("1.5GiB"), Ok(3 << 29));
+    assert_eq!(
+        [size("64Mi"), size("1.1KiB"), size("1EiB")],
+        [Ok(64 << 20), Ok(1_126), Ok(1 << 60)]
+    );
     assert_refusals(size, &[("64 Mbit", "units"), ("1.5", "whole"), ("1e9TB", "too large")]);
 }
 

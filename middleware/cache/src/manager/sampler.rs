@@ -15,7 +15,7 @@ const SHORT_BURST: u32 = 4;
 /// Long bursts double from the first length to the last, to find ever more distant repeats.
 const LONG_BURSTS: (u32, u32) = (32, 8192);
 
-pub(super) struct Pacer {
+pub(super) struct Sampler {
     /// Calls until the next look.
     wait: u32,
     stride: f32,
@@ -29,7 +29,7 @@ pub(super) struct Pacer {
     price: f32,
 }
 
-impl Pacer {
+impl Sampler {
     pub fn new(now: u64, with_long_bursts: bool) -> Self {
         let next_long = with_long_bursts.then_some(LONG_BURSTS.0);
         Self {
@@ -45,21 +45,21 @@ impl Pacer {
 
     /// Counts a call, and says whether to observe it.
     #[inline]
-    pub fn is_due(&mut self, timer: &Timer, crowd: u32, random: &mut Random) -> bool {
+    pub fn is_due(&mut self, timer: &Timer, block_count: u32, random: &mut Random) -> bool {
         if self.wait > 0 {
             self.wait -= 1;
             return false;
         }
-        self.look(timer, crowd, random)
+        self.look(timer, block_count, random)
     }
 
     #[cold]
-    fn look(&mut self, timer: &Timer, crowd: u32, random: &mut Random) -> bool {
+    fn look(&mut self, timer: &Timer, block_count: u32, random: &mut Random) -> bool {
         if self.burst == 0 {
             let now = timer.now();
             let elapsed = now.saturating_sub(std::mem::replace(&mut self.last_look, now)) as f32;
             self.stride = (self.stride * (LOOK_EVERY / elapsed).min(2.0)).clamp(1.0, LONGEST_WAIT);
-            self.buy_burst(SHARE * elapsed / crowd.div_ceil(2) as f32);
+            self.buy_burst(SHARE * elapsed / block_count.div_ceil(2) as f32);
         }
         let is_due = self.burst > 0;
         self.burst -= u32::from(is_due);

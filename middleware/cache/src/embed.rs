@@ -4,13 +4,9 @@ use std::cell::Cell;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-pub use crate::pool::with_shared_pool;
+pub use rewarp_walk::CONTENT_FIELD;
 
-/// The name of a struct field that holds content for which a fingerprint beside it stands.
-///
-/// A serialiser that only identifies or measures a value skips every field of this name, and so
-/// takes constant time over a [`Shared`](crate::Shared).
-pub const CONTENT_FIELD: &str = "$content";
+pub use crate::pool::with_shared_pool;
 
 thread_local!(static REPEATING: Cell<bool> = const { Cell::new(false) });
 

@@ -9,58 +9,58 @@ use crate::walk;
 
 /// A list of by-value arguments.
 pub trait Consumed: Inputs {
-    type Witness: Witness;
-    fn witness(&self) -> Self::Witness;
+    type Copies: Copies;
+    fn copies(&self) -> Self::Copies;
 }
 
-pub trait Witness {
-    /// The label of an argument whose content has changed since the witness was made.
+pub trait Copies {
+    /// The label of an argument whose content has changed since the copies was made.
     fn changed(&self) -> Option<&'static str>;
 }
 
 pub struct Kept<T> {
     label: &'static str,
     copy: T,
-    print: Option<u128>,
+    fingerprint: Option<u128>,
 }
 
 impl<T: Serialize> Consumed for Owned<'_, T> {
-    type Witness = Option<Kept<T>>;
+    type Copies = Option<Kept<T>>;
 
-    fn witness(&self) -> Self::Witness {
+    fn copies(&self) -> Self::Copies {
         let copy = self.clone?(self.value);
-        Some(Kept { label: self.label, print: walk::exact_print(&copy).ok(), copy })
+        Some(Kept { label: self.label, fingerprint: walk::ordered_fingerprint(&copy).ok(), copy })
     }
 }
 
-impl<T: Serialize> Witness for Option<Kept<T>> {
+impl<T: Serialize> Copies for Option<Kept<T>> {
     fn changed(&self) -> Option<&'static str> {
-        let Kept { label, copy, print } = self.as_ref()?;
-        (walk::exact_print(copy).ok() != *print).then_some(label)
+        let Kept { label, copy, fingerprint } = self.as_ref()?;
+        (walk::ordered_fingerprint(copy).ok() != *fingerprint).then_some(label)
     }
 }
 
 impl Consumed for () {
-    type Witness = ();
+    type Copies = ();
 
-    fn witness(&self) {}
+    fn copies(&self) {}
 }
 
-impl Witness for () {
+impl Copies for () {
     fn changed(&self) -> Option<&'static str> {
         None
     }
 }
 
 impl<A: Consumed, B: Consumed> Consumed for (A, B) {
-    type Witness = (A::Witness, B::Witness);
+    type Copies = (A::Copies, B::Copies);
 
-    fn witness(&self) -> Self::Witness {
-        (self.0.witness(), self.1.witness())
+    fn copies(&self) -> Self::Copies {
+        (self.0.copies(), self.1.copies())
     }
 }
 
-impl<A: Witness, B: Witness> Witness for (A, B) {
+impl<A: Copies, B: Copies> Copies for (A, B) {
     fn changed(&self) -> Option<&'static str> {
         self.0.changed().or_else(|| self.1.changed())
     }

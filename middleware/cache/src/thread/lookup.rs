@@ -5,17 +5,17 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::local::Local;
-use crate::stats::Obstacle;
+use crate::counters::Obstacle;
 use crate::store::{Entry, Identity, Mask, Masks, Table, Value};
+use crate::thread::ThreadCache;
 use crate::walk::Key;
-use crate::{host, lock};
+use crate::{embed, lock};
 
 /// The current value of one of the ambient's facets.
-pub(super) type Facets<'a> = &'a dyn Fn(u8) -> u128;
+pub(crate) type Facets<'a> = &'a dyn Fn(u8) -> u128;
 
 /// Appends the values of the facets in `mask` to a sealed key, and returns the hash of the whole.
-pub(super) fn extend(key: &mut Key, mask: Mask, facets: Facets) -> u64 {
+pub(crate) fn extend(key: &mut Key, mask: Mask, facets: Facets) -> u64 {
     if mask == Mask::default() {
         return key.hash;
     }
@@ -25,7 +25,7 @@ pub(super) fn extend(key: &mut Key, mask: Mask, facets: Facets) -> u64 {
         key.bytes.extend_from_slice(&facets(bit).to_le_bytes());
     }
     for tracked in key.tracked.iter().filter(|_| mask.whole) {
-        key.bytes.extend_from_slice(&tracked.content.print().to_le_bytes());
+        key.bytes.extend_from_slice(&tracked.content.fingerprint().to_le_bytes());
     }
     xxh3_64_with_seed(&key.bytes[sealed..], key.hash)
 }
@@ -54,26 +54,26 @@ fn search(
     Some(bucket)
 }
 
-impl Local {
+impl ThreadCache {
     /// Whether a hit needs no more than serving.
     #[inline(always)]
-    pub(super) fn is_plain(&self) -> bool {
+    pub(crate) fn is_plain(&self) -> bool {
         self.verify == 0.0 && self.emulated_overhead == 0
     }
 
     /// Looks in this thread's own table.
     #[inline(always)]
-    pub(super) fn find_near(
+    pub(crate) fn find_local(
         &mut self,
         index: usize,
         has_ambient: bool,
         facets: Facets,
     ) -> Option<&Arc<Entry>> {
-        let lane = self.lanes.get(index)?.as_ref()?;
-        let table = &mut self.shelves.get_mut(lane.choice.partition)?.table;
+        let state = self.blocks.get(index)?.as_ref()?;
+        let table = &mut self.tables.get_mut(state.choice.partition)?.table;
         let (key, hash_mask) = (&mut self.key, self.registry.hash_mask);
         let bucket = if has_ambient || !key.tracked.is_empty() {
-            search(table, key, &lane.record.masks, hash_mask, facets)
+            search(table, key, &state.record.masks, hash_mask, facets)
         } else {
             table.find(key.hash & hash_mask, |entry| key.is(&entry.identity.key))
         };
@@ -81,7 +81,7 @@ impl Local {
     }
 
     /// Looks in this thread's own table, and then in the shared one.
-    pub(super) fn find(
+    pub(crate) fn find(
         &mut self,
         index: usize,
         has_ambient: bool,
@@ -90,35 +90,41 @@ impl Local {
         if self.emulated_overhead > 0 {
             self.registry.timer.clock.wait(self.emulated_overhead);
         }
-        if let Some(entry) = self.find_near(index, has_ambient, facets) {
+        if let Some(entry) = self.find_local(index, has_ambient, facets) {
             return Some(Arc::clone(entry));
         }
-        let lane = self.lanes[index].as_ref().filter(|lane| lane.record.is_shared.load(Relaxed))?;
-        let shelf = &mut self.shelves[lane.choice.partition];
+        let state =
+            self.blocks[index].as_ref().filter(|state| state.record.is_shared.load(Relaxed))?;
+        let own = &mut self.tables[state.choice.partition];
         let entry = {
-            let shared = &mut *lock(&shelf.partition.shared);
-            let bucket =
-                search(shared, &mut self.key, &lane.record.masks, self.registry.hash_mask, facets)?;
+            let shared = &mut *lock(&own.partition.shared);
+            let bucket = search(
+                shared,
+                &mut self.key,
+                &state.record.masks,
+                self.registry.hash_mask,
+                facets,
+            )?;
             Arc::clone(shared.get(bucket)?)
         };
-        shelf.table.insert(&entry);
+        own.table.insert(&entry);
         Some(entry)
     }
 
     #[inline(always)]
-    pub(super) fn count_hit(&mut self, index: usize, cost: f32) {
+    pub(crate) fn count_hit(&mut self, index: usize, cost: f32) {
         self.key.release();
         self.saved += f64::from(cost);
-        if let Some(lane) = self.lane(index) {
-            lane.counters.hits.bump();
-            lane.counters.nanos_saved.add(cost.into());
-            if host::is_repeating() {
-                lane.counters.repeat_hits.bump();
+        if let Some(state) = self.state(index) {
+            state.counters.hits.bump();
+            state.counters.nanos_saved.add(cost.into());
+            if embed::is_repeating() {
+                state.counters.repeat_hits.bump();
             }
         }
     }
 
-    pub(super) fn store(
+    pub(crate) fn store(
         &mut self,
         index: usize,
         identity: Identity,
@@ -126,32 +132,32 @@ impl Local {
         cost: f32,
         share: bool,
     ) -> Option<Arc<Entry>> {
-        let lane = self.lanes[index].as_ref()?;
-        lane.record.masks.insert(identity.mask);
-        if share && !lane.record.is_shared.load(Relaxed) {
-            lane.record.is_shared.store(true, Relaxed);
+        let state = self.blocks[index].as_ref()?;
+        state.record.masks.insert(identity.mask);
+        if share && !state.record.is_shared.load(Relaxed) {
+            state.record.is_shared.store(true, Relaxed);
         }
         let entry =
-            self.shelves[lane.choice.partition].store(&lane.account, identity, value, cost, share);
+            self.tables[state.choice.partition].store(&state.account, identity, value, cost, share);
         if entry.is_none() {
-            lane.counters.note(Obstacle::NoRoom);
+            state.counters.note(Obstacle::NoRoom);
         }
         entry
     }
 
-    pub(super) fn note(&mut self, index: usize, obstacle: Obstacle) {
-        if let Some(lane) = self.lane(index) {
-            lane.counters.note(obstacle);
+    pub(crate) fn note(&mut self, index: usize, obstacle: Obstacle) {
+        if let Some(state) = self.state(index) {
+            state.counters.note(obstacle);
         }
     }
 
     /// Lets a call that cannot be cached bypass the cache.
     #[cold]
-    pub(super) fn give_up(&mut self, index: usize, obstacle: Obstacle) {
+    pub(crate) fn give_up(&mut self, index: usize, obstacle: Obstacle) {
         self.key.release();
-        if let Some(lane) = self.lane(index) {
-            lane.counters.bypassed.bump();
-            lane.counters.note(obstacle);
+        if let Some(state) = self.state(index) {
+            state.counters.bypassed.bump();
+            state.counters.note(obstacle);
         }
     }
 }

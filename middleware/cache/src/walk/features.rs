@@ -1,21 +1,21 @@
 //! The cheap features of an input: its first few scalars and lengths. No sequence is entered, so
 //! the time taken does not depend on the size of the input.
 
-use super::{Scalar, Sink, Stop};
+use super::{Collection, Scalar, Sink, Stop, Variant};
 
 pub(crate) const FEATURES: usize = 12;
 pub(crate) type Features = [f32; FEATURES];
 
 /// With `LABELLED`, it also notes the field from which each feature came.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Sketch<const LABELLED: bool> {
+pub(crate) struct FeatureReader<const LABELLED: bool> {
     pub features: Features,
     pub labels: [&'static str; FEATURES],
     count: usize,
     label: &'static str,
 }
 
-impl<const LABELLED: bool> Sketch<LABELLED> {
+impl<const LABELLED: bool> FeatureReader<LABELLED> {
     #[inline(always)]
     pub fn push(&mut self, feature: f32) {
         if self.count < FEATURES {
@@ -28,23 +28,34 @@ impl<const LABELLED: bool> Sketch<LABELLED> {
     }
 }
 
-impl<const LABELLED: bool> Sink for Sketch<LABELLED> {
+impl<const LABELLED: bool> Sink for FeatureReader<LABELLED> {
     const PARTIAL: bool = true;
+    const BULK: bool = false;
     type Opened = ();
 
     #[inline(always)]
-    fn scalar(&mut self, scalar: Scalar) {
-        self.push(scalar.size);
+    fn scalar<N: Scalar>(&mut self, scalar: N) {
+        self.push(scalar.approximate());
     }
 
     #[inline(always)]
-    fn run(&mut self, _: &'static str, count: usize, _: &[u8]) {
-        self.push(count as f32);
+    fn bytes(&mut self, bytes: &[u8], _: bool) {
+        self.push(bytes.len() as f32);
     }
 
     #[inline(always)]
-    fn open(&mut self, length: Option<usize>) -> Result<(), Stop> {
-        self.push(length.unwrap_or(0) as f32);
+    fn option(&mut self, is_some: bool) {
+        self.scalar(is_some);
+    }
+
+    #[inline(always)]
+    fn variant(&mut self, variant: Variant) {
+        self.scalar(variant.index);
+    }
+
+    #[inline(always)]
+    fn open(&mut self, collection: Collection) -> Result<(), Stop> {
+        self.push(collection.length.unwrap_or(0) as f32);
         Err(Stop)
     }
 

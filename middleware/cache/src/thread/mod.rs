@@ -1,57 +1,63 @@
 //! One thread's part of a cache: its tables, its managers, and its copy of the plan.
 
+mod lookup;
+mod pending;
+
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::Mode;
 use crate::block::Block;
-use crate::call::Pending;
+use crate::counters::{Counters, Obstacle};
 use crate::manager::{Decision, Manager};
 use crate::plan::Choice;
 use crate::random::Random;
-use crate::registry::{Layout, Record, Registry};
-use crate::stats::{Counters, Obstacle};
-use crate::store::{Account, Shelf};
+use crate::registry::{BlockRecord, Layout, Registry};
+use crate::store::{Account, Charge, LocalTable};
 use crate::walk::{Features, Key};
+pub(crate) use pending::{Observation, Pending, Recheck};
 
 /// Who decides whether a call uses the cache.
-pub(crate) enum Gate {
+pub(crate) enum Admission {
     Off,
     Hard,
-    Soft(Box<Manager>),
+    Soft {
+        manager: Box<Manager>,
+        _memory: Charge,
+    },
     /// As `Hard`, but observes calls so as to keep an even sample of this many (a reservoir).
     Profile(usize),
 }
 
 /// One block on one thread.
-pub(crate) struct Lane {
-    /// The number of calls that may bypass the cache without asking the gate.
-    pub sleep: u64,
+pub(crate) struct BlockState {
+    /// The number of calls that may bypass the cache without asking the admission.
+    pub calls_to_skip: u64,
     pub counters: Arc<Counters>,
-    pub gate: Gate,
+    pub admission: Admission,
     pub choice: Choice,
     pub account: Arc<Account>,
-    pub record: Arc<Record>,
+    pub record: Arc<BlockRecord>,
 }
 
-impl Lane {
+impl BlockState {
     #[cold]
     #[inline(never)]
     fn decide_off_or_profile(&self, random: &mut Random) -> Decision {
-        let Gate::Profile(kept) = self.gate else { return Decision::Bypass };
+        let Admission::Profile(kept) = self.admission else { return Decision::Bypass };
         let earlier = self.record.profiled_calls.fetch_add(1, Relaxed);
         if random.below(earlier + 1) < kept { Decision::Observe } else { Decision::Use }
     }
 }
 
-pub(crate) struct Local {
+pub(crate) struct ThreadCache {
     pub registry: Arc<Registry>,
     generation: u64,
     layout: Layout,
     /// By the blocks' indices.
-    pub lanes: Vec<Option<Lane>>,
+    pub blocks: Vec<Option<BlockState>>,
     /// By the plan's partitions.
-    pub shelves: Vec<Shelf>,
+    pub tables: Vec<LocalTable>,
     pub key: Key,
     /// Finished calls, kept for their buffers.
     #[allow(clippy::vec_box, reason = "each is handed out as a box")]
@@ -63,18 +69,18 @@ pub(crate) struct Local {
     pub verify: f64,
     pub emulated_overhead: u64,
     pub random: Random,
-    crowd: u32,
+    block_count: u32,
 }
 
-impl Local {
+impl ThreadCache {
     pub fn new(registry: &Arc<Registry>) -> Self {
         registry.change(|layout| layout.threads += 1);
         let mut local = Self {
             registry: Arc::clone(registry),
             generation: 0,
             layout: registry.layout(),
-            lanes: Vec::new(),
-            shelves: Vec::new(),
+            blocks: Vec::new(),
+            tables: Vec::new(),
             key: Key::default(),
             spare: Vec::new(),
             saved: 0.0,
@@ -82,7 +88,7 @@ impl Local {
             verify: 0.0,
             emulated_overhead: 0,
             random: Random::default(),
-            crowd: 0,
+            block_count: 0,
         };
         local.follow_plan();
         local
@@ -94,21 +100,23 @@ impl Local {
     }
 
     #[inline(always)]
-    pub fn lane(&mut self, index: usize) -> Option<&mut Lane> {
-        self.lanes.get_mut(index)?.as_mut()
+    pub fn state(&mut self, index: usize) -> Option<&mut BlockState> {
+        self.blocks.get_mut(index)?.as_mut()
     }
 
     /// Counts the call as bypassed, if the block is asleep.
     #[inline(always)]
-    pub fn sleep_through(&mut self, block: &Block) -> Option<()> {
+    pub fn skip_call(&mut self, block: &Block) -> Option<()> {
         let is_current = self.is_current();
-        let lane = self.lane(block.index_if_any()).filter(|lane| lane.sleep > 0 && is_current)?;
-        lane.sleep -= 1;
-        lane.counters.bypassed.bump();
+        let state = self
+            .state(block.index_if_any())
+            .filter(|state| state.calls_to_skip > 0 && is_current)?;
+        state.calls_to_skip -= 1;
+        state.counters.bypassed.bump();
         Some(())
     }
 
-    /// Asks the block's gate about a call. Unless that bypasses, returns the block's index too.
+    /// Asks the block's admission about a call. Unless that bypasses, returns the block's index too.
     #[inline(always)]
     pub fn admit(
         &mut self,
@@ -116,20 +124,22 @@ impl Local {
         features: impl FnOnce() -> Features,
     ) -> Option<(usize, Decision)> {
         let mut index = block.index_if_any();
-        if !self.is_current() || self.lane(index).is_none() {
+        if !self.is_current() || self.state(index).is_none() {
             index = self.prepare(block);
         }
-        let lane = self.lanes.get_mut(index)?.as_mut()?;
+        let state = self.blocks.get_mut(index)?.as_mut()?;
         // With the rare gates apart, this is two tests and not a jump through a table.
-        let decision = match &mut lane.gate {
-            Gate::Hard => return Some((index, Decision::Use)),
-            Gate::Soft(manager) => manager.decide(features, &self.registry.timer, self.crowd),
-            _ => lane.decide_off_or_profile(&mut self.random),
+        let decision = match &mut state.admission {
+            Admission::Hard => return Some((index, Decision::Use)),
+            Admission::Soft { manager, .. } => {
+                manager.decide(features, &self.registry.timer, self.block_count)
+            }
+            _ => state.decide_off_or_profile(&mut self.random),
         };
         if decision == Decision::Bypass {
-            lane.counters.bypassed.bump();
-            lane.sleep = if let Gate::Soft(manager) = &mut lane.gate {
-                manager.take_sleep()
+            state.counters.bypassed.bump();
+            state.calls_to_skip = if let Admission::Soft { manager, .. } = &mut state.admission {
+                manager.take_calls_to_skip()
             } else {
                 u64::MAX
             };
@@ -143,48 +153,49 @@ impl Local {
     fn prepare(&mut self, block: &'static Block) -> usize {
         self.follow_plan();
         let index = block.index();
-        if self.lanes.len() <= index {
-            self.lanes.resize_with(index + 1, || None);
+        if self.blocks.len() <= index {
+            self.blocks.resize_with(index + 1, || None);
         }
-        if self.lanes[index].is_none() {
+        if self.blocks[index].is_none() {
             let record = self.registry.record(block);
-            self.lanes[index] = Some(self.new_lane(record.new_counters(), record));
-            self.crowd += 1;
+            self.blocks[index] = Some(self.new_state(record.new_counters(), record));
+            self.block_count += 1;
         }
         index
     }
 
-    fn new_lane(&mut self, counters: Arc<Counters>, record: Arc<Record>) -> Lane {
+    fn new_state(&mut self, counters: Arc<Counters>, record: Arc<BlockRecord>) -> BlockState {
         let choice = self.layout.plan.choice(record.block);
-        let shelf = &mut self.shelves[choice.partition];
-        let account = shelf.partition.account(record.block, Arc::clone(&counters));
-        counters.forget_findings();
-        let gate = match (self.registry.profiling, choice.mode) {
-            (Some(calls), _) => Gate::Profile(calls),
-            (None, Mode::Off) => Gate::Off,
-            (None, Mode::Hard) => Gate::Hard,
+        let own = &mut self.tables[choice.partition];
+        let account = own.partition.account(record.block, Arc::clone(&counters));
+        counters.forget_diagnosis();
+        let admission = match (self.registry.profiling, choice.mode) {
+            (Some(calls), _) => Admission::Profile(calls),
+            (None, Mode::Off) => Admission::Off,
+            (None, Mode::Hard) => Admission::Hard,
             (None, Mode::Soft) => {
-                let (room, bytes) = Manager::size_for(shelf.partition.budget());
+                let (room, bytes) = Manager::size_for(own.partition.budget());
                 let mut charge = account.charge_statistics(bytes);
-                while charge.is_none() && shelf.table.evict() {
+                while charge.is_none() && own.table.evict() {
                     charge = account.charge_statistics(bytes);
                 }
                 let now = self.registry.timer.now();
                 match charge {
                     Some(charge) => {
-                        Gate::Soft(Box::new(Manager::new(choice.threshold, room, charge, now)))
+                        let manager = Box::new(Manager::new(choice.threshold, room, now));
+                        Admission::Soft { manager, _memory: charge }
                     }
                     None => {
                         counters.note(Obstacle::NoRoom);
-                        Gate::Off
+                        Admission::Off
                     }
                 }
             }
         };
-        if !matches!(gate, Gate::Off) {
-            shelf.table.reserve(choice.capacity);
+        if !matches!(admission, Admission::Off) {
+            own.table.reserve(choice.capacity);
         }
-        Lane { sleep: 0, counters, gate, choice, account, record }
+        BlockState { calls_to_skip: 0, counters, admission, choice, account, record }
     }
 
     /// Takes up any change in the plan. A block keeps what it has learnt unless it is affected.
@@ -198,28 +209,30 @@ impl Local {
         self.verify = plan.settings.verify;
         self.emulated_overhead = plan.settings.emulated_overhead.as_nanos() as u64;
 
-        let mut shelves = std::mem::take(&mut self.shelves);
+        let mut tables = std::mem::take(&mut self.tables);
         for partition in &partitions {
-            let kept = shelves.iter().position(|shelf| Arc::ptr_eq(&shelf.partition, partition));
-            let mut shelf = kept
-                .map_or_else(|| Shelf::new(Arc::clone(partition)), |at| shelves.swap_remove(at));
-            shelf.fit(threads);
-            self.shelves.push(shelf);
+            let kept = tables.iter().position(|own| Arc::ptr_eq(&own.partition, partition));
+            let mut own = kept.map_or_else(
+                || LocalTable::new(Arc::clone(partition)),
+                |at| tables.swap_remove(at),
+            );
+            own.fit(threads);
+            self.tables.push(own);
         }
-        drop(shelves);
+        drop(tables);
 
-        for index in 0..self.lanes.len() {
-            let Some(lane) = self.lanes[index].take() else { continue };
-            let at = lane.choice.partition;
-            let is_unaffected = lane.choice == plan.choice(lane.record.block)
+        for index in 0..self.blocks.len() {
+            let Some(state) = self.blocks[index].take() else { continue };
+            let at = state.choice.partition;
+            let is_unaffected = state.choice == plan.choice(state.record.block)
                 && Arc::ptr_eq(&old.partitions[at], &partitions[at])
                 && old.plan.partitions[at] == plan.partitions[at]
                 && old.plan.settings.emulated_overhead == plan.settings.emulated_overhead;
-            self.lanes[index] = Some(if is_unaffected {
-                lane
+            self.blocks[index] = Some(if is_unaffected {
+                state
             } else {
-                drop(lane.gate);
-                self.new_lane(lane.counters, lane.record)
+                drop(state.admission);
+                self.new_state(state.counters, state.record)
             });
         }
     }

@@ -1,13 +1,15 @@
 //! The cache handle.
 
+pub(crate) mod selection;
+
 use std::sync::{Arc, Mutex};
 use std::{fmt, time::Instant};
 
 use crate::clock::{Clock, RealClock, Timer};
-use crate::local::Local;
 use crate::plan::Plan;
 use crate::registry::{Layout, Registry};
-use crate::{Mismatch, Mode, Settings, SettingsError, Stats, lock, selection};
+use crate::thread::ThreadCache;
+use crate::{CacheStats, Mismatch, Mode, Settings, SettingsError, lock};
 
 /// A handle on a cache. Clones refer to the same cache, and threads can share it.
 #[derive(Clone)]
@@ -16,7 +18,7 @@ pub struct Cache(pub(crate) Arc<Inner>);
 pub(crate) struct Inner {
     pub registry: Arc<Registry>,
     /// The threads' own parts while no thread has them, so that their entries outlive a scope.
-    pub parked: Mutex<Vec<Local>>,
+    pub parked: Mutex<Vec<ThreadCache>>,
     /// The files that were loaded, which the next save replaces.
     pub loaded: Mutex<Vec<std::path::PathBuf>>,
 }
@@ -108,8 +110,8 @@ impl Cache {
     }
 
     /// The statistics of all threads, up to this moment.
-    pub fn stats(&self) -> Stats {
-        Stats::gather(self.registry())
+    pub fn stats(&self) -> CacheStats {
+        CacheStats::gather(self.registry())
     }
 
     /// What [`Settings::verify`] has found: the first few faults of each block.
@@ -123,11 +125,11 @@ impl Cache {
 
     fn change(&self, change: impl FnOnce(&mut Layout)) {
         self.registry().change(change);
-        self.for_each_idle_local(Local::follow_plan);
+        self.for_each_idle_local(ThreadCache::follow_plan);
     }
 
     /// Visits the threads' own parts that no other thread is using.
-    pub(crate) fn for_each_idle_local(&self, mut visit: impl FnMut(&mut Local)) {
+    pub(crate) fn for_each_idle_local(&self, mut visit: impl FnMut(&mut ThreadCache)) {
         lock(&self.0.parked).iter_mut().for_each(&mut visit);
         selection::with_selected(|local| {
             Arc::ptr_eq(&local.registry, self.registry()).then(|| visit(local))

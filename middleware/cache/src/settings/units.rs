@@ -1,8 +1,9 @@
-//! Sizes and durations as people write them in a configuration file: `"64MiB"`, `"1.5ms"`, or a
-//! bare number of bytes or seconds.
+//! Lets serde read the settings' sizes and durations as text, such as `"64MiB"` and `"1.5ms"`, or as
+//! a bare number of bytes or seconds.
 
 use std::{fmt, marker::PhantomData, time::Duration};
 
+use rewarp_units::QuantityError;
 use serde::{Deserializer, Serialize, Serializer, de};
 
 pub(crate) trait Quantity: Sized + Copy {
@@ -10,6 +11,11 @@ pub(crate) trait Quantity: Sized + Copy {
     fn from_number(number: f64) -> Option<Self>;
     fn from_text(text: &str) -> Option<Self>;
     fn write<S: Serializer>(self, serializer: S) -> Result<S::Ok, S::Error>;
+}
+
+/// These quantities are all limits, so one that is too large to hold means no limit.
+fn unbounded(read: Result<u64, QuantityError>) -> Option<u64> {
+    if read == Err(QuantityError::TooLarge) { Some(u64::MAX) } else { read.ok() }
 }
 
 impl Quantity for usize {
@@ -20,7 +26,7 @@ impl Quantity for usize {
     }
 
     fn from_text(text: &str) -> Option<Self> {
-        text.parse::<bytesize::ByteSize>().ok()?.as_u64().try_into().ok()
+        Some(unbounded(rewarp_units::size(text))?.try_into().unwrap_or(usize::MAX))
     }
 
     fn write<S: Serializer>(self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -36,11 +42,11 @@ impl Quantity for Duration {
     }
 
     fn from_text(text: &str) -> Option<Self> {
-        humantime::parse_duration(&text.to_lowercase()).ok()
+        unbounded(rewarp_units::time(text)).map(Duration::from_nanos)
     }
 
     fn write<S: Serializer>(self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(&humantime::format_duration(self))
+        serializer.collect_str(&format_args!("{self:?}"))
     }
 }
 

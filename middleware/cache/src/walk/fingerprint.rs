@@ -1,0 +1,121 @@
+//! 128-bit fingerprints of content, which are the same on all hosts of one byte order and word size.
+
+use serde::Serialize;
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::{Collection, Fields, Numbers, Scalar, Sink, Stop, Variant, Walked, hash_of_name, walk};
+
+/// A fingerprint that tells apart whatever a body could.
+pub(crate) fn ordered_fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u128, Stop> {
+    Fingerprinter::<false>::of(value)
+}
+
+/// A fingerprint that ignores the order of a map's entries, and so is the same in every run.
+pub(crate) fn stable_fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u128, Stop> {
+    Fingerprinter::<true>::of(value)
+}
+
+pub(super) struct Fingerprinter<const SORTED: bool>(Vec<u8>);
+
+impl<const SORTED: bool> Fingerprinter<SORTED> {
+    fn of<T: Serialize + ?Sized>(value: &T) -> Result<u128, Stop> {
+        let mut fingerprint = Self(Vec::with_capacity(1024));
+        walk(value, &mut fingerprint)?;
+        Ok(xxh3_128(&fingerprint.0))
+    }
+}
+
+impl<const SORTED: bool> Fingerprinter<SORTED> {
+    #[inline]
+    fn run(&mut self, kind: &'static str, count: usize, bytes: &[u8]) {
+        self.name(kind);
+        self.0.extend_from_slice(&(count as u64).to_le_bytes());
+        self.0.extend_from_slice(bytes);
+    }
+
+    #[inline]
+    fn name(&mut self, name: &'static str) {
+        self.0.extend_from_slice(&((hash_of_name(name) >> 32) as u32).to_le_bytes());
+    }
+}
+
+impl<const SORTED: bool> Sink for Fingerprinter<SORTED> {
+    /// Where each entry starts, if the collection is a map that is to be sorted.
+    type Opened = Option<Vec<usize>>;
+
+    #[inline(always)]
+    fn scalar<N: Scalar>(&mut self, scalar: N) {
+        self.name(N::KIND.name());
+        self.0.extend_from_slice(scalar.bytes().as_ref());
+    }
+
+    #[inline(always)]
+    fn bytes(&mut self, bytes: &[u8], is_text: bool) {
+        self.run(if is_text { "str" } else { "bytes" }, bytes.len(), bytes);
+    }
+
+    #[inline(always)]
+    fn numbers(&mut self, numbers: Numbers) {
+        self.run(numbers.name, numbers.count, numbers.bytes);
+    }
+
+    #[inline(always)]
+    fn option(&mut self, is_some: bool) {
+        self.name("Option");
+        self.0.push(is_some.into());
+    }
+
+    #[inline(always)]
+    fn variant(&mut self, variant: Variant) {
+        self.name(variant.of);
+        self.0.extend_from_slice(&variant.index.to_le_bytes());
+    }
+
+    #[inline(always)]
+    fn unit(&mut self, name: &'static str) {
+        self.name(name);
+    }
+
+    #[inline(always)]
+    fn newtype(&mut self, name: &'static str) {
+        self.name(name);
+    }
+
+    #[inline(always)]
+    fn begin_fields(&mut self, fields: Fields) {
+        if let Some(name) = fields.of {
+            self.name(name);
+        }
+        self.name("(");
+    }
+
+    #[inline(always)]
+    fn field(&mut self, name: &'static str) {
+        self.name(name);
+    }
+
+    #[inline(always)]
+    fn end_fields(&mut self) {
+        self.name(")");
+    }
+
+    fn open(&mut self, collection: Collection) -> Result<Self::Opened, Stop> {
+        self.name(if collection.is_map { "{" } else { "[" });
+        Ok((SORTED && collection.is_map).then(Vec::new))
+    }
+
+    fn begin_item(&mut self, starts: &mut Self::Opened) -> Walked {
+        if let Some(starts) = starts {
+            starts.push(self.0.len());
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, starts: Self::Opened, _: usize) {
+        let starts = starts.unwrap_or_default();
+        let mut entries: Vec<_> = starts.iter().rev().map(|&at| self.0.split_off(at)).collect();
+        entries.sort_unstable();
+        self.0.extend(entries.concat());
+        self.name("]");
+    }
+}
