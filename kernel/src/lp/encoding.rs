@@ -8,7 +8,7 @@ use super::store::CountKey;
 use super::{LpCounters, Partition, Totals};
 use crate::api::KeyedEvent;
 use crate::{LpId, Process, Timer, codec};
-use rewarp_cache::host::with_shared_pool;
+use rewarp_cache::embed::with_shared_pool;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 

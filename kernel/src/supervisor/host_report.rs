@@ -12,7 +12,7 @@ pub struct HostReport {
     /// How many workers it had.
     pub threads: usize,
     /// What its cache did.
-    pub cache: rewarp_cache::Stats,
+    pub cache: rewarp_cache::CacheStats,
     /// The hits that its verify mode found to be wrong.
     pub mismatches: Vec<String>,
     /// What it sent to each other host, up to its final results.

@@ -5,7 +5,7 @@
 
 use rand::RngExt;
 use rewarp_agents::{Actions, Agent, Answer, Queries, Receipt, VariableId, Window};
-use rewarp_cache::{Grid, Shared};
+use rewarp_cache::{Shared, TrackedGrid};
 use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
 
@@ -43,7 +43,7 @@ pub struct Changes {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Nature {
     pub(super) strip: Shared<Strip>,
-    pub(super) walkable: Grid<bool>,
+    pub(super) walkable: TrackedGrid<bool>,
     /// Oldest first.
     pub(super) obstacles: Vec<Cell>,
     pub(super) tiles_appeared: u64,

@@ -4,26 +4,26 @@
 
 use std::ops::Range;
 
-use rewarp_cache::{Grid, cacheable};
+use rewarp_cache::{TrackedGrid, cacheable};
 use serde::Serialize;
 
 use super::{Cell, Map, search::Search};
 
 /// Cuts a map into at most `most` strips, and gives each one's rows and walkable cells.
 #[inline]
-pub(super) fn cut(map: &Map, most: u16) -> impl Iterator<Item = (Range<u16>, Grid<bool>)> {
+pub(super) fn cut(map: &Map, most: u16) -> impl Iterator<Item = (Range<u16>, TrackedGrid<bool>)> {
     let rows = map.height().div_ceil(most).next_power_of_two();
     (0..map.height()).step_by(rows.into()).map(move |top| {
         let rows = top..map.height().min(top + rows);
         let is_open = |x, y| map.is_open(Cell { x: x as u16, y: top + y as u16 });
-        (rows.clone(), Grid::from_fn(map.width().into(), rows.len(), is_open))
+        (rows.clone(), TrackedGrid::from_fn(map.width().into(), rows.len(), is_open))
     })
 }
 
 /// Which cells can be walked on at one instant.
 #[derive(Serialize)]
 pub struct Terrain {
-    strips: Vec<Grid<bool>>,
+    strips: Vec<TrackedGrid<bool>>,
     width: usize,
     height: usize,
     /// The binary logarithm of a strip's rows.
@@ -40,9 +40,9 @@ impl Terrain {
         Self::of_strips(cut(map, strips).map(|(_, grid)| grid))
     }
 
-    pub(super) fn of_strips(strips: impl Iterator<Item = Grid<bool>>) -> Self {
+    pub(super) fn of_strips(strips: impl Iterator<Item = TrackedGrid<bool>>) -> Self {
         let strips: Vec<_> = strips.collect();
-        let (width, height) = (strips[0].width(), strips.iter().map(Grid::height).sum());
+        let (width, height) = (strips[0].width(), strips.iter().map(TrackedGrid::height).sum());
         let shift = strips[0].height().next_power_of_two().ilog2();
         Self { strips, width, height, shift }
     }
@@ -50,7 +50,7 @@ impl Terrain {
     /// Tells whether a cell is on the map and can be walked on.
     pub(super) fn walkable(&self) -> impl Fn(Cell) -> bool {
         let (views, shift): (Vec<_>, _) =
-            (self.strips.iter().map(Grid::view).collect(), self.shift);
+            (self.strips.iter().map(TrackedGrid::view).collect(), self.shift);
         move |cell| {
             let (x, y) = (usize::from(cell.x), usize::from(cell.y));
             views.get(y >> shift).and_then(|view| view.get(x, y & ((1 << shift) - 1))) == Some(true)

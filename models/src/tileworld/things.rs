@@ -1,7 +1,7 @@
 //! What lies on the map. Each thing is a shared variable.
 
 use rewarp_agents::{Point, Value, Variable, VariableId};
-use rewarp_cache::Grid;
+use rewarp_cache::TrackedGrid;
 use serde::{Deserialize, Serialize};
 
 use super::Cell;
@@ -25,7 +25,7 @@ pub enum Thing {
         score: u32,
     },
     /// A strip's first row, and whether each of its cells is free of walls and obstacles.
-    Ground(u16, Grid<bool>),
+    Ground(u16, TrackedGrid<bool>),
 }
 
 impl Thing {
@@ -37,7 +37,7 @@ impl Thing {
         }
     }
 
-    pub(super) fn walkable(&self) -> Option<Grid<bool>> {
+    pub(super) fn walkable(&self) -> Option<TrackedGrid<bool>> {
         if let Self::Ground(_, grid) = self { Some(grid.clone()) } else { None }
     }
 }

@@ -6,7 +6,7 @@
 use super::{Action, Context};
 use crate::api::{EmittedRow, EventBody, Output};
 use crate::{Delay, LpId, Phase, Process, Timer};
-use rewarp_cache::host::Ambient;
+use rewarp_cache::embed::Ambient;
 use serde::{Deserialize, Serialize};
 
 /// A part of the context that enters a block's key only when the block reads it.

@@ -11,7 +11,7 @@ use crate::queue::SlotId;
 use crate::ring::Ring;
 use crate::transport::{AnyBatch, Incoming, Transport};
 use crate::{Process, Time, codec};
-use rewarp_cache::host::with_shared_pool;
+use rewarp_cache::embed::with_shared_pool;
 use serde::{Deserialize, Serialize};
 use std::any::Any;
 use std::ops::Range;

@@ -180,7 +180,7 @@ impl<P: Process> TimeWarp<P> {
     pub(super) fn set_repeating(&mut self, repeating: bool) {
         if self.repeating != repeating {
             self.repeating = repeating;
-            rewarp_cache::host::set_repeating(repeating);
+            rewarp_cache::embed::set_repeating(repeating);
         }
     }
 }

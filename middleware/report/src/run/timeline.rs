@@ -6,7 +6,7 @@
 
 use std::time::{Duration, Instant};
 
-use rewarp_cache::{BlockStats, Cache, Stats};
+use rewarp_cache::{BlockStats, Cache, CacheStats};
 use rewarp_kernel::{HostReport, Progress, WorkerProgress};
 
 use crate::page::Page;
@@ -20,7 +20,7 @@ const MAX_BLOCKS: usize = 24;
 struct Snapshot {
     wall: f64,
     progress: Progress,
-    cache: Stats,
+    cache: CacheStats,
 }
 
 /// Snapshots of a run's progress.
@@ -34,7 +34,7 @@ pub struct Timeline {
 }
 
 /// The cache statistics of a whole run. `cache` is that of the first of its `hosts`.
-pub fn stats_of_all_hosts(cache: &Cache, hosts: &[HostReport]) -> Stats {
+pub fn stats_of_all_hosts(cache: &Cache, hosts: &[HostReport]) -> CacheStats {
     let mut stats = cache.stats();
     hosts.iter().skip(1).for_each(|host| stats.merge(&host.cache));
     stats
