@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// An agent's position among those added to its [`World`](crate::World), and its LP's index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+// Digests hash the serialised name of a type that is held in a `Shared`, so it must not change.
+#[serde(rename = "AgentId")]
 pub struct AgentIndex(pub u32);
 
 impl AgentIndex {

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 /// A node: the root is 1, and the children of `n` are `2n` and `2n + 1`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+// Digests hash the serialised name of a type that is held in a `Shared`, so it must not change.
+#[serde(rename = "Place")]
 pub(crate) struct NodeId(u16);
 
 /// One of a node's links: to its parent, its left child or its right child. A leaf's groups count

@@ -60,6 +60,8 @@ pub struct VariableId {
 
 /// How a variable is stored, which says where a search for it starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+// Digests hash the serialised name of a type that is held in a `Shared`, so it must not change.
+#[serde(rename = "Home")]
 pub(crate) enum Storage {
     Tree { kind: u8, birthplace: NodeId },
     Property,

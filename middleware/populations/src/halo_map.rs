@@ -7,6 +7,8 @@ use crate::space::CellAddress;
 /// It names other tiles by their position in a list of links, so that tiles of one shape can share
 /// one map.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+// Digests hash the serialised name of a type that is held in a `Shared`, so it must not change.
+#[serde(rename = "Routes")]
 pub(crate) struct HaloMap {
     /// Where each slot's copies begin.
     starts: Vec<u32>,
