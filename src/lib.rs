@@ -101,7 +101,7 @@ pub mod prelude {
     #[doc(hidden)]
     #[allow(deprecated)]
     pub use rewarp_cache::Grid;
-    pub use rewarp_cache::{Shared, TrackedGrid, cache_block, cacheable};
+    pub use rewarp_cache::{CacheKey, Shared, TrackedGrid, cache_block, cacheable};
     pub use rewarp_kernel::{
         Context, Delay, EndReason, Engine, Kind, LpId, Outcome, Phase, Process, Simulation, Site,
         Time, Timer, kinds,

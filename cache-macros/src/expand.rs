@@ -3,11 +3,11 @@
 //! The macros see no types. Each input is therefore classified where it is used, by method
 //! resolution on a `Probe` of its type.
 
-use proc_macro_crate::{FoundCrate, crate_name};
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use crate::options::Options;
+use crate::{declarations, manifest};
 
 /// What the body can do to an input.
 #[derive(Clone, Copy, PartialEq)]
@@ -32,19 +32,8 @@ pub struct Input {
 
 /// The path of the cache's support module, under whatever name the user's crate has it.
 pub fn private_path() -> TokenStream {
-    let ident = |name: String| format_ident!("{}", name);
-    if let Ok(found) = crate_name("rewarp-cache") {
-        let name = ident(match found {
-            FoundCrate::Name(name) => name,
-            FoundCrate::Itself => "rewarp_cache".into(),
-        });
-        return quote!(::#name::__private);
-    }
-    let name = ident(match crate_name("rewarp") {
-        Ok(FoundCrate::Name(name)) => name,
-        _ => "rewarp".into(),
-    });
-    quote!(::#name::cache::__private)
+    let cache = manifest::cache_path();
+    quote!(#cache::__private)
 }
 
 /// An expression that gives the value of `body`, a closure, from the cache if it can.
@@ -73,16 +62,26 @@ pub fn cached_call(
             Access::Write => quote!(__rewarp_write),
             Access::MaybeWrite => quote!(__rewarp_maybe_write),
         };
-        setup.extend(quote!(let #kind = (&&&#private::Probe::of(#place)).#classify();));
+        // An argument's type is written out, but a variable's may still be open to inference.
+        let route =
+            if is_statements { quote!(__rewarp_early_route) } else { quote!(__rewarp_route) };
+        setup.extend(quote_spanned!(Span::mixed_site()=>
+            let __probe = &&&#private::Probe::of(#place);
+            let #kind = (__probe.#classify(), __probe.#route());
+        ));
         let list = if *access == Access::Owned { &mut owned } else { &mut borrowed };
-        *list = quote_spanned!(span=> (#kind.input(#label, #place), #list));
+        *list = quote_spanned!(span=> (#kind.0.input(#label, #place, #kind.1), #list));
     }
 
     let name = options.name.as_ref().map(syn::LitStr::value).unwrap_or_default();
-    let hint = match &options.cost {
-        Some(cost) => quote!(::core::option::Option::Some((#cost) as f32)),
-        None => quote!(::core::option::Option::None),
+    let (is_engaged, hint) = match &options.cost {
+        Some(cost) => (
+            quote_spanned!(Span::mixed_site()=> #private::engaged(&__REWARP_BLOCK)),
+            quote!(::core::option::Option::Some((#cost) as f32)),
+        ),
+        None => (quote!(true), quote!(::core::option::Option::None)),
     };
+    let declarations = declarations::submit(&private);
     quote_spanned!(Span::mixed_site()=>
         #[allow(unused_imports)]
         use #private::methods::*;
@@ -94,20 +93,21 @@ pub fn cached_call(
             (::core::line!(), ::core::column!()),
         );
         #private::submit!(#private::Known(&__REWARP_BLOCK));
+        #declarations
         #setup
         '__rewarp_call: {
-            let mut __ticket = ::core::option::Option::None;
-            if #private::engaged(&__REWARP_BLOCK) {
+            let mut __running = ::core::option::Option::None;
+            if #is_engaged {
                 // A closure's type differs for each instance of a generic function.
                 let __site = #private::Site::new(&__REWARP_BLOCK, || (), #hint);
-                let __hit = #private::begin(__site, #owned, #borrowed, &mut __ticket);
+                let __hit = #private::begin(__site, #owned, #borrowed, &mut __running);
                 if let ::core::option::Option::Some(__result) = __hit {
                     break '__rewarp_call __result;
                 }
             }
             let __result = #private::run(#body);
-            if let ::core::option::Option::Some(__ticket) = __ticket {
-                #private::finish(__ticket, &__result, #borrowed);
+            if let ::core::option::Option::Some(__running) = __running {
+                #private::finish(__running, &__result, #borrowed);
             }
             __result
         }

@@ -1,16 +1,22 @@
 //! Finds the fields of `self` that a body touches.
 //!
-//! Any use of `self` that is not plainly `self.field` makes the whole value an input. Whether a
-//! field changed is decided at run time, so `written` only selects a clearer compile error.
+//! Any use of `self` that is not plainly `self.field`, or a call of a known helper, makes the whole
+//! value an input. Whether a field changed is decided at run time, so `written` only selects a
+//! clearer compile error.
+
+use std::collections::HashMap;
 
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use syn::visit::{self, Visit};
-use syn::{BinOp, Block, Expr, Member};
+use syn::{BinOp, Block, Expr, Ident, Member};
 
 /// Macros that are known to treat `self.field` as an expression. Another could take it apart.
 const PLAIN_MACROS: &str = "assert assert_eq assert_ne cache_block dbg debug_assert \
     debug_assert_eq debug_assert_ne eprint eprintln format format_args matches panic print \
     println todo unimplemented unreachable vec write writeln";
+
+/// The bodies of the methods that a call on `self` is known to reach.
+pub type Helpers = HashMap<Ident, Block>;
 
 #[derive(Default)]
 pub struct Touched {
@@ -19,6 +25,8 @@ pub struct Touched {
     pub fields: Vec<Field>,
     /// Some code is conditional, so a field that it names may not exist.
     conditional: bool,
+    /// The methods that are called on `self`, each once.
+    calls: Vec<Ident>,
 }
 
 pub struct Field {
@@ -26,9 +34,17 @@ pub struct Field {
     pub written: bool,
 }
 
-pub fn touched_by(body: &Block) -> Touched {
+pub fn touched_by(body: &Block, helpers: &Helpers) -> Touched {
     let mut touched = Touched::default();
     touched.visit_block(body);
+    let mut followed = 0;
+    while let Some(method) = touched.calls.get(followed) {
+        match helpers.get(method) {
+            Some(body) => touched.visit_block(body),
+            None => touched.whole = touched.whole.or(Some(method.span())),
+        }
+        followed += 1;
+    }
     if touched.conditional && !touched.fields.is_empty() {
         touched.whole.get_or_insert(Span::call_site());
     }
@@ -73,7 +89,29 @@ fn field_after(tokens: &[TokenTree]) -> Option<Member> {
     (is_punct(Some(dot), '.') && !called).then(|| syn::parse2(member.clone().into()).ok())?
 }
 
+/// The method that the tokens after a `self` call.
+fn method_after(tokens: &[TokenTree]) -> Option<&Ident> {
+    let [dot, TokenTree::Ident(method), TokenTree::Group(arguments), ..] = tokens else {
+        return None;
+    };
+    (is_punct(Some(dot), '.') && arguments.delimiter() == Delimiter::Parenthesis).then_some(method)
+}
+
+/// The method in a call of the form `Self::method(self, …)`.
+fn method_given_self(call: &syn::ExprCall) -> Option<&Ident> {
+    let Expr::Path(function) = &*call.func else { return None };
+    let segments = &function.path.segments;
+    let is_own = function.qself.is_none() && segments.len() == 2 && segments[0].ident == "Self";
+    (is_own && call.args.first().is_some_and(is_self)).then(|| &segments[1].ident)
+}
+
 impl Touched {
+    fn note_call(&mut self, method: &Ident) {
+        if !self.calls.contains(method) {
+            self.calls.push(method.clone());
+        }
+    }
+
     fn note(&mut self, member: &Member, written: bool) {
         match self.fields.iter_mut().find(|field| field.member == *member) {
             Some(field) => field.written |= written,
@@ -95,11 +133,13 @@ impl Touched {
                     self.scan(group.stream(), plain);
                 }
                 TokenTree::Ident(ident) if ident == "self" => {
-                    match field_after(&tokens[at + 1..]).filter(|_| plain) {
-                        Some(member) => self.note(&member, false),
+                    let rest = &tokens[at + 1..];
+                    match (field_after(rest), method_after(rest)) {
+                        (Some(member), _) if plain => self.note(&member, false),
+                        (_, Some(method)) if plain => self.note_call(method),
                         // `self::item` is a path.
-                        None if is_punct(tokens.get(at + 1), ':') => {}
-                        None => self.whole = self.whole.or(Some(ident.span())),
+                        _ if is_punct(rest.first(), ':') => {}
+                        _ => self.whole = self.whole.or(Some(ident.span())),
                     }
                 }
                 // A format string captures `self` by name.
@@ -122,6 +162,16 @@ impl Visit<'_> for Touched {
             Expr::Path(path) if is_self(expr) => {
                 self.whole.get_or_insert(path.path.segments[0].ident.span());
                 return;
+            }
+            Expr::MethodCall(call) if is_self(&call.receiver) => {
+                call.attrs.iter().for_each(|attr| self.visit_attribute(attr));
+                call.args.iter().for_each(|argument| self.visit_expr(argument));
+                return self.note_call(&call.method);
+            }
+            Expr::Call(call) if let Some(method) = method_given_self(call) => {
+                call.attrs.iter().for_each(|attr| self.visit_attribute(attr));
+                call.args.iter().skip(1).for_each(|argument| self.visit_expr(argument));
+                return self.note_call(method);
             }
             Expr::Verbatim(tokens) => return self.scan(tokens.clone(), false),
             Expr::Assign(assign) => Some(&assign.left),

@@ -10,13 +10,17 @@ use syn::{Block, Error, Expr, FnArg, Ident, ItemFn, Pat, PatType, Receiver, Rece
 use syn::{Result, Token, Type, parse_quote};
 
 use crate::expand::{self, Access, Input};
+use crate::fields::Helpers;
 use crate::options::Options;
 use crate::{fields, signature};
 
-pub fn expand(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
+pub fn expand(options: TokenStream, item: TokenStream, helpers: &Helpers) -> Result<TokenStream> {
     let (options, whole_self) = parse_options.parse2(options)?;
     let mut function: ItemFn = syn::parse2(item).map_err(|error| {
-        Error::new(error.span(), "`#[cacheable]` goes on a function or method that has a body")
+        Error::new(
+            error.span(),
+            "`#[cacheable]` goes on a function that has a body, or on an `impl` block",
+        )
     })?;
     signature::validate(&function.sig)?;
 
@@ -28,7 +32,7 @@ pub fn expand(options: TokenStream, item: TokenStream) -> Result<TokenStream> {
         }
     }
     if let Some(receiver) = function.sig.receiver() {
-        inputs.extend(receiver_inputs(receiver, &mut function.block, whole_self));
+        inputs.extend(receiver_inputs(receiver, &mut function.block, whole_self, helpers));
     }
 
     let (output, statements) = (&function.sig.output, &function.block.stmts);
@@ -85,14 +89,19 @@ fn argument_input(position: usize, arg: &mut PatType, bindings: &mut TokenStream
     Some(Input { label, place, access, span: arg.ty.span() })
 }
 
-fn receiver_inputs(receiver: &Receiver, body: &mut Block, whole_self: bool) -> Vec<Input> {
+fn receiver_inputs(
+    receiver: &Receiver,
+    body: &mut Block,
+    whole_self: bool,
+    helpers: &Helpers,
+) -> Vec<Input> {
     let this = receiver.self_token;
     let reference = match &receiver.kind {
         ReceiverKind::Reference(_, _, mutability) => Some(mutability.is_some()),
         ReceiverKind::Typed(_, ty) => reference_kind(ty),
         _ => None,
     };
-    let touched = fields::touched_by(body);
+    let touched = fields::touched_by(body, helpers);
     if reference == Some(true) {
         LendSelf.visit_block_mut(body);
     }

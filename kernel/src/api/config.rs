@@ -3,9 +3,10 @@
 
 use crate::api::Ranks;
 use crate::{Delay, Trace, walk};
+use rewarp_cache::embed::{Inexact, exact_fingerprint};
 use serde::Serialize;
 use std::any::Any;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 #[derive(Clone)]
 pub(crate) struct Config {
@@ -31,7 +32,9 @@ pub(crate) enum Instrumentation {
 #[derive(Clone)]
 pub(crate) struct Params {
     pub value: Arc<dyn Any + Send + Sync>,
-    pub fingerprint: u64,
+    /// What stands for the value in a cache key. It is computed when a cached block first needs it.
+    fingerprint: Arc<OnceLock<Result<u128, Inexact>>>,
+    compute_fingerprint: fn(&dyn Any) -> Result<u128, Inexact>,
     /// A hash that is the same in every process, which the fingerprint need not be. Hosts compare
     /// it.
     #[cfg_attr(not(feature = "net"), expect(dead_code))]
@@ -41,9 +44,16 @@ pub(crate) struct Params {
 impl Params {
     pub fn new<T: Serialize + Send + Sync + 'static>(value: T) -> Self {
         Self {
-            fingerprint: walk::fingerprint(0, &value),
+            fingerprint: Arc::default(),
+            compute_fingerprint: |value| {
+                exact_fingerprint(value.downcast_ref::<T>().expect("it is given this value"))
+            },
             digest: walk::digest(0, &value),
             value: Arc::new(value),
         }
+    }
+
+    pub fn fingerprint(&self) -> Result<u128, Inexact> {
+        *self.fingerprint.get_or_init(|| (self.compute_fingerprint)(&*self.value))
     }
 }

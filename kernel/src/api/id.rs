@@ -1,5 +1,6 @@
 //! The names of LPs and timers. None depends on where an LP is placed.
 
+use rewarp_cache::CacheKey;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -10,7 +11,18 @@ const TAG_SHIFT: u32 = 61;
 
 /// Names a logical process (LP).
 #[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    CacheKey,
 )]
 #[serde(transparent)]
 pub struct LpId(pub(crate) u64);
@@ -46,6 +58,8 @@ impl fmt::Display for LpId {
 }
 
 /// Names a timer, so that the LP which set it can cancel it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, CacheKey,
+)]
 #[serde(transparent)]
 pub struct Timer(pub(crate) u64);

@@ -1,5 +1,6 @@
 //! Simulated time: whole ticks, never floats, so that every host orders events alike.
 
+use rewarp_cache::CacheKey;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -9,7 +10,7 @@ macro_rules! tick_count {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        #[derive(Serialize, Deserialize)]
+        #[derive(Serialize, Deserialize, CacheKey)]
         #[serde(transparent)]
         pub struct $name(u64);
 

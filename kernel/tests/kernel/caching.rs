@@ -119,3 +119,28 @@ fn a_check_names_a_block_that_reads_a_global() {
     );
     assert_eq!(violation.time, at(3));
 }
+
+#[test]
+fn parameters_that_serde_writes_alike_share_no_entry() {
+    #[derive(Serialize)]
+    struct Fare(u64, #[serde(skip)] u64);
+    #[derive(Clone, Default, Serialize, Deserialize)]
+    struct Rider(u64);
+    impl Process for Rider {
+        type Event = ();
+
+        #[cacheable(name = "board")]
+        fn start(&mut self, cx: &mut Context<Self>) {
+            self.0 = cx.params::<Fare>().1;
+        }
+
+        fn handle(&mut self, (): &(), _: &mut Context<Self>) {}
+    }
+    let cache = Cache::new(Mode::Hard);
+    for surcharge in [1, 2] {
+        let riders = Simulation::new(2, |_| Rider::default()).params(Fare(0, surcharge));
+        let outcome = riders.cache(cache.clone()).run().unwrap();
+        assert!(outcome.states().all(|(_, rider)| rider.0 == surcharge));
+    }
+    assert!(cache.stats().block("board").unwrap().reason.contains("`Fare`"));
+}

@@ -3,6 +3,8 @@
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::types::without_generics;
+
 /// A cacheable function or run of statements.
 pub struct Block {
     /// The type name of an item inside the function, which spells out the function's path.
@@ -85,17 +87,6 @@ impl Block {
         let mut endings = path.rmatch_indices("::").map(|(at, _)| &path[at + 2..]);
         endings.find(is_unique).unwrap_or(&path).to_owned()
     }
-}
-
-fn without_generics(path: &str) -> String {
-    let mut depth = 0usize;
-    let outside = |c: &char| {
-        depth += usize::from(*c == '<');
-        let outside = depth == 0;
-        depth = depth.saturating_sub(usize::from(*c == '>'));
-        outside
-    };
-    path.chars().filter(outside).collect()
 }
 
 /// Whether `name` is the path, or its last few segments.

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::lock;
 use crate::manager::Summary;
+use crate::refusal::Refusal;
 
 /// A count that only one thread changes, and so needs no locked instruction.
 #[derive(Default)]
@@ -40,18 +41,24 @@ impl Nanos {
 
 /// Why a call was not stored.
 #[derive(Clone, Copy)]
-pub(crate) enum Obstacle {
-    NotSerialisable,
+pub enum Obstacle {
+    /// The input with this label has no exact key.
+    Input(&'static str, Refusal),
+    /// The result, or something that the body wrote or sent, cannot be copied exactly.
+    Outcome(Refusal),
     HiddenBorrow,
     ChangedInput(&'static str),
     Effect,
     NoRoom,
 }
 
+/// What explains a block's counts.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Diagnosis {
     pub summary: Option<Summary>,
     pub obstacle: Option<Obstacle>,
+    /// A hash table among its inputs.
+    pub random_order: Option<&'static str>,
 }
 
 /// Aligned so that no two threads' counters share a cache line.
@@ -84,8 +91,15 @@ impl Counters {
         *lock(&self.diagnosis)
     }
 
-    pub fn forget_diagnosis(&self) {
-        *lock(&self.diagnosis) = Diagnosis::default();
+    pub fn note_random_order(&self, table: &'static str) {
+        lock(&self.diagnosis).random_order = Some(table);
+    }
+
+    /// Forgets what depends on the settings, as they have changed.
+    pub fn forget_decisions(&self) {
+        let mut diagnosis = lock(&self.diagnosis);
+        diagnosis.summary = None;
+        diagnosis.obstacle.take_if(|obstacle| matches!(obstacle, Obstacle::NoRoom));
     }
 
     pub fn calls(&self) -> u64 {

@@ -2,33 +2,36 @@
 //!
 //! Each build of the program has a subfolder, named after a hash of its executable, which also seeds
 //! each file's checksum. A file appears whole, by a rename, and never changes, so runs can share the
-//! folder with no lock. A save removes only the files that this cache had loaded.
+//! folder with no lock. A save removes a file only after copying all its records into the new one,
+//! so no run loses another's entries, whatever its budget.
 
-use std::collections::HashSet;
-use std::fmt::Display;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, BufReader, BufWriter, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+use xxhash_rust::xxh3::Xxh3;
 
-use crate::batch::{self, Batch};
+use crate::batch::{self, BatchWriter, Importer, Record};
 use crate::store::Entry;
 use crate::{Cache, lock};
 
 const EXTENSION: &str = "entries";
 /// A file above this size is read only by a cache whose budget is in proportion.
 const LARGE_FILE: u64 = 1 << 30;
+/// A save copies at most this many bytes of earlier files, and leaves the others as they are.
+const MOST_MERGED: u64 = LARGE_FILE / 4;
 
 /// What [`Cache::load`] found.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Loaded {
-    /// The number of entries that were read.
+    /// The number of entries that the cache took in.
     pub entries: usize,
-    /// One line for each file that was ignored, with the cause.
+    /// One line for each cause of a saved call that will not hit: a file that was ignored, entries
+    /// that did not fit, or a block whose results could not be saved.
     pub warnings: Vec<String>,
 }
 
@@ -81,11 +84,20 @@ fn in_folder(folder: &Path) -> impl Fn(io::Error) -> DiskError {
     |cause| DiskError::Folder { path: folder.to_owned(), cause }
 }
 
-fn read_at_most(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+fn open_at_most(path: &Path, limit: u64) -> io::Result<BufReader<File>> {
     match fs::metadata(path)? {
         file if !file.is_file() => Err(io::Error::other("it is not a plain file")),
         file if file.len() > limit => Err(io::Error::other("it is far larger than the budget")),
-        _ => fs::read(path),
+        _ => File::open(path).map(BufReader::new),
+    }
+}
+
+/// A file that is being written, and is removed unless it has been renamed.
+struct Unfinished(PathBuf);
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.0);
     }
 }
 
@@ -93,59 +105,107 @@ impl Cache {
     /// Takes in the entries that this build of the program has saved in `folder`, as far as the
     /// budget allows. The folder is made if it does not exist.
     pub fn load(&self, folder: impl AsRef<Path>) -> Result<Loaded, DiskError> {
-        let folder = folder.as_ref();
-        let (path, build) = subfolder(folder)?;
-        let mut loaded = Loaded::default();
-        let limit = (self.settings().budget as u64).saturating_mul(8).max(LARGE_FILE);
-        for file in fs::read_dir(path).map_err(in_folder(folder))? {
-            let path = file.map_err(in_folder(folder))?.path();
-            if path.extension().is_none_or(|extension| extension != EXTENSION) {
-                continue;
-            }
-            let ignored =
-                |cause: &dyn Display| format!("ignored the cache file {}: {cause}", path.display());
-            match read_at_most(&path, limit)
-                .map(|bytes| batch::unpack(self.registry(), &bytes, build))
-            {
-                Ok(Ok(entries)) => loaded.entries += entries,
-                Ok(Err(damaged)) => loaded.warnings.push(ignored(&damaged)),
-                // Another run has just replaced it.
-                Err(error) if error.kind() == ErrorKind::NotFound => continue,
-                Err(error) => {
-                    loaded.warnings.push(ignored(&error));
-                    continue;
-                }
-            }
-            lock(&self.0.loaded).push(path);
-        }
-        Ok(loaded)
+        self.load_from(folder.as_ref())
     }
 
-    /// Writes the entries into `folder`, and returns their number. Of a thread that is still in a
-    /// [`scope`](Self::scope) elsewhere, only the costly entries are written.
-    pub fn save(&self, folder: impl AsRef<Path>) -> Result<usize, DiskError> {
-        let folder = folder.as_ref();
+    fn load_from(&self, folder: &Path) -> Result<Loaded, DiskError> {
         let (path, build) = subfolder(folder)?;
-        let mut batch = Batch::default();
-        self.entries().iter().for_each(|entry| batch.push(entry));
-        let count = batch.entries;
-        let Some(body) = batch.seal(build) else { return Ok(0) };
-        let target = path.join(format!("{:032x}.{EXTENSION}", xxh3_128(&body)));
-        // Runs that share the folder may save the same entries at once, so each has its own draft.
-        let draft = path.join(format!(".{:016x}.new", RandomState::new().hash_one(&target)));
-        let mut file = File::create_new(&draft).map_err(in_folder(folder))?;
-        file.write_all(&body)
-            .and_then(|()| fs::rename(&draft, &target))
-            .inspect_err(|_| _ = fs::remove_file(&draft))
-            .map_err(in_folder(folder))?;
-
-        let mut loaded = lock(&self.0.loaded);
-        for replaced in loaded.extract_if(.., |file| file.parent() == Some(&path)) {
-            if replaced != target {
-                // Another run may have removed it already, and one that stays does no harm.
-                let _ = fs::remove_file(replaced);
+        let limit = (self.settings().budget as u64).saturating_mul(8).max(LARGE_FILE);
+        let (mut importer, mut warnings) = (Importer::new(self.registry(), true), Vec::new());
+        let mut tried = HashSet::new();
+        // If another run merges a file away meanwhile, its entries are in a file that is newer.
+        let mut must_list = true;
+        while std::mem::take(&mut must_list) {
+            for file in fs::read_dir(&path).map_err(in_folder(folder))? {
+                let file = file.map_err(in_folder(folder))?.path();
+                if file.extension().is_none_or(|it| it != EXTENSION) || !tried.insert(file.clone())
+                {
+                    continue;
+                }
+                let read = open_at_most(&file, limit).and_then(|batch| {
+                    batch::read(batch, build, &mut |record| Ok(importer.take(&record)?))
+                });
+                match &read {
+                    Err(error) if error.kind() == ErrorKind::NotFound => must_list = true,
+                    Err(error) => {
+                        warnings.push(format!("ignored the cache file {}: {error}", file.display()))
+                    }
+                    Ok(()) => {}
+                }
+                if read.err().is_none_or(|error| error.kind() == ErrorKind::InvalidData) {
+                    lock(&self.0.loaded).push(file);
+                }
             }
         }
+        if let left @ 1.. = importer.without_room {
+            warnings.push(format!(
+                "{left} saved entries do not fit in the cache's budget, and stay on disk for a run with a larger one"
+            ));
+        }
+        importer.notes.sort();
+        importer.notes.dedup();
+        warnings.append(&mut importer.notes);
+        Ok(Loaded { entries: importer.stored, warnings })
+    }
+
+    /// Adds this cache's entries to those in `folder`, and returns how many it wrote of its own. Of
+    /// a thread that is still in a [`scope`](Self::scope) elsewhere, only the costly entries are
+    /// written. An entry that would not come back unchanged is left out, and its block's
+    /// [`reason`](crate::BlockStats::reason) says why.
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<usize, DiskError> {
+        let (folder, entries) = (folder.as_ref(), self.entries());
+        let (path, build) = subfolder(folder)?;
+        if entries.is_empty() {
+            return Ok(0);
+        }
+        self.write_file(&path, build, &entries).map_err(in_folder(folder))
+    }
+
+    fn write_file(&self, path: &Path, build: u128, entries: &[Arc<Entry>]) -> io::Result<usize> {
+        let name = RandomState::new().hash_one(std::process::id());
+        let unfinished = Unfinished(path.join(format!(".{name:016x}.unfinished")));
+        let mut batch = BatchWriter::new(BufWriter::new(File::create_new(&unfinished.0)?), build);
+        let mut written = HashSet::new();
+        let mut write = |record: Record| {
+            if written.insert(record.identity()) { batch.push(&record) } else { Ok(()) }
+        };
+
+        let (mut count, mut left_out) = (0, BTreeMap::new());
+        for entry in entries {
+            let block = entry.charge.account.block;
+            match Record::of_entry(entry) {
+                Ok(record) => count += write(record).map(|()| 1)?,
+                Err(reason) => drop(left_out.insert(block.index(), (block, reason))),
+            }
+        }
+        for (block, reason) in left_out.into_values() {
+            write(Record::note(&block.identity(), &reason))?;
+            self.registry().record(block).note_unsaved(&reason);
+        }
+
+        let mut loaded = lock(&self.0.loaded);
+        let (mut merged, mut room) = (Vec::new(), MOST_MERGED);
+        for file in loaded.iter().filter(|file| file.parent() == Some(path)) {
+            let Ok(earlier) = open_at_most(file, room) else { continue };
+            room = room.saturating_sub(earlier.get_ref().metadata()?.len());
+            match batch::read(earlier, build, &mut write) {
+                // A damaged file has no entries to lose.
+                Err(error) if error.kind() != ErrorKind::InvalidData => return Err(error),
+                _ => merged.push(file.clone()),
+            }
+        }
+        let file = batch.finish()?;
+        // The earlier files are about to go, so this one must first be safe from a power cut.
+        file.get_ref().sync_data()?;
+        drop(file);
+        // Not named by its content: two runs could then each remove the other's copy of one file.
+        let target = path.join(format!("{name:016x}.{EXTENSION}"));
+        fs::rename(&unfinished.0, &target)?;
+        for file in &merged {
+            // Another run may have removed it already, and one that stays does no harm.
+            let _ = fs::remove_file(file);
+        }
+        loaded.retain(|file| !merged.contains(file));
         loaded.push(target);
         Ok(count)
     }

@@ -6,7 +6,21 @@ use serde::{Serialize, de::DeserializeOwned};
 
 pub use rewarp_walk::CONTENT_FIELD;
 
+use crate::key::Exact;
 pub use crate::pool::with_shared_pool;
+use crate::refusal::Refusal;
+
+/// A value that cannot be part of an exact key. It displays the type and the way out.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error("{0}")]
+pub struct Inexact(pub(crate) Refusal);
+
+/// A 128-bit hash that differs whenever a body could tell two values apart, for use in a facet.
+pub fn exact_fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u128, Inexact> {
+    // A body can ask for the value as one type and fail on another that serde writes alike.
+    let name = xxhash_rust::xxh3::xxh3_128(std::any::type_name::<T>().as_bytes());
+    Exact::of(value).map(|exact| exact.fingerprint ^ name).map_err(Inexact)
+}
 
 thread_local!(static REPEATING: Cell<bool> = const { Cell::new(false) });
 
@@ -22,7 +36,7 @@ pub(crate) fn is_repeating() -> bool {
     REPEATING.get()
 }
 
-/// A block's way to its surroundings: an argument that is not serialised into the key, but that
+/// A block's surroundings, such as a simulation's context: an argument that is not serialised into the key, but that
 /// reports what the body read from it and did to it.
 ///
 /// What can be read is divided into at most eight *facets*, such as the time or the random state.
@@ -45,6 +59,12 @@ pub trait Ambient {
     /// The current value of the facet numbered `bit`, which is below 8; any constant for a number
     /// that is not in use. Asking does not count as reading.
     fn facet(&self, bit: u8) -> u128;
+
+    /// Why a call that read these facets must not be stored, if the value of one of them stands
+    /// for something that has no [`exact_fingerprint`].
+    fn inexact(&self, _facets: u8) -> Option<Inexact> {
+        None
+    }
 
     /// Counts these facets as read, since a hit stood in for a body that read them.
     fn touch(&self, facets: u8);

@@ -1,11 +1,12 @@
 //! Passing costly entries to other processes of the same build. The caller carries the bytes, and
 //! no lookup ever waits for them.
 
+use std::io::Cursor;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use crate::Cache;
-use crate::batch::{self, Batch, DamagedEntries};
+use crate::batch::{self, BatchWriter, DamagedEntries, Importer, Record};
 use crate::outbox::BATCH_BYTES;
 
 /// For the links between hosts.
@@ -20,18 +21,24 @@ impl Cache {
 
     /// The next batch of queued entries, for [`import`](Self::import) elsewhere. It is under 6 MiB.
     pub fn take_shared(&self) -> Option<Vec<u8>> {
-        let mut batch = Batch::default();
-        while batch.bytes.len() < BATCH_BYTES
+        let mut batch = BatchWriter::new(Vec::new(), 0);
+        while batch.bytes < BATCH_BYTES
             && let Some(entry) = self.registry().outbox.next()
         {
-            entry.upgrade().inspect(|entry| batch.push(entry));
+            let record = entry.upgrade().and_then(|entry| Record::of_entry(&entry).ok());
+            if let Some(record) = record.filter(|record| record.len() <= 4 * BATCH_BYTES) {
+                batch.push(&record).ok()?;
+            }
         }
-        batch.seal(0)
+        (batch.bytes > 0).then(|| batch.finish().ok()).flatten()
     }
 
     /// Takes in a batch from [`take_shared`](Self::take_shared), and returns the number of entries
     /// in it. They are not queued again. The caller must know that the sender is the same build.
     pub fn import(&self, batch: &[u8]) -> Result<usize, DamagedEntries> {
-        batch::unpack(self.registry(), batch, 0)
+        let mut importer = Importer::new(self.registry(), false);
+        batch::read(Cursor::new(batch), 0, &mut |record| Ok(importer.take(&record)?))
+            .map_err(|_| DamagedEntries)?;
+        Ok(importer.stored + importer.without_room)
     }
 }

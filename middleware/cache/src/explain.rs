@@ -4,6 +4,7 @@ use crate::Mode;
 use crate::counters::{Diagnosis, Obstacle};
 use crate::manager::{Summary, Totals};
 use crate::plan::Choice;
+use crate::refusal::short_name;
 
 /// Nanoseconds, to about two figures.
 pub(crate) fn time(nanos: f64) -> String {
@@ -15,29 +16,44 @@ pub(crate) fn time(nanos: f64) -> String {
     }
 }
 
-pub(crate) fn reason(choice: Choice, diagnosis: Diagnosis) -> String {
-    let state = match (choice.mode, diagnosis.summary) {
-        (Mode::Off, _) => return "off: its mode is off".to_owned(),
-        (Mode::Hard, _) => "on: its mode is hard".to_owned(),
-        (Mode::Soft, None) if matches!(diagnosis.obstacle, Some(Obstacle::NoRoom)) => {
-            return "off: the budget is too small".to_owned();
+/// Why the block is on or off, given whether it has ever used the cache.
+pub(crate) fn decision(choice: Choice, diagnosis: Diagnosis, has_used_cache: bool) -> String {
+    match (choice.mode, diagnosis.summary, diagnosis.obstacle) {
+        (Mode::Off, ..) => "off: its mode is off".to_owned(),
+        (_, _, Some(Obstacle::Input(..) | Obstacle::HiddenBorrow)) if !has_used_cache => {
+            "off: it has no exact key".to_owned()
         }
-        (Mode::Soft, None) => "on: too few calls yet to judge".to_owned(),
-        (Mode::Soft, Some(summary)) => judged(&summary, choice.threshold.into()),
+        (Mode::Hard, ..) => "on: its mode is hard".to_owned(),
+        (Mode::Soft, None, Some(Obstacle::NoRoom)) => "off: the budget is too small".to_owned(),
+        (Mode::Soft, None, _) => "on: too few calls yet to judge".to_owned(),
+        (Mode::Soft, Some(summary), _) => judged(&summary, choice.threshold.into()),
+    }
+}
+
+pub(crate) const RETIRED: &str = "off: a hit differed from its recomputed result; if an input has a field \
+                                  that serde skips, add `#[derive(CacheKey)]` to its type";
+
+pub(crate) fn obstacle(obstacle: Obstacle) -> String {
+    let cause = match obstacle {
+        Obstacle::Input(label, refusal) => {
+            return format!("calls run uncached, as in `{label}`, {refusal}");
+        }
+        Obstacle::HiddenBorrow => {
+            return "calls run uncached, as an argument may hold a `&mut`: pass it by reference"
+                .to_owned();
+        }
+        Obstacle::Outcome(refusal) => format!("in what they return, write or send, {refusal}"),
+        Obstacle::ChangedInput(name) => format!("a hit could not repeat the change to `{name}`"),
+        Obstacle::Effect => "a hit could not repeat their effects".to_owned(),
+        Obstacle::NoRoom => "the budget had no room for them".to_owned(),
     };
-    let obstacle = match diagnosis.obstacle {
-        None => return state,
-        Some(Obstacle::NotSerialisable) => "a value failed to serialise".to_owned(),
-        Some(Obstacle::HiddenBorrow) => {
-            "an argument may hold a `&mut`, so pass it by reference".to_owned()
-        }
-        Some(Obstacle::ChangedInput(name)) => {
-            format!("a hit could not repeat the change to `{name}`")
-        }
-        Some(Obstacle::Effect) => "a hit could not repeat their effects".to_owned(),
-        Some(Obstacle::NoRoom) => "the budget had no room for them".to_owned(),
-    };
-    format!("{state}; some calls were not stored, as {obstacle}")
+    format!("some calls were not stored, as {cause}")
+}
+
+pub(crate) fn random_order(table: &str) -> String {
+    let table = short_name(table);
+    let sorted = if table.starts_with("HashSet") { "BTreeSet" } else { "BTreeMap" };
+    format!("an equal `{table}` may miss, since a body can see its order: use a `{sorted}`")
 }
 
 fn judged(summary: &Summary, threshold: f64) -> String {

@@ -42,13 +42,17 @@ mod disk;
 pub mod embed;
 mod exchange;
 mod explain;
+mod fingerprint;
 mod grid;
+mod key;
 mod manager;
 mod outbox;
 mod plan;
 mod pool;
+mod preview;
 mod profile;
 mod random;
+mod refusal;
 mod registry;
 mod settings;
 mod shared;
@@ -56,8 +60,8 @@ mod stats;
 mod store;
 mod thread;
 mod tracking;
+mod types;
 mod verify;
-mod walk;
 
 #[doc(hidden)]
 pub use batch::DamagedEntries;
@@ -68,6 +72,7 @@ pub use clock::Clock;
 pub use deprecated::*;
 pub use disk::{DiskError, Loaded};
 pub use grid::{GridView, TrackedGrid};
+pub use key::CacheKey;
 pub use profile::{BlockProfile, Overhead};
 pub use settings::{BlockSettings, Mode, NamedCache, Settings, SettingsError};
 pub use shared::Shared;
@@ -75,8 +80,14 @@ pub use stats::{BlockStats, CacheStats};
 pub use verify::{Mismatch, MismatchKind};
 
 /// The key is made of the function's concrete types, its arguments, and the fields of `self` that
-/// the body names, or all of `self` if the body hands it on. Inputs need `Serialize`. The result,
-/// and whatever is written, also need `Clone + DeserializeOwned + Send + Sync + 'static`.
+/// the body names, or all of `self` if the body hands it on. Inputs need `Serialize` or
+/// [`CacheKey`](trait@CacheKey). The result, and whatever is written, need
+/// `Clone + Serialize + DeserializeOwned + Send + Sync + 'static`. A call whose inputs or result the
+/// cache cannot hold exactly runs uncached, and its block's [`reason`](BlockStats::reason) says why.
+///
+/// On an inherent `impl` block, it lets the methods in it that are marked `#[cacheable]` follow
+/// `self.helper()` into the block's other methods, so that only the fields that those name are in
+/// the key. It caches no unmarked method.
 ///
 /// | Option | Meaning |
 /// |---|---|
@@ -84,8 +95,8 @@ pub use verify::{Mismatch, MismatchKind};
 /// | `cost = items.len() * depth` | a number that grows with the cost, as a hint for soft caching |
 /// | `whole_self` | take all of `self`, as fields that are reached through `Deref` need |
 ///
-/// The body must depend on its inputs alone: not on a global, the clock, or a field that serde
-/// skips. [`Settings::verify`] finds one that does.
+/// The body must depend on its inputs alone: not on a global or the clock.
+/// [`Settings::verify`] finds one that does.
 pub use rewarp_cache_macros::cacheable;
 
 /// The block declares the variables and fields that it uses, and using any other is a compile
@@ -102,6 +113,39 @@ pub use rewarp_cache_macros::cacheable;
 /// ```
 pub use rewarp_cache_macros::cache_block;
 
+/// Every field counts, whatever its serde attributes, and the type need not implement `Serialize`.
+/// A field's own type needs [`CacheKey`](trait@CacheKey) or `Serialize`.
+///
+/// | On a field | Meaning |
+/// |---|---|
+/// | `#[cache_key(ignore)]` | No result depends on it. It is not in the key, and a hit leaves it as it is. |
+/// | `#[cache_key(serde)]` | Its `Serialize` writes all of it, although the cache cannot tell. |
+///
+/// ```
+/// use rewarp_cache::{Cache, CacheKey, Mode, cacheable};
+///
+/// #[derive(serde::Serialize, CacheKey)]
+/// #[serde(untagged)]
+/// enum Distance {
+///     Metres(u32),
+///     Kilometres(u32),
+/// }
+///
+/// #[cacheable]
+/// fn metres(distance: &Distance) -> u32 {
+///     match *distance {
+///         Distance::Metres(metres) => metres,
+///         Distance::Kilometres(kilometres) => 1000 * kilometres,
+///     }
+/// }
+///
+/// let distances = [Distance::Metres(3), Distance::Kilometres(3), Distance::Metres(3)];
+/// let cache = Cache::new(Mode::Hard);
+/// assert_eq!(cache.scope(|| distances.each_ref().map(metres)), [3, 3000, 3]);
+/// assert_eq!(cache.stats().hits(), 1);
+/// ```
+pub use rewarp_cache_macros::CacheKey;
+
 /// What the macros expand to. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
@@ -109,7 +153,10 @@ pub mod __private {
     pub use crate::call::classify::{Probe, methods};
     pub use crate::call::guards::*;
     pub use crate::call::{Site, begin, engaged, finish};
+    pub use crate::key::{Derived, Form, PrefersCacheKey, Route, ignored_field, trusted_field};
+    pub use crate::types::Declarations;
     pub use inventory::submit;
+    pub use rewarp_walk::{Fields, Sink, Variant, Walked};
 }
 
 /// Locks a mutex whose data no panic can leave half changed.

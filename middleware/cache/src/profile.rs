@@ -1,5 +1,5 @@
-//! The pre-run manager: what the cache costs on this machine, what each block costs, and so which
-//! blocks to cache.
+//! Profiling ahead of a run, which is what SASSY's pre-run statistics manager does: what the cache
+//! costs on this machine, what each block costs, and so which blocks to cache.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -10,6 +10,7 @@ use crate::block::Block;
 use crate::call::classify::AsRead;
 use crate::call::{self, Site};
 use crate::explain::time;
+use crate::key::{ByCacheKey, CacheKey};
 use crate::manager::{Totals, clip_outliers};
 use crate::plan::Plan;
 use crate::registry::BlockRecord;
@@ -23,7 +24,7 @@ pub struct BlockProfile {
     pub name: String,
     /// How often it was called.
     pub calls: u64,
-    /// How many of the calls were timed.
+    /// How many of the calls were timed. None are if the block has no exact key.
     pub samples: usize,
     /// The mean time of its body.
     pub cost: Duration,
@@ -50,13 +51,17 @@ impl BlockProfile {
         let mut samples = lock(&record.profile).clone();
         clip_outliers(&mut samples);
         let costs = || samples.iter().map(|sample| f64::from(sample.cost));
-        let (min, max) = (costs().reduce(f64::min)?, costs().reduce(f64::max)?);
+        let BlockStats { name, calls, hits, obstacles, .. } = BlockStats::gather(record, plan);
+        if calls == 0 || samples.is_empty() && obstacles.is_empty() {
+            return None;
+        }
+        let [min, max] = [f64::min, f64::max].map(|pick| costs().reduce(pick).unwrap_or(0.0));
         let totals = Totals::of(&samples);
-        let (cost, lookup) = (totals.cost / totals.calls, totals.lookup / totals.calls);
-        let BlockStats { name, calls, hits, .. } = BlockStats::gather(record, plan);
+        let [cost, lookup] = [totals.cost, totals.lookup].map(|sum| sum / totals.calls.max(1.0));
         let rate = hits as f64 / calls as f64;
         let break_even = (hits > 0).then(|| (lookup + (1.0 - rate) * totals.mean_store()) / rate);
         let (advice, reason) = match break_even {
+            None if !obstacles.is_empty() => (Mode::Off, format!("none of {calls} calls hit")),
             None => (Mode::Off, format!("no input repeated in {calls} calls")),
             Some(even) if cost > even => {
                 let soft = if min < lookup {
@@ -91,7 +96,7 @@ impl BlockProfile {
             repeat_rate: rate,
             break_even: break_even.map(duration),
             advice,
-            reason,
+            reason: obstacles.iter().fold(reason, |reason, obstacle| reason + "; " + obstacle),
         })
     }
 }
@@ -173,14 +178,11 @@ fn per_call(mode: Mode, calls: u64, call: impl Fn(u64)) -> f64 {
 }
 
 /// Driven by hand, since the macro would list it among the user's blocks.
-fn empty_block<T: Serialize>(input: &T) {
+fn empty_block<T: CacheKey>(input: &T) {
     static BLOCK: Block = Block::new(|| "", "overhead", true, (0, 0));
-    let mut running = None;
-    if call::engaged(&BLOCK) {
-        let site = Site::new(&BLOCK, || (), None);
-        black_box(call::begin::<(), _, _>(site, (), AsRead.input("input", input), &mut running));
-    }
+    let (mut running, inputs) = (None, || AsRead.input("input", input, ByCacheKey));
+    black_box(call::begin::<(), _, _>(Site::new(&BLOCK, || (), None), (), inputs(), &mut running));
     if let Some(running) = running {
-        call::finish(running, &(), AsRead.input("input", input));
+        call::finish(running, &(), inputs());
     }
 }

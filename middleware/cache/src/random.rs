@@ -1,6 +1,9 @@
-//! Cheap random numbers for sampling. They never reach a result.
+//! Cheap random numbers for sampling, and a constant for hashing. They never reach a result.
 
-/// A linear congruential generator, of which only the high bits are used.
+/// 2^64 divided by the golden ratio, the multiplier of Fibonacci hashing.
+pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// A linear congruential generator with the multiplier of Knuth's MMIX. Only its high bits are used.
 #[derive(Default)]
 pub(crate) struct Random(u64);
 

@@ -36,18 +36,26 @@ pub(crate) struct Layout {
     pub partitions: Vec<Arc<Partition>>,
     /// The most threads that have used the cache at once.
     pub threads: usize,
+    /// How often the cache has been cleared.
+    pub clears: u64,
 }
 
 impl Layout {
-    /// Lays out a plan, keeping the entries of those `old` partitions that it still has.
-    pub fn new(plan: Arc<Plan>, old: &[Arc<Partition>], threads: usize) -> Self {
+    pub fn new(plan: Arc<Plan>) -> Self {
+        let mut layout = Self { plan, partitions: Vec::new(), threads: 0, clears: 0 };
+        layout.arrange();
+        layout
+    }
+
+    /// Gives each of the plan's partitions its budget. One that already exists keeps its entries.
+    pub fn arrange(&mut self) {
         let partition = |(owner, budget): &(_, usize)| {
-            let kept = old.iter().find(|old| old.owner == *owner).cloned();
+            let kept = self.partitions.iter().find(|old| old.owner == *owner).cloned();
             let partition = kept.unwrap_or_else(|| Arc::new(Partition::new(owner.clone())));
             partition.set_budget(*budget);
             partition
         };
-        Self { partitions: plan.partitions.iter().map(partition).collect(), plan, threads }
+        self.partitions = self.plan.partitions.iter().map(partition).collect();
     }
 }
 
@@ -57,6 +65,10 @@ pub(crate) struct BlockRecord {
     pub masks: Masks,
     /// Whether the shared table was ever given one of its entries, and so is worth its lock.
     pub is_shared: AtomicBool,
+    /// Whether a spot check has shown that its keys are not exact.
+    pub is_retired: AtomicBool,
+    /// Why some of its entries did not reach the disk, or come back from it.
+    pub disk_note: Mutex<Option<String>>,
     pub counters: Mutex<Vec<Arc<Counters>>>,
     /// Those of `counters` to which entries from outside this process are charged.
     pub imported: Arc<Counters>,
@@ -65,6 +77,11 @@ pub(crate) struct BlockRecord {
 }
 
 impl BlockRecord {
+    /// Notes why some entries were not saved, and returns the note.
+    pub fn note_unsaved(&self, reason: &str) -> String {
+        lock(&self.disk_note).insert(format!("some entries were not saved, as {reason}")).clone()
+    }
+
     pub fn new_counters(&self) -> Arc<Counters> {
         let counters = Arc::<Counters>::default();
         lock(&self.counters).push(Arc::clone(&counters));
@@ -89,6 +106,8 @@ impl Registry {
             block,
             masks: Masks::default(),
             is_shared: AtomicBool::new(false),
+            is_retired: AtomicBool::new(false),
+            disk_note: Mutex::default(),
             counters: Mutex::new(vec![Arc::clone(&imported)]),
             imported,
             profiled_calls: AtomicUsize::new(0),

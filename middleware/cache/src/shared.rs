@@ -1,14 +1,19 @@
 //! A handle on large read-only data, for which a fingerprint of the content stands.
 
-use std::{fmt, ops::Deref, sync::Arc};
+use std::sync::{Arc, OnceLock};
+use std::{fmt, ops::Deref};
 
-use serde::ser::SerializeStruct;
+use rewarp_walk::{Sink, Walked, sink_of, walk};
+use serde::ser::{Error, SerializeStruct};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::embed::CONTENT_FIELD;
+use crate::fingerprint::{is_ordered_fingerprint, ordered_fingerprint, stable_fingerprint};
+use crate::key::{CacheKey, Exact, Goal, Inspector, Key, Report, Role};
 use crate::pool::{Mention, Once};
+use crate::preview::is_preview;
+use crate::refusal::Refusal;
 use crate::tracking::halves;
-use crate::walk::{self, Purpose, purpose_of};
 
 /// Large read-only data, such as a map or a graph, that costs O(1) to clone and to put in a key.
 ///
@@ -18,9 +23,12 @@ pub struct Shared<T>(Arc<Inner<T>>);
 struct Inner<T> {
     /// The same in every run, since it ignores the order of a map's entries.
     fingerprint: u128,
-    /// For keys: a body can see the order of a map's entries.
-    exact: u128,
-    weight: usize,
+    /// Names the content in a pool, where two maps in different orders must stay apart.
+    ordered: u128,
+    /// What stands for it in a key, from the first time that it is in one.
+    exact: OnceLock<Box<Result<Exact, Refusal>>>,
+    /// What it costs an entry to keep it, from the first time that one does.
+    stored: OnceLock<Box<Report>>,
     content: T,
 }
 
@@ -34,10 +42,41 @@ impl<T: Serialize> Shared<T> {
     }
 
     fn try_new(content: T) -> Option<Self> {
-        let fingerprint = walk::stable_fingerprint(&content).ok()?;
-        let exact = walk::ordered_fingerprint(&content).ok()?;
-        let weight = walk::weigh(&content).ok()?;
-        Some(Self(Arc::new(Inner { fingerprint, exact, weight, content })))
+        let fingerprint = stable_fingerprint(&content).ok()?;
+        let ordered = ordered_fingerprint(&content).ok()?;
+        let (exact, stored) = (OnceLock::new(), OnceLock::new());
+        Some(Self(Arc::new(Inner { fingerprint, ordered, exact, stored, content })))
+    }
+
+    #[inline]
+    fn add_to_key(&self, key: &mut Key) -> Walked {
+        let Inner { exact, content, .. } = &*self.0;
+        if key.role() == Role::Outcome {
+            return walk(content, key);
+        }
+        let exact = **exact.get_or_init(|| Box::new(key.exact_content(content)));
+        let exact = exact.map_err(|refusal| key.refuse(refusal))?;
+        key.scalar(exact.fingerprint);
+        Ok(())
+    }
+
+    fn inspect(&self, inspector: &mut Inspector) {
+        let Inner { exact, stored, content, .. } = &*self.0;
+        let (address, size) =
+            (Arc::as_ptr(&self.0).addr(), size_of::<Inner<T>>() + size_of::<Report>());
+        match (inspector.goal(), exact.get().map(|exact| **exact), stored.get()) {
+            (Goal::Key, Some(Ok(exact)), _) if exact.is_presumed => inspector.presume(),
+            (Goal::Key, Some(Ok(_)), _) => {}
+            (Goal::Store, _, Some(report)) => inspector.shared_content(address, size, report),
+            (goal, ..) => {
+                let report = inspector.inspect_content(content);
+                inspector.shared_content(address, size, &report);
+                // A size that is unknown now may be known the next time.
+                if goal == Goal::Store && report.unknown_size.is_none() {
+                    stored.get_or_init(|| Box::new(report));
+                }
+            }
+        }
     }
 }
 
@@ -88,33 +127,34 @@ impl<T> fmt::Debug for Shared<T> {
     }
 }
 
-impl<T: Serialize> Serialize for Shared<T> {
+impl<T: Serialize> CacheKey for Shared<T> {
     #[inline]
-    fn serialize<S: Serializer>(&self, mut serializer: S) -> Result<S::Ok, S::Error> {
-        let Inner { fingerprint, exact, weight, content } = &*self.0;
-        match purpose_of(&mut serializer) {
-            Purpose::Key | Purpose::Fingerprint => serializer.serialize_u128(*exact),
-            Purpose::Preview => serializer.serialize_u32(*fingerprint as u32),
-            Purpose::Weigh => state_weight(serializer, *weight, &self.0),
-            Purpose::Other => {
-                let mut fields = serializer.serialize_struct("Shared", 2)?;
-                fields.serialize_field("fingerprint", &halves(*fingerprint))?;
-                fields.serialize_field(CONTENT_FIELD, &Once { fingerprint: *exact, content })?;
-                fields.end()
-            }
-        }
+    fn write_key<S: Sink>(&self, sink: &mut S) -> Walked {
+        walk(self, sink)
     }
 }
 
-/// Charges a stored copy of a handle with its share of the content. The handle from which it was
-/// just copied does not count as a sharer, since it may soon be gone.
-pub(crate) fn state_weight<S: Serializer, T>(
-    serializer: S,
-    weight: usize,
-    content: &Arc<T>,
-) -> Result<S::Ok, S::Error> {
-    let share = weight / (Arc::strong_count(content) - 1).max(1);
-    serializer.serialize_unit_variant(walk::WEIGHT, share.try_into().unwrap_or(u32::MAX), "")
+impl<T: Serialize> Serialize for Shared<T> {
+    #[inline]
+    fn serialize<S: Serializer>(&self, mut serializer: S) -> Result<S::Ok, S::Error> {
+        let Inner { fingerprint, ordered, content, .. } = &*self.0;
+        if let Some(key) = sink_of::<Key, _>(&mut serializer) {
+            self.add_to_key(key).map_err(S::Error::custom)?;
+            serializer.serialize_unit()
+        } else if let Some(inspector) = sink_of::<Inspector, _>(&mut serializer) {
+            self.inspect(inspector);
+            serializer.serialize_unit()
+        } else if is_ordered_fingerprint(&mut serializer) {
+            serializer.serialize_u128(*ordered)
+        } else if is_preview(&mut serializer) {
+            serializer.serialize_u32(*fingerprint as u32)
+        } else {
+            let mut fields = serializer.serialize_struct("Shared", 2)?;
+            fields.serialize_field("fingerprint", &halves(*fingerprint))?;
+            fields.serialize_field(CONTENT_FIELD, &Once { fingerprint: *ordered, content })?;
+            fields.end()
+        }
+    }
 }
 
 impl<'de, T: Serialize + Deserialize<'de> + 'static> Deserialize<'de> for Shared<T> {

@@ -41,8 +41,12 @@ pub struct BlockStats {
     pub time_saved: Duration,
     /// The mean time of its body, if that was measured.
     pub cost: Option<Duration>,
-    /// In plain words, why it is on or off.
+    /// In plain words, why it is on or off. It ends with the `obstacles`.
     pub reason: String,
+    /// What kept its calls from being cached or its entries from being saved, each with the type
+    /// that is the cause and the way out.
+    #[serde(default)]
+    pub obstacles: Vec<String>,
 }
 
 impl BlockStats {
@@ -50,6 +54,11 @@ impl BlockStats {
         if other.calls > self.calls {
             (self.mode, self.reason) = (other.mode, other.reason.clone());
             self.cost = other.cost;
+        }
+        for obstacle in &other.obstacles {
+            if !self.obstacles.contains(obstacle) {
+                self.obstacles.push(obstacle.clone());
+            }
         }
         macro_rules! add {
             ($($field:ident),*) => { $(self.$field = self.$field.saturating_add(other.$field);)* };
@@ -69,6 +78,18 @@ impl BlockStats {
         let diagnosis = Diagnosis {
             summary: threads.iter().max_by_key(|c| c.calls()).and_then(|c| c.diagnosis().summary),
             obstacle: threads.iter().find_map(|c| c.diagnosis().obstacle),
+            random_order: threads.iter().find_map(|c| c.diagnosis().random_order),
+        };
+        let obstacles = [
+            diagnosis.obstacle.map(explain::obstacle),
+            diagnosis.random_order.filter(|_| misses > 0).map(explain::random_order),
+            lock(&record.disk_note).clone(),
+        ];
+        let obstacles: Vec<_> = obstacles.into_iter().flatten().collect();
+        let decision = if record.is_retired.load(Relaxed) {
+            explain::RETIRED.to_owned()
+        } else {
+            explain::decision(choice, diagnosis, hits + misses > 0)
         };
         let saved = sum(|c| c.nanos_saved.get() as u64);
         let sampled = diagnosis.summary.map(|Summary { sides: [off, on], .. }| {
@@ -88,7 +109,8 @@ impl BlockStats {
             bytes: sum(|c| c.bytes.load(Relaxed)),
             time_saved: Duration::from_nanos(saved),
             cost: sampled.or(saved.checked_div(hits)).map(Duration::from_nanos),
-            reason: explain::reason(choice, diagnosis),
+            reason: obstacles.iter().fold(decision, |reason, obstacle| reason + "; " + obstacle),
+            obstacles,
         }
     }
 }

@@ -4,9 +4,10 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::walk::{describe, stable_fingerprint};
+use crate::key::outcome_fingerprint;
+use crate::preview::describe;
 
-/// How many faults each thread describes for one block. The rest are only counted.
+/// How many mismatches each thread describes for one block. The rest are only counted.
 pub(crate) const KEPT_PER_BLOCK: u64 = 8;
 
 /// A call that the cache could have got wrong. The caller was given the fresh outcome.
@@ -46,13 +47,13 @@ pub(crate) fn compare<R: Serialize, S: Serialize>(
     cached: &(R, S),
     fresh: &(R, S),
 ) -> Option<MismatchKind> {
-    if stable_fingerprint(&cached.0).ok() != stable_fingerprint(&fresh.0).ok() {
+    if outcome_fingerprint(&cached.0).ok() != outcome_fingerprint(&fresh.0).ok() {
         return Some(MismatchKind::Result {
             cached: describe(&cached.0),
             fresh: describe(&fresh.0),
         });
     }
-    (stable_fingerprint(&cached.1).ok() != stable_fingerprint(&fresh.1).ok())
+    (outcome_fingerprint(&cached.1).ok() != outcome_fingerprint(&fresh.1).ok())
         .then_some(MismatchKind::Effects)
 }
 
@@ -69,8 +70,8 @@ impl fmt::Display for Mismatch {
             }
             MismatchKind::ChangedInput { name } => write!(
                 f,
-                "changed `{name}` in a way that a hit cannot repeat: through a Cell or a Mutex, or \
-                 in a type that is not Clone and Deserialize."
+                "changed `{name}`, which a hit cannot repeat: its type must be `Clone` and \
+                 `Deserialize`, and be written through a `&mut`."
             ),
         }
     }

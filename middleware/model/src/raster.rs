@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use rewarp_cache::CacheKey;
 use serde::{Serialize, Serializer};
 
 use crate::{InputError, InputFile, InputLocation, ParameterValue, Setting, input};
@@ -27,12 +28,15 @@ const KEYS: [&str; 10] = [
 /// A map of numbers from an ESRI ASCII file. A parameter of this type names such a file.
 ///
 /// Cells count from `[0, 0]` in the north-west, as they do in a picture.
-#[derive(Clone)]
+#[derive(Clone, CacheKey)]
 pub struct Raster {
     file: InputFile,
     size: [u32; 2],
+    // The file determines this and the values.
+    #[cache_key(ignore)]
     pub(crate) georeference: Georeference,
     /// Row by row, with NaN for no data.
+    #[cache_key(ignore)]
     values: Arc<Vec<f64>>,
 }
 

@@ -6,6 +6,7 @@ use std::{
     sync::Arc,
 };
 
+use rewarp_cache::CacheKey;
 use rewarp_kernel::{Delay, Time};
 use serde::{Serialize, Serializer};
 
@@ -83,7 +84,7 @@ pub struct Size(pub u64);
 
 /// A text file that a parameter names. It is read once, and checkpoints carry it, so a run
 /// resumes where the file is gone or has changed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, CacheKey)]
 pub struct InputFile {
     path: PathBuf,
     content: Arc<str>,
@@ -129,7 +130,7 @@ impl ParameterValue for InputFile {
     }
 }
 
-/// Serialises only the content, so that moving the file does not change a cache key.
+/// Serialises only the content, so that moving the file does not change a digest.
 impl Serialize for InputFile {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(&self.content)

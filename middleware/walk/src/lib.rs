@@ -4,13 +4,17 @@
 //! key, a size or a line of text. The sink is told everything that serde shows, in serde's order.
 //! This crate serves the rest of rewarp and may change in any release.
 
+mod downcast;
+mod numbers;
 mod part;
 mod scalar;
 mod sink;
 mod walker;
 
-pub use part::{Part, sink_of};
-pub use scalar::{Numbers, Scalar, ScalarKind};
+pub use downcast::sink_of;
+pub use numbers::Numbers;
+pub use part::Part;
+pub use scalar::{Scalar, ScalarKind};
 pub use sink::{Collection, Fields, Sink, Stop, Variant, Walked};
 pub use walker::walk;
 

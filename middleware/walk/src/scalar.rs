@@ -84,16 +84,3 @@ scalars! {
     F32 f32: |x| x.to_bits(), x;
     F64 f64: |x| x.to_bits(), x;
 }
-
-/// A whole slice of numbers, as it lies in memory.
-#[derive(Clone, Copy)]
-pub struct Numbers<'a> {
-    /// The slice's type, such as `[usize]`.
-    pub name: &'static str,
-    /// The type of an element. `usize` and `isize` count as the fixed types of their size.
-    pub kind: ScalarKind,
-    /// The number of elements.
-    pub count: usize,
-    /// The elements, in this machine's byte order.
-    pub bytes: &'a [u8],
-}

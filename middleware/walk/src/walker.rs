@@ -2,7 +2,7 @@
 
 use serde::ser::{self, Serialize, Serializer};
 
-use crate::{CONTENT_FIELD, Collection, Fields, Part, Sink, Stop, Variant, Walked};
+use crate::{CONTENT_FIELD, Collection, Fields, Numbers, Part, Sink, Stop, Variant, Walked};
 
 /// Shows all of `value` to `sink`.
 #[inline(always)]
@@ -138,7 +138,7 @@ impl<'a, S: Sink> Serializer for Walker<'a, S> {
     fn collect_seq<I: IntoIterator<Item: Serialize>>(mut self, sequence: I) -> Walked {
         self.source(&sequence);
         if S::BULK
-            && let Some(numbers) = Part::of(&sequence).numbers()
+            && let Some(numbers) = Numbers::in_slice(&sequence)
         {
             self.0.numbers(numbers);
             return Ok(());

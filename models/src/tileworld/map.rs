@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use rand::RngExt;
+use rewarp_cache::CacheKey;
 use rewarp_model::{InputError, InputFile, InputLocation, input};
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +11,7 @@ use serde::{Deserialize, Serialize};
 pub const MAX_SIDE: u16 = 4_096;
 
 /// A place on the map. (0, 0) is the upper left corner.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, CacheKey)]
 pub struct Cell {
     /// The column.
     pub x: u16,

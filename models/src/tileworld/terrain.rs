@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use rewarp_cache::{TrackedGrid, cacheable};
+use rewarp_cache::{CacheKey, TrackedGrid, cacheable};
 use serde::Serialize;
 
 use super::{Cell, Map, search::Search};
@@ -21,7 +21,7 @@ pub(super) fn cut(map: &Map, most: u16) -> impl Iterator<Item = (Range<u16>, Tra
 }
 
 /// Which cells can be walked on at one instant.
-#[derive(Serialize)]
+#[derive(Serialize, CacheKey)]
 pub struct Terrain {
     strips: Vec<TrackedGrid<bool>>,
     width: usize,

@@ -6,7 +6,7 @@
 use super::{Action, Context};
 use crate::api::{EmittedRow, EventBody, Output};
 use crate::{Delay, LpId, Phase, Process, Timer};
-use rewarp_cache::embed::Ambient;
+use rewarp_cache::embed::{Ambient, Inexact};
 use serde::{Deserialize, Serialize};
 
 /// A part of the context that enters a block's key only when the block reads it.
@@ -19,11 +19,20 @@ pub(super) enum Facet {
     Phase,
     Sender,
     Seeds,
+    Params,
 }
 
 impl Facet {
-    const ALL: [Self; 7] =
-        [Self::Time, Self::Id, Self::Random, Self::Config, Self::Phase, Self::Sender, Self::Seeds];
+    const ALL: [Self; 8] = [
+        Self::Time,
+        Self::Id,
+        Self::Random,
+        Self::Config,
+        Self::Phase,
+        Self::Sender,
+        Self::Seeds,
+        Self::Params,
+    ];
 
     #[inline]
     pub const fn mask(self) -> u8 {
@@ -106,15 +115,18 @@ impl<P: Process> Ambient for Context<P> {
             Some(Facet::Time) => key.time.ticks().into(),
             Some(Facet::Id) => key.receiver.0.into(),
             Some(Facet::Random) => pair(random.stream, random.position),
-            Some(Facet::Config) => {
-                let shape = (config.lp_count as u64) << 1 | u64::from(config.emits_rows);
-                pair(config.params.fingerprint, shape)
-            }
+            Some(Facet::Config) => pair(config.lp_count as u64, config.emits_rows.into()),
+            // `inexact` keeps any entry from being stored under this 0.
+            Some(Facet::Params) => config.params.fingerprint().unwrap_or(0),
             Some(Facet::Phase) => key.stage.phase().0.into(),
             Some(Facet::Sender) => config.ranks.sender(key).0.into(),
             Some(Facet::Seeds) => pair(config.seed, config.ranks.salt),
             None => 0,
         }
+    }
+
+    fn inexact(&self, facets: u8) -> Option<Inexact> {
+        (facets & Facet::Params.mask() != 0).then(|| self.config.params.fingerprint().err())?
     }
 
     fn touch(&self, facets: u8) {

@@ -101,7 +101,7 @@ impl<P: Process> Context<P> {
     #[inline]
     #[track_caller]
     pub fn params<T: 'static>(&self) -> &T {
-        match self.read(Facet::Config).config.params.value.downcast_ref() {
+        match self.read(Facet::Params).config.params.value.downcast_ref() {
             Some(params) => params,
             None => panic!("the simulation has no params of type {}", std::any::type_name::<T>()),
         }

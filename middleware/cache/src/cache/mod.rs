@@ -1,4 +1,6 @@
-//! The cache handle.
+//! The handle by which users hold a cache, and by which a thread selects one.
+//!
+//! A thread's part of the cache is either selected on that thread or parked here, never both.
 
 pub(crate) mod selection;
 
@@ -19,7 +21,7 @@ pub(crate) struct Inner {
     pub registry: Arc<Registry>,
     /// The threads' own parts while no thread has them, so that their entries outlive a scope.
     pub parked: Mutex<Vec<ThreadCache>>,
-    /// The files that were loaded, which the next save replaces.
+    /// The files that were loaded, which the next save merges into its own.
     pub loaded: Mutex<Vec<std::path::PathBuf>>,
 }
 
@@ -57,7 +59,7 @@ impl Cache {
             timer: Timer::new(clock),
             profiling: None,
             hash_mask: u64::MAX,
-            layout: Mutex::new(Layout::new(Arc::new(plan), &[], 0)),
+            layout: Mutex::new(Layout::new(Arc::new(plan))),
             records: Mutex::default(),
             mismatches: Mutex::default(),
             outbox: Default::default(),
@@ -100,13 +102,21 @@ impl Cache {
     /// next call. After an error the old settings stay.
     pub fn configure(&self, settings: Settings) -> Result<(), SettingsError> {
         let plan = Arc::new(Plan::new(settings)?);
-        self.change(|layout| *layout = Layout::new(plan, &layout.partitions, layout.threads));
+        self.change(|layout| {
+            layout.plan = plan;
+            layout.arrange();
+        });
         Ok(())
     }
 
-    /// Drops every entry, and keeps the statistics.
+    /// Drops every entry, and keeps the statistics. A call that is running now, on any thread,
+    /// stores nothing when it ends. Entries that were saved to disk stay there.
     pub fn clear(&self) {
-        self.change(|layout| *layout = Layout::new(Arc::clone(&layout.plan), &[], layout.threads));
+        self.change(|layout| {
+            layout.clears += 1;
+            layout.partitions.clear();
+            layout.arrange();
+        });
     }
 
     /// The statistics of all threads, up to this moment.
@@ -114,7 +124,7 @@ impl Cache {
         CacheStats::gather(self.registry())
     }
 
-    /// What [`Settings::verify`] has found: the first few faults of each block.
+    /// What [`Settings::verify`] has found: the first few mismatches of each block.
     pub fn mismatches(&self) -> Vec<Mismatch> {
         lock(&self.registry().mismatches).clone()
     }

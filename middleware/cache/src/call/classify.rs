@@ -1,7 +1,8 @@
 //! Picks the kind of each input from its type, at the place where a macro is used.
 //!
 //! The macros call a method on `&&&Probe<T>`. Method resolution peels one `&` at a time, and takes
-//! the first implementation whose bounds hold, so more `&`s below mean a higher priority.
+//! the first implementation whose bounds hold, so more `&`s below mean a higher priority. This is
+//! known as autoref specialisation.
 #![allow(missing_docs)]
 
 use std::marker::PhantomData;
@@ -10,9 +11,14 @@ use serde::Serialize;
 
 use super::inputs::{Owned, Read, ReadAmbient, Writable, Write, WriteAmbient};
 use crate::embed::Ambient;
+use crate::key::{ByCacheKey, BySerde, CacheKey, Opaque, PrefersCacheKey, Route};
 
 /// The traits, without their names, for the macros to import among a user's own.
 pub mod methods {
+    pub use super::{
+        EarlyExact as _, EarlyOther as _, EarlySerde as _, RouteExact as _, RouteOther as _,
+    };
+    pub use super::{IgnoredExact as _, IgnoredOther as _, IgnoredSerde as _};
     pub use super::{MaybeAmbient as _, MaybeOther as _, MaybeWritable as _};
     pub use super::{OwnedClone as _, OwnedOther as _, Place as _};
     pub use super::{ReadsAmbient as _, ReadsLentAmbient as _, ReadsOther as _};
@@ -67,46 +73,51 @@ rules! {
     MaybeAmbient: __rewarp_maybe_write on [A: Ambient] &&Probe<A> => AsWriteAmbient;
     MaybeWritable: __rewarp_maybe_write on [T: Writable + ?Sized] &Probe<T> => AsWrite;
     MaybeOther: __rewarp_maybe_write on [T: ?Sized] Probe<T> => AsRead;
+
+    OwnedClone: __rewarp_owned on [T: Clone] &Probe<T> => AsOwnedClone;
+    OwnedOther: __rewarp_owned on [T] Probe<T> => AsOwned;
+
+    RouteExact: __rewarp_route on [T: CacheKey + ?Sized] &Probe<T> => ByCacheKey;
+    RouteOther: __rewarp_route on [T: ?Sized] Probe<T> => BySerde;
+
+    // For a variable whose type may not be fully inferred yet.
+    EarlyExact: __rewarp_early_route on [T: PrefersCacheKey + ?Sized] &&Probe<T> => ByCacheKey;
+    EarlySerde: __rewarp_early_route on [T: Serialize + ?Sized] &Probe<T> => BySerde;
+    EarlyOther: __rewarp_early_route on [T: ?Sized] Probe<T> => ByCacheKey;
+
+    IgnoredExact: __rewarp_ignored_route on [T: CacheKey + ?Sized] &&Probe<T> => ByCacheKey;
+    IgnoredSerde: __rewarp_ignored_route on [T: Serialize + ?Sized] &Probe<T> => BySerde;
+    IgnoredOther: __rewarp_ignored_route on [T: ?Sized] Probe<T> => Opaque;
 }
 
 type Label = &'static str;
 
-pub trait OwnedClone<T: Clone> {
-    #[inline(always)]
-    fn __rewarp_owned(&self) -> AsOwned<T> {
-        AsOwned(Some(T::clone))
-    }
+macro_rules! owned {
+    ($($kind:ident: $is_clone:literal),*) => {$(
+        pub struct $kind;
+
+        impl $kind {
+            #[inline(always)]
+            pub fn input<'a, T, R: Route<T>>(&self, label: Label, value: &'a T, route: R) -> Owned<'a, T, R> {
+                Owned { label, value, route, is_clone: $is_clone }
+            }
+        }
+    )*};
 }
 
-impl<T: Clone> OwnedClone<T> for &Probe<T> {}
-
-pub trait OwnedOther<T> {
-    #[inline(always)]
-    fn __rewarp_owned(&self) -> AsOwned<T> {
-        AsOwned(None)
-    }
-}
-
-impl<T> OwnedOther<T> for Probe<T> {}
-
-pub struct AsOwned<T>(Option<fn(&T) -> T>);
-
-impl<T> AsOwned<T> {
-    #[inline(always)]
-    pub fn input<'a>(&self, label: Label, value: &'a T) -> Owned<'a, T>
-    where
-        T: Serialize,
-    {
-        Owned { label, value, clone: self.0 }
-    }
-}
+owned!(AsOwnedClone: true, AsOwned: false);
 
 pub struct AsRead;
 
 impl AsRead {
     #[inline(always)]
-    pub fn input<'a, T: Serialize + ?Sized>(&self, label: Label, value: &'a T) -> Read<'a, T> {
-        Read(label, value)
+    pub fn input<'a, T: ?Sized, R: Route<T>>(
+        &self,
+        label: Label,
+        value: &'a T,
+        route: R,
+    ) -> Read<'a, T, R> {
+        Read(label, value, route)
     }
 }
 
@@ -114,8 +125,13 @@ pub struct AsWrite;
 
 impl AsWrite {
     #[inline(always)]
-    pub fn input<'a, T: Writable + ?Sized>(&self, label: Label, value: &'a mut T) -> Write<'a, T> {
-        Write(label, value)
+    pub fn input<'a, T: Writable + ?Sized, R: Route<T>>(
+        &self,
+        label: Label,
+        value: &'a mut T,
+        route: R,
+    ) -> Write<'a, T, R> {
+        Write(label, value, route)
     }
 }
 
@@ -123,7 +139,7 @@ pub struct AsReadAmbient;
 
 impl AsReadAmbient {
     #[inline(always)]
-    pub fn input<'a, A>(&self, _: Label, ambient: &'a A) -> ReadAmbient<'a, A> {
+    pub fn input<'a, A>(&self, _: Label, ambient: &'a A, _: impl Sized) -> ReadAmbient<'a, A> {
         ReadAmbient(ambient)
     }
 }
@@ -132,7 +148,7 @@ pub struct AsLentAmbient;
 
 impl AsLentAmbient {
     #[inline(always)]
-    pub fn input<'a, A>(&self, _: Label, ambient: &'a &mut A) -> ReadAmbient<'a, A> {
+    pub fn input<'a, A>(&self, _: Label, ambient: &'a &mut A, _: impl Sized) -> ReadAmbient<'a, A> {
         ReadAmbient(ambient)
     }
 }
@@ -141,7 +157,7 @@ pub struct AsWriteAmbient;
 
 impl AsWriteAmbient {
     #[inline(always)]
-    pub fn input<'a, A>(&self, _: Label, ambient: &'a mut A) -> WriteAmbient<'a, A> {
+    pub fn input<'a, A>(&self, _: Label, ambient: &'a mut A, _: impl Sized) -> WriteAmbient<'a, A> {
         WriteAmbient(ambient)
     }
 }

@@ -4,11 +4,29 @@
 //! changed is saved with the result, or, if it cannot be, the call is not stored. So nothing rests
 //! on the macros' guess at what a body writes.
 
+use rewarp_walk::{Sink, Walked};
 use serde::Serialize;
 
+use crate::counters::Obstacle;
 use crate::embed::Ambient;
+use crate::fingerprint::ordered_fingerprint;
+use crate::key::{Goal, Inspector, Key, Report, Route};
+use crate::refusal::{Cause, Refusal};
 use crate::store::Storable;
-use crate::walk::{self, Key, Sink, Walked};
+
+/// What is done with each input that is in the key.
+pub trait Visitor {
+    type Error;
+
+    /// `is_borrowed` says whether the input can still be looked at after the body has run.
+    fn visit<T: ?Sized>(
+        &mut self,
+        label: &'static str,
+        route: impl Route<T>,
+        value: &T,
+        is_borrowed: bool,
+    ) -> Result<(), Self::Error>;
+}
 
 pub trait Inputs {
     /// What a hit needs in order to repeat the body's writes and effects.
@@ -16,12 +34,12 @@ pub trait Inputs {
     /// What is noted just before the body runs.
     type Mark;
     const AMBIENTS: usize = 0;
+    /// Whether a [`ShortKey`](crate::key::ShortKey) can be built from them.
+    const IS_SCALARS: bool;
 
-    fn encode(&self, _key: &mut Key) -> Walked {
+    fn visit<V: Visitor>(&self, _visitor: &mut V) -> Result<(), V::Error> {
         Ok(())
     }
-    /// Shows the inputs, with their labels, to a sink that may stop early.
-    fn show(&self, _sink: &mut impl Sink) {}
     fn facet(&self, _bit: u8) -> u128 {
         0
     }
@@ -34,6 +52,88 @@ pub trait Inputs {
     fn restore(&mut self, _saved: &Self::Saved, _facets: u8) {}
 }
 
+/// The walks over a list of inputs.
+pub(super) trait Walks: Inputs {
+    #[inline(always)]
+    fn encode(&self, key: &mut Key) -> Result<(), Obstacle> {
+        self.visit(key)
+    }
+
+    #[inline(always)]
+    fn walk(&self, sink: &mut impl Sink) -> Walked {
+        self.visit(&mut Walk::<_, false>(sink))
+    }
+
+    /// Shows the inputs, with their labels, to a sink that may stop early.
+    #[inline(always)]
+    fn preview(&self, sink: &mut impl Sink) {
+        let _ = self.visit(&mut Walk::<_, true>(sink));
+    }
+
+    /// Gives `report` each input's label and what an inspection of it finds.
+    fn inspect(&self, report: &mut dyn FnMut(&'static str, Report)) {
+        let Ok(()) = self.visit(&mut Inspect(report));
+    }
+}
+
+impl<I: Inputs> Walks for I {}
+
+impl Visitor for Key {
+    type Error = Obstacle;
+
+    #[inline(always)]
+    fn visit<T: ?Sized>(
+        &mut self,
+        label: &'static str,
+        route: impl Route<T>,
+        value: &T,
+        is_borrowed: bool,
+    ) -> Result<(), Obstacle> {
+        let pushed =
+            if is_borrowed { self.push_part(route, value) } else { self.push(route, value) };
+        pushed.map_err(|refusal| Obstacle::Input(label, refusal))
+    }
+}
+
+struct Walk<'a, S, const LABELLED: bool>(&'a mut S);
+
+impl<S: Sink, const LABELLED: bool> Visitor for Walk<'_, S, LABELLED> {
+    type Error = rewarp_walk::Stop;
+
+    #[inline(always)]
+    fn visit<T: ?Sized>(
+        &mut self,
+        label: &'static str,
+        route: impl Route<T>,
+        value: &T,
+        _: bool,
+    ) -> Walked {
+        if LABELLED {
+            self.0.field(label);
+        }
+        route.walk(value, self.0)
+    }
+}
+
+struct Inspect<'a>(&'a mut dyn FnMut(&'static str, Report));
+
+impl Visitor for Inspect<'_> {
+    type Error = std::convert::Infallible;
+
+    fn visit<T: ?Sized>(
+        &mut self,
+        label: &'static str,
+        route: impl Route<T>,
+        value: &T,
+        _: bool,
+    ) -> Result<(), Self::Error> {
+        let mut inspector = Inspector::new(Goal::Key);
+        let walked = route.walk(value, &mut inspector);
+        self.0(label, inspector.finish(walked, std::any::type_name::<T>()));
+        Ok(())
+    }
+}
+
 /// Goes through the borrowed inputs after the body has run, in the order of the key.
 pub struct ChangeCheck<'a> {
     key: &'a Key,
@@ -41,36 +141,39 @@ pub struct ChangeCheck<'a> {
     part: usize,
     /// The facets that the body read.
     pub(super) facets: u8,
-    /// An input that changed in a way that cannot be saved.
-    pub(super) changed: Option<&'static str>,
+    /// Why the change to some input cannot be saved.
+    pub(super) obstacle: Option<Obstacle>,
 }
 
 impl<'a> ChangeCheck<'a> {
     pub(super) fn new(key: &'a Key, scratch: &'a mut Key) -> Self {
-        Self { key, scratch, part: 0, facets: 0, changed: None }
+        Self { key, scratch, part: 0, facets: 0, obstacle: None }
     }
 
-    fn next_is_unchanged<T: Serialize + ?Sized>(&mut self, value: &T) -> bool {
+    /// As [`Key::compare`], for the next input.
+    fn next<T: ?Sized>(&mut self, route: impl Route<T>, value: &T) -> Option<usize> {
         self.part += 1;
-        self.key.still_holds(self.part - 1, value, self.scratch)
+        self.key.compare(self.part - 1, route, value, self.scratch)
     }
 
-    fn refuse<T>(&mut self, label: &'static str) -> Option<T> {
-        self.changed = Some(label);
+    /// Fails if the body read a facet that stands for something that the cache cannot hold.
+    fn ambient(&mut self, ambient: &impl Ambient) -> Option<()> {
+        match ambient.inexact(self.facets) {
+            Some(inexact) => self.refuse(Obstacle::Input("the context", inexact.0)),
+            None => Some(()),
+        }
+    }
+
+    fn refuse<T>(&mut self, obstacle: Obstacle) -> Option<T> {
+        self.obstacle = Some(obstacle);
         None
     }
-}
-
-#[inline(always)]
-fn show<T: Serialize + ?Sized>(label: &'static str, value: &T, sink: &mut impl Sink) {
-    sink.field(label);
-    // A partial walk never fails.
-    let _ = walk::walk(value, sink);
 }
 
 impl Inputs for () {
     type Saved = ();
     type Mark = ();
+    const IS_SCALARS: bool = true;
 
     fn open(&self) {}
 
@@ -83,17 +186,12 @@ impl<A: Inputs, B: Inputs> Inputs for (A, B) {
     type Saved = (A::Saved, B::Saved);
     type Mark = (A::Mark, B::Mark);
     const AMBIENTS: usize = A::AMBIENTS + B::AMBIENTS;
+    const IS_SCALARS: bool = A::IS_SCALARS && B::IS_SCALARS;
 
     #[inline(always)]
-    fn encode(&self, key: &mut Key) -> Walked {
-        self.0.encode(key)?;
-        self.1.encode(key)
-    }
-
-    #[inline(always)]
-    fn show(&self, sink: &mut impl Sink) {
-        self.0.show(sink);
-        self.1.show(sink);
+    fn visit<V: Visitor>(&self, visitor: &mut V) -> Result<(), V::Error> {
+        self.0.visit(visitor)?;
+        self.1.visit(visitor)
     }
 
     fn facet(&self, bit: u8) -> u128 {
@@ -121,34 +219,27 @@ impl<A: Inputs, B: Inputs> Inputs for (A, B) {
 }
 
 /// An argument that is passed by value.
-pub struct Owned<'a, T> {
+pub struct Owned<'a, T, R> {
     pub(super) label: &'static str,
     pub(super) value: &'a T,
+    pub(super) route: R,
     /// A type that can be cloned holds no `&mut`.
-    pub(super) clone: Option<fn(&T) -> T>,
+    pub(super) is_clone: bool,
 }
 
-impl<T: Serialize> Inputs for Owned<'_, T> {
+impl<T, R: Route<T>> Inputs for Owned<'_, T, R> {
     type Saved = ();
     type Mark = ();
+    const IS_SCALARS: bool = R::IS_SCALARS;
 
     #[inline(always)]
-    fn encode(&self, key: &mut Key) -> Walked {
-        walk::walk(self.value, key)
-    }
-
-    #[inline(always)]
-    fn show(&self, sink: &mut impl Sink) {
-        show(self.label, self.value, sink);
+    fn visit<V: Visitor>(&self, visitor: &mut V) -> Result<(), V::Error> {
+        visitor.visit(self.label, self.route, self.value, false)
     }
 
     /// The body consumes the value, so a write through a `&mut` inside it could not be seen.
     fn may_hide_a_borrow(&self) -> bool {
-        let name = std::any::type_name::<T>();
-        let is_shared_reference = name.starts_with('&') && !name.starts_with("&mut ");
-        self.clone.is_none()
-            && !is_shared_reference
-            && (name.contains("&mut ") || name.contains('\''))
+        !self.is_clone && may_hold_a_mutable_borrow(std::any::type_name::<T>())
     }
 
     fn open(&self) {}
@@ -158,27 +249,31 @@ impl<T: Serialize> Inputs for Owned<'_, T> {
     }
 }
 
-/// An input that a hit leaves as it is.
-pub struct Read<'a, T: ?Sized>(pub(super) &'static str, pub(super) &'a T);
+fn may_hold_a_mutable_borrow(type_name: &str) -> bool {
+    let is_shared_reference = type_name.starts_with('&') && !type_name.starts_with("&mut ");
+    !is_shared_reference && (type_name.contains("&mut ") || type_name.contains('\''))
+}
 
-impl<T: Serialize + ?Sized> Inputs for Read<'_, T> {
+/// An input that a hit leaves as it is.
+pub struct Read<'a, T: ?Sized, R>(pub(super) &'static str, pub(super) &'a T, pub(super) R);
+
+impl<T: ?Sized, R: Route<T>> Inputs for Read<'_, T, R> {
     type Saved = ();
     type Mark = ();
+    const IS_SCALARS: bool = R::IS_SCALARS;
 
     #[inline(always)]
-    fn encode(&self, key: &mut Key) -> Walked {
-        key.push_part(self.1)
-    }
-
-    #[inline(always)]
-    fn show(&self, sink: &mut impl Sink) {
-        show(self.0, self.1, sink);
+    fn visit<V: Visitor>(&self, visitor: &mut V) -> Result<(), V::Error> {
+        visitor.visit(self.0, self.2, self.1, true)
     }
 
     fn open(&self) {}
 
     fn close(&self, (): (), check: &mut ChangeCheck) -> Option<()> {
-        if check.next_is_unchanged(self.1) { Some(()) } else { check.refuse(self.0) }
+        match check.next(self.2, self.1) {
+            None => Some(()),
+            Some(_) => check.refuse(Obstacle::ChangedInput(self.0)),
+        }
     }
 }
 
@@ -190,7 +285,8 @@ impl<T: Serialize + ?Sized> Inputs for Read<'_, T> {
 pub trait Writable: Serialize {
     type Saved: Storable;
     fn save(&self) -> Self::Saved;
-    fn restore(&mut self, saved: &Self::Saved);
+    /// Takes on the saved value, but for the fields that `route` ignores.
+    fn restore(&mut self, saved: &Self::Saved, route: impl Route<Self>);
 }
 
 impl<T: Storable> Writable for T {
@@ -201,8 +297,12 @@ impl<T: Storable> Writable for T {
     }
 
     #[inline]
-    fn restore(&mut self, saved: &T) {
-        self.clone_from(saved);
+    fn restore(&mut self, saved: &T, route: impl Route<T>) {
+        if route.ignored_fields(self) == 0 {
+            return self.clone_from(saved);
+        }
+        let mut before = std::mem::replace(self, saved.clone());
+        route.swap_ignored_fields(self, &mut before);
     }
 }
 
@@ -214,27 +314,24 @@ impl<T: Storable> Writable for [T] {
     }
 
     /// The lengths agree, since the length is in the key.
-    fn restore(&mut self, saved: &Vec<T>) {
+    fn restore(&mut self, saved: &Vec<T>, _: impl Route<Self>) {
         self.clone_from_slice(saved);
     }
 }
 
-pub struct Write<'a, T: ?Sized>(pub(super) &'static str, pub(super) &'a mut T);
+/// An input that a hit changes as the body did.
+pub struct Write<'a, T: ?Sized, R>(pub(super) &'static str, pub(super) &'a mut T, pub(super) R);
 
-impl<T: Writable + ?Sized> Inputs for Write<'_, T> {
+impl<T: Writable + ?Sized, R: Route<T>> Inputs for Write<'_, T, R> {
     /// `None` if the body left it as it was.
     type Saved = Option<T::Saved>;
     /// The address and size, since a body could point a `&mut` variable somewhere else.
     type Mark = (usize, usize);
+    const IS_SCALARS: bool = R::IS_SCALARS;
 
     #[inline(always)]
-    fn encode(&self, key: &mut Key) -> Walked {
-        key.push_part(&*self.1)
-    }
-
-    #[inline(always)]
-    fn show(&self, sink: &mut impl Sink) {
-        show(self.0, &*self.1, sink);
+    fn visit<V: Visitor>(&self, visitor: &mut V) -> Result<(), V::Error> {
+        visitor.visit(self.0, self.2, &*self.1, true)
     }
 
     fn open(&self) -> Self::Mark {
@@ -242,27 +339,32 @@ impl<T: Writable + ?Sized> Inputs for Write<'_, T> {
     }
 
     fn close(&self, mark: Self::Mark, check: &mut ChangeCheck) -> Option<Self::Saved> {
-        let is_unchanged = check.next_is_unchanged(&*self.1);
-        if self.open() != mark {
-            return check.refuse(self.0);
+        match check.next(self.2, &*self.1) {
+            _ if self.open() != mark => check.refuse(Obstacle::ChangedInput(self.0)),
+            None => Some(None),
+            Some(ignored) if ignored == self.2.ignored_fields(self.1) => {
+                Some(Some(T::save(self.1)))
+            }
+            Some(_) => check.refuse(Obstacle::Outcome(Refusal::of::<T>(Cause::NestedIgnoredField))),
         }
-        Some((!is_unchanged).then(|| T::save(self.1)))
     }
 
     #[inline(always)]
     fn restore(&mut self, saved: &Self::Saved, _: u8) {
         if let Some(saved) = saved {
-            T::restore(self.1, saved);
+            T::restore(self.1, saved, self.2);
         }
     }
 }
 
+/// A context that the body may act on.
 pub struct WriteAmbient<'a, A>(pub(super) &'a mut A);
 
 impl<A: Ambient> Inputs for WriteAmbient<'_, A> {
     type Saved = A::Effects;
     type Mark = A::Mark;
     const AMBIENTS: usize = 1;
+    const IS_SCALARS: bool = false;
 
     fn facet(&self, bit: u8) -> u128 {
         self.0.facet(bit)
@@ -275,7 +377,7 @@ impl<A: Ambient> Inputs for WriteAmbient<'_, A> {
     fn close(&self, mark: A::Mark, check: &mut ChangeCheck) -> Option<A::Effects> {
         let effects;
         (check.facets, effects) = self.0.end(mark);
-        effects
+        check.ambient(self.0).and(effects)
     }
 
     #[inline]
@@ -285,12 +387,14 @@ impl<A: Ambient> Inputs for WriteAmbient<'_, A> {
     }
 }
 
+/// A context that the body can only read.
 pub struct ReadAmbient<'a, A>(pub(super) &'a A);
 
 impl<A: Ambient> Inputs for ReadAmbient<'_, A> {
     type Saved = ();
     type Mark = A::Mark;
     const AMBIENTS: usize = 1;
+    const IS_SCALARS: bool = false;
 
     fn facet(&self, bit: u8) -> u128 {
         self.0.facet(bit)
@@ -304,9 +408,9 @@ impl<A: Ambient> Inputs for ReadAmbient<'_, A> {
     fn close(&self, mark: A::Mark, check: &mut ChangeCheck) -> Option<()> {
         let effects;
         (check.facets, effects) = self.0.end(mark);
+        check.ambient(self.0)?;
         let (_, nothing) = self.0.end(self.0.begin());
-        (walk::ordered_fingerprint(&effects?).ok()? == walk::ordered_fingerprint(&nothing?).ok()?)
-            .then_some(())
+        (ordered_fingerprint(&effects?).ok()? == ordered_fingerprint(&nothing?).ok()?).then_some(())
     }
 
     #[inline]

@@ -1,244 +1,289 @@
-//! One call of a block, as the macros drive it: [`engaged`], [`begin`], the body, [`finish`].
+//! One call of a block, as the macros drive it: [`begin`], the body, [`finish`].
 //!
-//! Nothing is locked, borrowed or half stored while the body runs. A panic drops the running, and
-//! that is all.
+//! Nothing is locked, borrowed or half stored while the body runs, so a panic only has to drop the
+//! [`RunningCall`].
 
 pub mod classify;
-mod consumed;
 pub mod guards;
 mod inputs;
+mod site;
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use crate::MismatchKind;
 use crate::block::Block;
 use crate::cache::selection;
 use crate::counters::Obstacle;
+use crate::key::{Key, Report, Role, ShortKey};
 use crate::manager::Decision;
-use crate::store::{Encoded, Entry, Storable, Stored};
-use crate::thread::ThreadCache;
-use crate::thread::{Observation, Pending, Recheck};
-use crate::walk::{self, Description, FeatureReader};
-use consumed::{Consumed, Copies};
-use inputs::{ChangeCheck, Inputs};
+use crate::preview::Description;
+use crate::store::{Cloned, Encoded, Entry, Measured, Storable};
+use crate::thread::{Facets, Observation, Pending, Recheck, ThreadCache};
+use crate::{MismatchKind, codec, verify};
+use inputs::{ChangeCheck, Inputs, Walks};
+pub use site::Site;
 
-/// A block, as one instance of a generic function calls it.
-#[derive(Clone, Copy)]
-pub struct Site {
-    block: &'static Block,
-    types: u64,
-    hint: Option<f32>,
-}
-
-impl Site {
-    /// `T` is a type that differs whenever the function's concrete types do.
-    #[inline(always)]
-    pub fn new<T>(block: &'static Block, _: T, hint: Option<f32>) -> Self {
-        /// A type's id is a hash already.
-        struct Bits(u64);
-        impl Hasher for Bits {
-            #[inline(always)]
-            fn write(&mut self, bytes: &[u8]) {
-                self.0 =
-                    bytes.iter().fold(self.0, |bits, &byte| bits.rotate_left(8) ^ u64::from(byte));
-            }
-            #[inline(always)]
-            fn write_u64(&mut self, word: u64) {
-                self.0 ^= word;
-            }
-            #[inline(always)]
-            fn finish(&self) -> u64 {
-                self.0
-            }
-        }
-        let mut bits = Bits(0);
-        typeid::of::<T>().hash(&mut bits);
-        Self { block, types: bits.finish(), hint }
-    }
-
-    #[inline(always)]
-    fn features<const LABELLED: bool>(
-        self,
-        owned: &impl Inputs,
-        borrowed: &impl Inputs,
-    ) -> FeatureReader<LABELLED> {
-        let mut features = FeatureReader::default();
-        if let Some(hint) = self.hint {
-            walk::Sink::field(&mut features, "the cost hint");
-            features.push(hint);
-        }
-        owned.show(&mut features);
-        borrowed.show(&mut features);
-        features
-    }
-}
+/// The count of hits at which the first spot check is due.
+const FIRST_SPOT_CHECK: u64 = 8;
 
 /// A call whose body is running, and whose outcome is wanted.
-pub struct RunningCall<Mark, W> {
+pub struct RunningCall<Mark> {
     pending: Box<Pending>,
     mark: Mark,
-    /// Only while a hit is verified.
-    copies: Option<Box<W>>,
 }
 
-/// Whether the call needs [`begin`]. This is all that a block costs while it is switched off.
+/// Whether the call needs [`begin`]. A block with a cost hint asks this first, so that the hint is
+/// not computed while the block is switched off.
 #[inline(always)]
 pub fn engaged(block: &Block) -> bool {
-    selection::with_selected(|local| local.skip_call(block)).is_none()
+    selection::with_selected(|thread| thread.current_state(block)?.skip_call().then_some(()))
+        .is_none()
 }
 
 /// Looks a call up. On a hit, repeats its writes and effects and returns its result. Otherwise the
-/// body must run, followed by [`finish`] if a running was left.
-#[inline(never)]
-pub fn begin<R: Storable, O: Consumed, B: Inputs>(
+/// body must run, followed by [`finish`] if `running` was set.
+///
+/// Only a decided bypass and a hit on a few scalars are done in line.
+#[inline(always)]
+pub fn begin<R: Storable, O: Inputs, B: Inputs>(
     site: Site,
     owned: O,
     mut borrowed: B,
-    running: &mut Option<RunningCall<B::Mark, O::Copies>>,
+    running: &mut Option<RunningCall<B::Mark>>,
 ) -> Option<R> {
     const { assert!(B::AMBIENTS <= 1, "a cached block can take only one context") };
-    selection::with_local(|local| {
+    let settled = selection::with_selected(|thread| {
+        let state = thread.current_state(site.block)?;
+        if const { O::IS_SCALARS && B::IS_SCALARS } && state.calls_to_use > 0 {
+            let mut key = ShortKey::new(site.types);
+            borrowed.walk(&mut key).and_then(|()| owned.walk(&mut key)).ok()?;
+            return thread
+                .serve_short(site.block, key, |entry| serve(entry, &mut borrowed))
+                .map(Some);
+        }
+        state.skip_call().then_some(None)
+    });
+    match settled {
+        Some(result) => result,
+        None => look_up(site, owned, borrowed, running),
+    }
+}
+
+#[inline(never)]
+fn look_up<R: Storable, O: Inputs, B: Inputs>(
+    site: Site,
+    owned: O,
+    mut borrowed: B,
+    running: &mut Option<RunningCall<B::Mark>>,
+) -> Option<R> {
+    selection::with_local(|thread| {
         let (index, decision) =
-            local.admit(site.block, || site.features::<false>(&owned, &borrowed).features)?;
-        let started = (decision == Decision::Observe).then(|| local.registry.timer.now());
-        local.key.start(site.types);
-        if borrowed.encode(&mut local.key).and_then(|()| owned.encode(&mut local.key)).is_err() {
-            local.give_up(index, Obstacle::NotSerialisable);
+            thread.admit(site.block, || site.features::<false>(&owned, &borrowed).features)?;
+        let started = (decision == Decision::Observe).then(|| thread.registry.timer.now());
+        let limit = thread.key_limit();
+        thread.key.start(Role::Lookup, site.types, limit);
+        if let Err(obstacle) = build_key(&mut thread.key, &owned, &borrowed) {
+            thread.refuse(index, obstacle);
             return None;
         }
-        local.key.seal();
-
-        if started.is_none()
-            && local.is_plain()
+        let mut timing = started.map(|started| Timing { started, found: None });
+        if thread.is_plain()
             && let Some(entry) =
-                local.find_local(index, B::AMBIENTS > 0, &|bit| borrowed.facet(bit))
-            && let Some(result) = serve(entry, &mut borrowed)
+                thread.find_local(index, facets_of::<B>(&|bit| borrowed.facet(bit)))
         {
-            let cost = entry.cost();
-            local.count_hit(index, cost);
-            return Some(result);
+            if let Some(timing) = &mut timing {
+                timing.found = Some(thread.registry.timer.now());
+            } else if let Some(result) = serve(entry, &mut borrowed) {
+                let cost = entry.cost();
+                thread.count_hit(index, cost);
+                thread.trim_key();
+                return Some(result);
+            }
         }
-        begin_slowly(local, (site, index, started), &owned, &mut borrowed, running)
+        look_further(thread, (site, index, timing), &owned, &mut borrowed, running)
     })
+}
+
+/// The clock's readings during an observed lookup.
+#[derive(Clone, Copy)]
+struct Timing {
+    started: u64,
+    /// When an entry was found in the thread's own table. An unobserved hit would end there.
+    found: Option<u64>,
+}
+
+#[inline(always)]
+fn facets_of<B: Inputs>(facet: &dyn Fn(u8) -> u128) -> Facets<'_> {
+    (B::AMBIENTS > 0).then_some(facet)
+}
+
+#[inline]
+fn build_key(key: &mut Key, owned: &impl Inputs, borrowed: &impl Inputs) -> Result<(), Obstacle> {
+    borrowed.encode(key)?;
+    owned.encode(key)?;
+    key.seal();
+    Ok(())
 }
 
 #[inline(always)]
 fn serve<R: Storable, B: Inputs>(entry: &Entry, borrowed: &mut B) -> Option<R> {
-    let Stored((result, saved)) = entry.value::<Stored<(R, B::Saved)>>()?;
+    let Cloned((result, saved)) = entry.value::<Cloned<R, B::Saved>>()?;
     let result = result.clone();
     borrowed.restore(saved, entry.identity.mask.facets);
     Some(result)
 }
 
-/// The rest of [`begin`]: misses, and the hits that are shared, observed or verified.
+/// The rest of [`begin`]: misses, and the hits that are shared, encoded, observed or verified.
 #[cold]
-fn begin_slowly<R: Storable, O: Consumed, B: Inputs>(
-    local: &mut ThreadCache,
-    (site, index, started): (Site, usize, Option<u64>),
+fn look_further<R: Storable, O: Inputs, B: Inputs>(
+    thread: &mut ThreadCache,
+    (site, index, timing): (Site, usize, Option<Timing>),
     owned: &O,
     borrowed: &mut B,
-    running: &mut Option<RunningCall<B::Mark, O::Copies>>,
+    running: &mut Option<RunningCall<B::Mark>>,
 ) -> Option<R> {
-    let found = local.find(index, B::AMBIENTS > 0, &|bit| borrowed.facet(bit));
-    let found = found.and_then(|entry| decoded::<(R, B::Saved)>(local, index, entry));
-    let features = started.map(|_| site.features::<true>(owned, borrowed));
-    let observed = |local: &ThreadCache| {
-        Some(Observation { features: features?, lookup: local.registry.timer.since(started?) })
-    };
-    let recheck = match found {
-        Some(entry) => match local.reason_to_rerun(index, &entry, started) {
-            Some(reason) => Some((entry, reason)),
-            None => {
-                let result = serve(&entry, borrowed)?;
-                local.count_hit(index, entry.cost());
-                if let Some(observation) = observed(local) {
-                    local.learn(index, &observation, entry.cost(), None);
+    let found = thread.find(index, facets_of::<B>(&|bit| borrowed.facet(bit)));
+    let started = timing.map(|timing| timing.started);
+    let observation = timing.map(|Timing { started, found }| {
+        let timer = &thread.registry.timer;
+        let lookup = timer.between(started, found.unwrap_or_else(|| timer.now()));
+        Observation { features: site.features::<true>(owned, borrowed), lookup }
+    });
+    let mut recheck = None;
+    if let Some(entry) = found {
+        if let Some(reason) = thread.reason_to_rerun(index, &entry, started) {
+            recheck = Some((entry, reason));
+        } else {
+            let (cost, serving) = (entry.cost(), started.map(|_| thread.registry.timer.now()));
+            if let Some(result) =
+                serve(&entry, borrowed).or_else(|| serve_encoded(thread, index, entry, borrowed))
+            {
+                thread.count_hit(index, cost);
+                if let Some((mut observation, since)) = observation.zip(serving) {
+                    observation.lookup += thread.registry.timer.since(since);
+                    thread.learn(index, &observation, cost, None);
                 }
+                thread.trim_key();
                 return Some(result);
             }
-        },
-        None if owned.may_hide_a_borrow() => {
-            local.give_up(index, Obstacle::HiddenBorrow);
-            return None;
         }
-        None => None,
-    };
+    }
 
-    let copies = matches!(recheck, Some((_, Recheck::Verify))).then(|| Box::new(owned.copies()));
-    let mut pending = local.new_pending(index, recheck);
+    let mut pending = thread.spare_pending();
+    pending.observation = observation;
+    let building = started.map(|_| thread.registry.timer.now());
+    pending.key.start(Role::Miss, site.types, thread.key_limit());
+    let inspect = |report: &mut dyn FnMut(&'static str, Report)| {
+        borrowed.inspect(report);
+        owned.inspect(report);
+    };
+    let checked = build_key(&mut pending.key, owned, borrowed).and_then(|()| {
+        check_inputs(thread, index, &pending.key, owned.may_hide_a_borrow(), &inspect)
+    });
+    if let Err(obstacle) = checked {
+        thread.refuse(index, obstacle);
+        return None;
+    }
+    let is_compared = thread.verify > 0.0 || matches!(recheck, Some((_, Recheck::SpotCheck)));
+    pending.input = is_compared.then(|| {
+        let mut description = Description::default();
+        owned.preview(&mut description);
+        borrowed.preview(&mut description);
+        description.finish()
+    });
     if B::AMBIENTS > 0 {
         pending.facets = std::array::from_fn(|bit| borrowed.facet(bit as u8));
     }
-    pending.observation = observed(local);
-    pending.input = (local.verify > 0.0).then(|| {
-        let mut description = Description::default();
-        owned.show(&mut description);
-        borrowed.show(&mut description);
-        description.finish()
-    });
+    thread.begin_body(&mut pending, index, recheck);
     let mark = borrowed.open();
-    pending.started = local.registry.timer.now();
-    *running = Some(RunningCall { pending, mark, copies });
+    pending.started = thread.registry.timer.now();
+    pending.preparing =
+        building.map_or(0.0, |since| thread.registry.timer.between(since, pending.started));
+    *running = Some(RunningCall { pending, mark });
     None
 }
 
-/// The entry with its value as a `V`, decoding and storing it anew if it came from a file.
-fn decoded<V: Storable>(
-    local: &mut ThreadCache,
+type Inspection<'a> = &'a dyn Fn(&mut dyn FnMut(&'static str, Report));
+
+/// Whether the inputs behind `key` may have an entry. Each shape of key is inspected only once.
+fn check_inputs(
+    thread: &mut ThreadCache,
+    index: usize,
+    key: &Key,
+    may_hide_a_borrow: bool,
+    inspect: Inspection,
+) -> Result<(), Obstacle> {
+    let Some(state) = thread.state(index) else { return Ok(()) };
+    state.check_shape(key.shape(), &|state| {
+        let mut obstacle = may_hide_a_borrow.then_some(Obstacle::HiddenBorrow);
+        inspect(&mut |label, report| {
+            obstacle =
+                obstacle.or(report.verdict().err().map(|refusal| Obstacle::Input(label, refusal)));
+            if report.is_presumed {
+                state.next_spot_check.get_or_insert(FIRST_SPOT_CHECK);
+            }
+            if let Some(table) = report.random_order {
+                state.counters.note_random_order(table);
+            }
+        });
+        obstacle
+    })
+}
+
+/// Serves an entry that came from outside this process, or that is decoded for every hit.
+fn serve_encoded<R: Storable, B: Inputs>(
+    thread: &mut ThreadCache,
     index: usize,
     entry: Arc<Entry>,
-) -> Option<Arc<Entry>> {
-    if entry.value::<Stored<V>>().is_some() {
-        return Some(entry);
+    borrowed: &mut B,
+) -> Option<R> {
+    let encoded = entry.value::<Encoded>()?;
+    let outcome = codec::decode::<(R, B::Saved)>(&encoded.bytes)?;
+    borrowed.restore(&outcome.1, entry.identity.mask.facets);
+    if !encoded.stays_encoded
+        && let Ok(value) = Measured::new(outcome.clone())
+    {
+        thread.replace_decoded(index, entry, value);
     }
-    let value = entry.value::<Encoded>()?.decode::<V>()?;
-    let bytes = size_of::<V>() + walk::weigh(&value).ok()?;
-    local.store(index, entry.identity.clone(), (Box::new(Stored(value)), bytes), entry.cost(), true)
+    Some(outcome.0)
 }
 
 /// Stores the outcome of a body that has run.
 #[inline(never)]
-pub fn finish<R: Storable, B: Inputs>(
-    running: RunningCall<B::Mark, impl Copies>,
-    result: &R,
-    borrowed: B,
-) {
-    let RunningCall { mut pending, mark, copies } = running;
-    selection::with_selected(|local| {
-        let (cost, ended) = local.end_body(&pending);
-        let mut check = ChangeCheck::new(&pending.key, &mut local.key);
+pub fn finish<R: Storable, B: Inputs>(running: RunningCall<B::Mark>, result: &R, borrowed: B) {
+    let RunningCall { mut pending, mark } = running;
+    selection::with_selected(|thread| {
+        let (cost, ended) = thread.end_body(&pending);
+        let mut check = ChangeCheck::new(&pending.key, &mut thread.key);
         let saved = borrowed.close(mark, &mut check);
-        let ChangeCheck { facets, changed, .. } = check;
-        let changed = changed.or_else(|| copies?.changed());
-        if let Some(name) = changed {
-            local.report(&pending, || MismatchKind::ChangedInput { name: name.to_owned() });
+        let ChangeCheck { facets, obstacle, .. } = check;
+        if let Some(Obstacle::ChangedInput(name)) = obstacle {
+            thread.report(&pending, MismatchKind::ChangedInput { name: name.to_owned() });
         }
         // A nested call that panicked took with it the record of what had been read before it.
-        let is_recorded = B::AMBIENTS == 0 || local.unfinished == pending.unfinished_before;
-        let value = saved.filter(|_| is_recorded).map(|saved| (result.clone(), saved));
+        let is_recorded = B::AMBIENTS == 0 || thread.unfinished == pending.unfinished_before;
+        let outcome = saved.filter(|_| is_recorded).map(|saved| (result.clone(), saved));
 
-        match (&pending.recheck, value) {
-            (Some((entry, Recheck::Verify)), Some(fresh)) => {
-                let Stored(cached) = entry.value::<Stored<(R, B::Saved)>>()?;
-                if let Some(fault) = crate::verify::compare(cached, &fresh) {
-                    local.report(&pending, || fault);
+        match (&pending.recheck, outcome) {
+            (Some((entry, Recheck::Verify | Recheck::SpotCheck)), Some(fresh)) => {
+                if let Some(kind) = compare(entry, &fresh) {
+                    thread.report(&pending, kind);
                 }
             }
             (Some(_), _) => {}
-            // Weighing counts as reading any grid in the value, so it comes before the reads are taken.
-            (None, Some(value)) => match walk::weigh(&value) {
-                Ok(heap) => {
-                    let bytes = size_of_val(&value) + heap;
-                    local.store_call(&mut pending, facets, (Box::new(Stored(value)), bytes), cost);
-                }
-                Err(_) => local.note(pending.index, Obstacle::NotSerialisable),
+            (None, Some(outcome)) => match Measured::new(outcome) {
+                Ok(value) => thread.store_call(&mut pending, facets, value, cost),
+                Err(refusal) => thread.note(pending.index, Obstacle::Outcome(refusal)),
             },
-            (None, None) => {
-                local.note(pending.index, changed.map_or(Obstacle::Effect, Obstacle::ChangedInput));
-            }
+            (None, None) => thread.note(pending.index, obstacle.unwrap_or(Obstacle::Effect)),
         }
-        local.retire(pending, cost, ended);
+        thread.end_call(pending, cost, ended);
         Some(())
     });
+}
+
+fn compare<R: Storable, S: Storable>(entry: &Entry, fresh: &(R, S)) -> Option<MismatchKind> {
+    match entry.value::<Cloned<R, S>>() {
+        Some(Cloned(cached)) => verify::compare(cached, fresh),
+        None => verify::compare(&codec::decode(&entry.value::<Encoded>()?.bytes)?, fresh),
+    }
 }

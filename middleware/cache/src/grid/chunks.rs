@@ -2,15 +2,18 @@
 //!
 //! Chunks are grouped in pages, so that changing a clone touches few reference counts.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use crate::walk::ordered_fingerprint;
+use crate::fingerprint::ordered_fingerprint;
+use crate::key::{Exact, Goal, Inspector};
+use crate::refusal::Refusal;
+use crate::tracking::{Chunked, PAGE, PageRead};
+use crate::types;
 
 const SIDE: usize = 16;
-const PAGE: usize = 16;
 
 /// Cells beyond the grid's edge repeat the chunk's first cell, so equal grids have equal chunks.
 pub(super) type Cells<T> = [T; SIDE * SIDE];
@@ -49,12 +52,14 @@ impl Shape {
 #[derive(Clone)]
 pub(super) struct Chunk<T> {
     pub fingerprint: u128,
+    /// Its [`term`], once it has a place in a grid.
+    term: u128,
     pub cells: Arc<Cells<T>>,
 }
 
 impl<T: Serialize> Chunk<T> {
     pub fn new(cells: Cells<T>) -> Self {
-        Self { fingerprint: fingerprint_of(&cells), cells: Arc::new(cells) }
+        Self { fingerprint: fingerprint_of(&cells), term: 0, cells: Arc::new(cells) }
     }
 }
 
@@ -62,7 +67,8 @@ fn fingerprint_of<T: Serialize>(cells: &[T]) -> u128 {
     ordered_fingerprint(cells).expect("a grid's cells must be serialisable")
 }
 
-/// A chunk's term in the sum that is the grid's fingerprint.
+/// A hash of a chunk's place and content. The grid's fingerprint is the sum of these, so a change
+/// updates it in constant time.
 fn term(chunk: usize, fingerprint: u128) -> u128 {
     xxh3_128_with_seed(&fingerprint.to_le_bytes(), chunk as u64)
 }
@@ -71,15 +77,13 @@ fn term(chunk: usize, fingerprint: u128) -> u128 {
 pub(super) struct Content<T> {
     pub shape: Shape,
     pub fingerprint: u128,
+    is_serde_exact: OnceLock<bool>,
+    /// What stands for it in a key if it cannot be tracked.
+    pub exact: OnceLock<Result<Exact, Refusal>>,
     pages: Box<[Arc<[Chunk<T>]>]>,
 }
 
 impl<T> Content<T> {
-    #[inline]
-    pub fn get(&self, chunk: usize) -> Option<&Chunk<T>> {
-        self.pages.get(chunk / PAGE)?.get(chunk % PAGE)
-    }
-
     #[inline]
     pub fn chunk(&self, chunk: usize) -> &Chunk<T> {
         &self.pages[chunk / PAGE][chunk % PAGE]
@@ -89,23 +93,66 @@ impl<T> Content<T> {
         (0..self.shape.chunks()).map(|chunk| self.chunk(chunk))
     }
 
-    /// The bytes held, with each part divided among those who share it.
-    pub fn weight(&self) -> usize {
-        let chunk = |chunk: &Chunk<T>| {
-            size_of::<Chunk<T>>() + size_of::<Cells<T>>() / Arc::strong_count(&chunk.cells)
-        };
-        let page =
-            |page: &Arc<[_]>| page.iter().map(chunk).sum::<usize>() / Arc::strong_count(page);
-        size_of_val(&*self.pages) + self.pages.iter().map(page).sum::<usize>()
+    pub fn cells(&self) -> Vec<&[T]> {
+        self.chunks().map(|chunk| chunk.cells.as_slice()).collect()
+    }
+
+    /// The bytes of the list of pages.
+    pub fn index_bytes(&self) -> usize {
+        size_of_val(&*self.pages)
+    }
+
+    /// The address of each page, and its bytes with those of its chunks.
+    pub fn page_bytes(&self) -> impl Iterator<Item = (usize, usize)> {
+        let chunk = size_of::<Chunk<T>>() + size_of::<Cells<T>>() + 4 * size_of::<usize>();
+        self.pages.iter().map(move |page| (page.as_ptr().addr(), page.len() * chunk))
+    }
+}
+
+impl<T: Send + Sync> Chunked for Content<T> {
+    fn fingerprint(&self) -> u128 {
+        self.fingerprint
+    }
+
+    fn chunk_count(&self) -> usize {
+        self.shape.chunks()
+    }
+
+    fn sum_of(&self, pages: &[u64]) -> Option<u128> {
+        let mut sum = 0u128;
+        for read in pages.iter().map(|&page| PageRead(page)) {
+            let page = self.pages.get(read.page())?;
+            for chunk in read.chunks() {
+                sum = sum.wrapping_add(page.get(chunk)?.term);
+            }
+        }
+        Some(sum)
+    }
+}
+
+fn are_serde_exact<T: Serialize>(cells: &[T]) -> bool {
+    types::is_primitive(std::any::type_name::<T>())
+        || Inspector::inspect(Goal::SerdeOnly, cells).verdict().is_ok()
+}
+
+impl<T: Serialize> Content<T> {
+    /// Whether what serde writes of each cell determines it.
+    #[inline(always)]
+    pub fn is_serde_exact(&self) -> bool {
+        types::is_primitive(std::any::type_name::<T>())
+            || *self.is_serde_exact.get_or_init(|| self.cells().into_iter().all(are_serde_exact))
     }
 }
 
 impl<T: Copy + Serialize> Content<T> {
-    pub fn from_chunks(shape: Shape, chunks: &[Chunk<T>]) -> Self {
-        let size = term(usize::MAX, (shape.width as u128) << 64 | shape.height as u128);
-        let terms = chunks.iter().enumerate().map(|(at, chunk)| term(at, chunk.fingerprint));
-        let fingerprint = terms.fold(size, u128::wrapping_add);
-        Self { shape, fingerprint, pages: chunks.chunks(PAGE).map(Arc::from).collect() }
+    pub fn from_chunks(shape: Shape, mut chunks: Vec<Chunk<T>>) -> Self {
+        let mut fingerprint = term(usize::MAX, (shape.width as u128) << 64 | shape.height as u128);
+        for (at, chunk) in chunks.iter_mut().enumerate() {
+            chunk.term = term(at, chunk.fingerprint);
+            fingerprint = fingerprint.wrapping_add(chunk.term);
+        }
+        let pages = chunks.chunks(PAGE).map(Arc::from).collect();
+        Self { shape, fingerprint, is_serde_exact: OnceLock::new(), exact: OnceLock::new(), pages }
     }
 
     pub fn from_fn(shape: Shape, mut value: impl FnMut(usize, usize) -> T) -> Self {
@@ -117,7 +164,7 @@ impl<T: Copy + Serialize> Content<T> {
                 here.or(first).expect("a chunk's first cell is inside the grid")
             }))
         };
-        Self::from_chunks(shape, &(0..shape.chunks()).map(chunk).collect::<Vec<_>>())
+        Self::from_chunks(shape, (0..shape.chunks()).map(chunk).collect())
     }
 
     pub fn set(&mut self, at: usize, cell: usize, value: T) {
@@ -128,8 +175,12 @@ impl<T: Copy + Serialize> Content<T> {
             let beyond = (0..cells.len()).filter(|&cell| self.shape.position(at, cell).is_none());
             beyond.for_each(|cell| cells[cell] = value);
         }
-        let old = std::mem::replace(&mut chunk.fingerprint, fingerprint_of(cells));
-        self.fingerprint =
-            self.fingerprint.wrapping_sub(term(at, old)).wrapping_add(term(at, chunk.fingerprint));
+        chunk.fingerprint = fingerprint_of(cells);
+        let old = std::mem::replace(&mut chunk.term, term(at, chunk.fingerprint));
+        self.fingerprint = self.fingerprint.wrapping_sub(old).wrapping_add(chunk.term);
+        self.exact.take();
+        if self.is_serde_exact.get() == Some(&true) && !are_serde_exact(&[value]) {
+            self.is_serde_exact = false.into();
+        }
     }
 }

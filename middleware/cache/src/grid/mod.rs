@@ -1,8 +1,9 @@
 //! A grid whose reads the cache tracks.
 //!
-//! Every way to learn anything about the cells stamps the handle's stamps first.
+//! Every method that reveals anything about the cells first records the read in the handle's stamps.
 
 mod chunks;
+mod key;
 mod wire;
 
 use std::cell::Cell;
@@ -11,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
-use crate::tracking::{Chunked, ReadStamps};
+use crate::tracking::ReadStamps;
 use chunks::{Cells, Content, Shape};
 
 /// A 2-D grid for a world that changes a little at a time.
@@ -41,7 +42,7 @@ use chunks::{Cells, Content, Shape};
 /// ```
 pub struct TrackedGrid<T> {
     content: Arc<Content<T>>,
-    /// Made when this handle first enters a key.
+    /// Made when this handle is first an input of a body that runs.
     stamps: OnceLock<Arc<ReadStamps>>,
 }
 
@@ -121,16 +122,6 @@ impl<T> TrackedGrid<T> {
     }
 }
 
-impl<T: Send + Sync> Chunked for Content<T> {
-    fn chunk_fingerprint(&self, chunk: usize) -> Option<u128> {
-        self.get(chunk).map(|chunk| chunk.fingerprint)
-    }
-
-    fn fingerprint(&self) -> u128 {
-        self.fingerprint
-    }
-}
-
 impl<T> Clone for TrackedGrid<T> {
     fn clone(&self) -> Self {
         Self::holding(Arc::clone(self.read_whole()))
@@ -153,7 +144,7 @@ impl<T> Eq for TrackedGrid<T> {}
 
 impl<T> fmt::Debug for TrackedGrid<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Grid({}×{}, {:032x})", self.width(), self.height(), self.fingerprint())
+        write!(f, "TrackedGrid({}×{}, {:032x})", self.width(), self.height(), self.fingerprint())
     }
 }
 

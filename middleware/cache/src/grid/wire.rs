@@ -1,25 +1,26 @@
-//! How a grid is serialised: into a key as its size alone, and elsewhere as a fingerprint beside
-//! its chunks, each of which a pool writes once.
+//! How a grid is serialised: as its size and fingerprint beside its chunks, each of which a pool
+//! writes once. Checkpoints contain this form, under the type's first name, `Grid`.
 
 use std::sync::Arc;
 
 use rewarp_walk::sink_of;
-use serde::ser::SerializeStruct;
+use serde::ser::{Error, SerializeStruct};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::TrackedGrid;
 use super::chunks::{Chunk, Content, Shape};
 use crate::embed::CONTENT_FIELD;
+use crate::key::{Inspector, Key};
 use crate::pool::{Mention, Once};
-use crate::tracking::{ReadStamps, Tracked, halves};
-use crate::walk::{Key, Purpose, purpose_of};
+use crate::preview::is_preview;
+use crate::tracking::halves;
 
 struct AllChunks<'a, T>(&'a Content<T>);
 
 impl<T: Serialize> Serialize for AllChunks<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let once = |chunk| {
-            let Chunk { fingerprint, cells }: &Chunk<T> = chunk;
+            let Chunk { fingerprint, cells, .. }: &Chunk<T> = chunk;
             Once { fingerprint: *fingerprint, content: cells.as_slice() }
         };
         serializer.collect_seq(self.0.chunks().map(once))
@@ -28,31 +29,24 @@ impl<T: Serialize> Serialize for AllChunks<'_, T> {
 
 impl<T: Serialize + Send + Sync + 'static> Serialize for TrackedGrid<T> {
     fn serialize<S: Serializer>(&self, mut serializer: S) -> Result<S::Ok, S::Error> {
-        let shape = self.content.shape;
-        match purpose_of(&mut serializer) {
-            Purpose::Key => {
-                let stamps = self.stamps.get_or_init(|| Arc::new(ReadStamps::new(shape.chunks())));
-                let tracked = Tracked { content: self.content.clone(), stamps: stamps.clone() };
-                if let Some(key) = sink_of::<Key, _>(&mut serializer) {
-                    key.tracked.push(tracked);
-                }
-                (shape.width, shape.height).serialize(serializer)
-            }
-            Purpose::Preview => serializer.serialize_unit_struct("Grid"),
-            Purpose::Weigh => {
-                let content = self.read_whole();
-                crate::shared::state_weight(serializer, content.weight(), content)
-            }
-            Purpose::Fingerprint | Purpose::Other => {
-                let content = self.read_whole();
-                let mut fields = serializer.serialize_struct("Grid", 4)?;
-                fields.serialize_field("width", &shape.width)?;
-                fields.serialize_field("height", &shape.height)?;
-                fields.serialize_field("fingerprint", &halves(content.fingerprint))?;
-                fields.serialize_field(CONTENT_FIELD, &AllChunks(content))?;
-                fields.end()
-            }
+        if let Some(key) = sink_of::<Key, _>(&mut serializer) {
+            self.add_to_key(key).map_err(S::Error::custom)?;
+            return serializer.serialize_unit();
         }
+        if let Some(inspector) = sink_of::<Inspector, _>(&mut serializer) {
+            self.inspect(inspector);
+            return serializer.serialize_unit();
+        }
+        if is_preview(&mut serializer) {
+            return serializer.serialize_unit_struct("Grid");
+        }
+        let content = self.read_whole();
+        let mut fields = serializer.serialize_struct("Grid", 4)?;
+        fields.serialize_field("width", &content.shape.width)?;
+        fields.serialize_field("height", &content.shape.height)?;
+        fields.serialize_field("fingerprint", &halves(content.fingerprint))?;
+        fields.serialize_field(CONTENT_FIELD, &AllChunks(content))?;
+        fields.end()
     }
 }
 
@@ -80,8 +74,9 @@ impl<'de, T: Copy + Serialize + Deserialize<'de> + 'static> Deserialize<'de> for
         let Written { width, height, fingerprint, chunks } = Written::deserialize(deserializer)?;
         let shape = Shape { width, height };
         let chunks: Vec<_> = chunks.into_iter().map(|ReadChunk(chunk)| chunk).collect();
-        let content = Content::from_chunks(shape, &chunks);
-        if chunks.len() != shape.chunks() || halves(content.fingerprint) != fingerprint {
+        let count = chunks.len();
+        let content = Content::from_chunks(shape, chunks);
+        if count != shape.chunks() || halves(content.fingerprint) != fingerprint {
             return Err(de::Error::custom("a grid's cells do not match its size and fingerprint"));
         }
         Ok(Self::holding(Arc::new(content)))

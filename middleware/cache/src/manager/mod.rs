@@ -11,8 +11,8 @@ mod sampler;
 use std::collections::VecDeque;
 
 use crate::clock::Timer;
+use crate::preview::{FEATURES, Features};
 use crate::random::Random;
-use crate::walk::{FEATURES, Features};
 use policy::Policy;
 pub(crate) use policy::{CostModel, Sample, Totals, clip_outliers};
 use sampler::Sampler;
@@ -129,6 +129,17 @@ impl Manager {
         } else {
             0
         }
+    }
+
+    /// The number of calls that may now use the cache without asking.
+    #[inline]
+    pub fn take_calls_to_use(&mut self) -> u64 {
+        if !matches!(self.policy, Policy::Always(true)) {
+            return 0;
+        }
+        let calls = self.sides[1].sampler.take_wait();
+        self.lookups += calls;
+        calls
     }
 
     /// Whether to run the body of an observed hit anyway, to measure its `cost` a second time.

@@ -3,7 +3,7 @@
 //! A group of inputs uses the cache when its chance of a hit times its cost exceeds what it costs to
 //! look it up and store it. The tree splits a group only where that gains more than asking costs.
 
-use crate::walk::{FEATURES, Features};
+use crate::preview::{FEATURES, Features};
 
 const DEPTH: u32 = 3;
 /// Nanoseconds to test one feature.

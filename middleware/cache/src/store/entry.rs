@@ -1,108 +1,66 @@
 //! One stored call. Only its measured cost ever changes.
 
-use std::any::Any;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
-
-use super::{Charge, Mask, erased::Erased};
-use crate::tracking::Read;
-use crate::{codec, walk};
-
-/// What a block's result, and the state that it writes, must be.
-#[diagnostic::on_unimplemented(
-    message = "a cached block cannot return or write `{Self}`",
-    note = "it must be `Clone + Serialize + DeserializeOwned + Send + Sync + 'static`"
-)]
-pub trait Storable: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {}
-
-impl<T: Clone + Serialize + DeserializeOwned + Send + Sync + 'static> Storable for T {}
-
-/// A result, with the writes and effects that go with it.
-pub(crate) trait Value: Any + Send + Sync {
-    fn encoded(&self) -> Option<Encoded>;
-}
-
-pub(crate) struct Stored<V>(pub V);
-
-impl<V: Storable> Value for Stored<V> {
-    fn encoded(&self) -> Option<Encoded> {
-        Some(Encoded {
-            fingerprint: walk::stable_fingerprint(&self.0).ok()?,
-            bytes: codec::encode(&self.0)?,
-        })
-    }
-}
-
-/// A value from outside this process, whose type is not known until its block asks for it.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Encoded {
-    fingerprint: u128,
-    pub bytes: Vec<u8>,
-}
-
-impl Encoded {
-    /// The value, unless it came back changed, as some serde attributes make it.
-    pub fn decode<V: Storable>(&self) -> Option<V> {
-        let value = codec::decode(&mut &self.bytes[..])?;
-        (walk::stable_fingerprint(&value).ok()? == self.fingerprint).then_some(value)
-    }
-}
-
-impl Value for Encoded {
-    fn encoded(&self) -> Option<Encoded> {
-        Some(self.clone())
-    }
-}
+use super::{Charge, Encoded, Mask, Value, erased::Erased};
+use crate::refusal::Refusal;
+use crate::tracking::Reads;
 
 /// The calls that an entry answers.
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Identity {
     pub hash: u64,
     pub key: Box<[u8]>,
     pub mask: Mask,
-    /// One for each tracked input.
-    pub reads: Box<[Read]>,
+    pub reads: Reads,
 }
 
 impl Identity {
     /// The size of an entry with this identity and a value of `value_bytes`.
     pub fn entry_bytes(&self, value_bytes: usize) -> usize {
         /// The entry, its allocations' rounding, and its slots in tables that are partly empty.
-        const FIXED: usize = 304;
-        FIXED
-            + self.key.len()
-            + self.reads.iter().map(Read::heap_bytes).sum::<usize>()
-            + value_bytes
+        const FIXED: usize = 320;
+        (FIXED + self.key.len() + size_of_val(&*self.reads.0)).saturating_add(value_bytes)
     }
 }
 
+/// In this order, what a hit reads lies together.
+#[repr(C)]
 pub(crate) struct Entry {
-    pub identity: Identity,
     value: Erased,
     /// The bits of an `f32` of nanoseconds.
     cost: AtomicU32,
     is_confirmed: AtomicBool,
+    pub identity: Identity,
     pub charge: Charge,
+    /// For the content that the value shares, which is charged once however many entries hold it.
+    _shared: Box<[Arc<Charge>]>,
 }
 
 impl Entry {
-    pub fn new(identity: Identity, value: Box<dyn Value>, cost: f32, charge: Charge) -> Self {
-        let value = Erased::new(value);
-        Self { identity, value, cost: cost.to_bits().into(), is_confirmed: false.into(), charge }
+    pub fn new(
+        identity: Identity,
+        value: Box<dyn Value>,
+        cost: f32,
+        charge: Charge,
+        shared: Vec<Arc<Charge>>,
+    ) -> Self {
+        let (value, cost, _shared) = (Erased::new(value), cost.to_bits().into(), shared.into());
+        Self { identity, value, cost, is_confirmed: false.into(), charge, _shared }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn value<V: Value>(&self) -> Option<&V> {
         self.value.get()
     }
 
-    pub fn encoded(&self) -> Option<Encoded> {
+    pub fn encoded(&self) -> Result<Encoded, Refusal> {
         self.value.encoded()
     }
 
     /// The nanoseconds that a hit saves.
-    #[inline]
+    #[inline(always)]
     pub fn cost(&self) -> f32 {
         f32::from_bits(self.cost.load(Relaxed))
     }

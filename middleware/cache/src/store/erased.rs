@@ -7,6 +7,7 @@
 use std::any::{Any, TypeId};
 
 use super::{Encoded, Value};
+use crate::refusal::Refusal;
 
 pub(super) struct Erased {
     /// Always that of the value in the box.
@@ -26,7 +27,7 @@ impl Erased {
         (self.type_id == TypeId::of::<V>()).then(|| unsafe { &*pointer })
     }
 
-    pub fn encoded(&self) -> Option<Encoded> {
+    pub fn encoded(&self) -> Result<Encoded, Refusal> {
         self.value.encoded()
     }
 }

@@ -6,10 +6,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use serde::{Deserialize, Serialize};
-
 /// A bit for each facet of the ambient, and one for the whole content of the tracked inputs.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Mask {
     pub facets: u8,
     pub whole: bool,
@@ -28,6 +26,7 @@ impl Masks {
         }
     }
 
+    #[inline]
     pub fn find_map<R>(&self, mut visit: impl FnMut(Mask) -> Option<R>) -> Option<R> {
         for (at, word) in self.0.iter().enumerate() {
             let mut bits = word.load(Relaxed);

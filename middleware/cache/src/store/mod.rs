@@ -8,9 +8,11 @@ mod erased;
 mod masks;
 mod partition;
 mod table;
+mod value;
 
-pub use entry::Storable;
-pub(crate) use entry::{Encoded, Entry, Identity, Stored, Value};
+pub(crate) use entry::{Entry, Identity};
 pub(crate) use masks::{Mask, Masks};
 pub(crate) use partition::{Account, Charge, LocalTable, Partition};
 pub(crate) use table::Table;
+pub use value::Storable;
+pub(crate) use value::{Cloned, Encoded, Measured, Value};

@@ -1,16 +1,18 @@
 //! A bounded table of entries, which evicts by time saved per byte.
 //!
-//! A new entry is *young* while it passes through a window that holds a quarter of the table. On
-//! leaving, it must be worth more than the least of a sample of the old entries, or it goes itself.
-//! An input that came only once is worth little, so a flood of them displaces only its own kind.
-//! Each newcomer that does recur halves some old entry's worth, so nothing unused stays for ever.
+//! The policy follows W-TinyLFU (Einziger, Friedman and Manes), with an entry's worth taken as its
+//! hits times the time that one saves, over its size. A new entry is *young* while it passes through
+//! a window that holds a quarter of the table. On leaving, it must be worth more than the least of a
+//! sample of the old entries, or it is evicted itself. An input that came only once is worth little,
+//! so a flood of them displaces only others like it. Each newcomer that does recur halves some old
+//! entry's worth, so nothing unused stays for ever.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use hashbrown::HashTable;
 
-use super::Entry;
+use super::{Entry, Identity};
 use crate::random::Random;
 
 /// The uses credited to an entry that has not been hit.
@@ -22,6 +24,7 @@ const SAMPLE: usize = 6;
 /// The most entries with one key, which differ in what they read of tracked inputs.
 const VERSIONS: usize = 16;
 
+#[derive(Clone)]
 struct Slot {
     entry: Arc<Entry>,
     /// Nanoseconds saved per byte by one hit.
@@ -36,6 +39,13 @@ impl Slot {
         self.entry.identity.hash
     }
 
+    #[inline(always)]
+    fn count_use(&mut self) {
+        if self.uses < MOST_USES {
+            self.uses += 1.0;
+        }
+    }
+
     fn worth(&self) -> f32 {
         self.density * self.uses
     }
@@ -46,7 +56,8 @@ pub(crate) struct Table {
     slots: HashTable<Slot>,
     /// The hash and serial of the young entries, oldest first, and of some that have since gone.
     window: VecDeque<(u64, u32)>,
-    /// Traces of evicted keys, by which one that comes back is known to recur.
+    /// 16 bits of the hash of each recently evicted key, so that one that comes back is known to
+    /// recur. ARC (Megiddo and Modha) calls such records ghosts.
     ghosts: Vec<u16>,
     bytes: usize,
     young_bytes: usize,
@@ -56,15 +67,60 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    /// Finds an entry, and counts a use of it. The result is good until the table next changes.
+    /// Finds an entry, and counts a use of it.
     #[inline(always)]
-    pub fn find(&mut self, hash: u64, accepts: impl Fn(&Entry) -> bool) -> Option<usize> {
-        let bucket = self.slots.find_bucket_index(hash, |slot| accepts(&slot.entry))?;
-        let slot = self.slots.get_bucket_mut(bucket)?;
-        if slot.uses < MOST_USES {
-            slot.uses += 1.0;
+    pub fn find(&mut self, hash: u64, has_key: impl Fn(&Identity) -> bool) -> Option<&Arc<Entry>> {
+        let slot = self.slots.find_mut(hash, |slot| has_key(&slot.entry.identity))?;
+        slot.count_use();
+        Some(&slot.entry)
+    }
+
+    /// As [`find`](Self::find), among the versions of one key. The result is good for
+    /// [`get`](Self::get) until the table next changes.
+    ///
+    /// The valid version is moved in front of the others, since it is likely to stay valid.
+    #[inline]
+    pub fn find_version(
+        &mut self,
+        hash: u64,
+        has_key: impl Fn(&Identity) -> bool,
+        is_valid: impl Fn(&Identity) -> bool,
+    ) -> Option<usize> {
+        let mut first = None;
+        let mut bucket = self.slots.iter_hash_buckets(hash).find(|&bucket| {
+            let identity = self.get(bucket).map(|entry| &entry.identity);
+            identity.filter(|identity| has_key(identity)).is_some_and(|identity| {
+                first.get_or_insert(bucket);
+                is_valid(identity)
+            })
+        })?;
+        if let Some(first) = first.filter(|&first| first != bucket) {
+            self.swap(first, bucket);
+            bucket = first;
         }
+        self.slots.get_bucket_mut(bucket)?.count_use();
         Some(bucket)
+    }
+
+    /// Exchanges two slots that have the same hash.
+    #[cold]
+    fn swap(&mut self, one: usize, other: usize) -> Option<()> {
+        let copy = self.slots.get_bucket(one)?.clone();
+        let replaced = std::mem::replace(self.slots.get_bucket_mut(other)?, copy);
+        *self.slots.get_bucket_mut(one)? = replaced;
+        Some(())
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// Removes this very entry, if the table has it.
+    pub fn remove_entry(&mut self, entry: &Arc<Entry>) {
+        let is_it = |slot: &Slot| Arc::ptr_eq(&slot.entry, entry);
+        if let Some(bucket) = self.slots.find_bucket_index(entry.identity.hash, is_it) {
+            self.remove(bucket);
+        }
     }
 
     #[inline]
@@ -138,6 +194,11 @@ impl Table {
             _ => young.or(old),
         };
         let Some(hash) = victim.and_then(|bucket| self.remove(bucket)) else { return false };
+        // Large entries can replace many small ones, whose slots no charge then covers.
+        if self.slots.capacity() > 64 + 4 * self.slots.len() {
+            self.slots.shrink_to(2 * self.slots.len(), Slot::hash);
+            self.window.shrink_to(2 * self.window.len());
+        }
         if self.ghosts.is_empty() {
             self.ghosts = vec![0; (self.limit / 128).min(1 << 20)];
         }
@@ -147,7 +208,7 @@ impl Table {
         true
     }
 
-    /// The loser of the two.
+    /// Which of the two to evict.
     fn contest(&mut self, young: usize, old: usize) -> Option<usize> {
         let (challenger, holder) = (self.slots.get_bucket(young)?, self.slots.get_bucket(old)?);
         let loser = if challenger.worth() > holder.worth() { old } else { young };

@@ -1,31 +1,33 @@
-//! Finding the entry for the key that a thread has just built, and storing one.
+//! Finds the entry for the key that a thread has just built, and stores one.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::ThreadCache;
+use crate::block::Block;
 use crate::counters::Obstacle;
-use crate::store::{Entry, Identity, Mask, Masks, Table, Value};
-use crate::thread::ThreadCache;
-use crate::walk::Key;
-use crate::{embed, lock};
+use crate::key::{Key, ShortKey, same_bytes};
+use crate::lock;
+use crate::store::{Entry, Identity, Mask, Masks, Measured, Table};
 
-/// The current value of one of the ambient's facets.
-pub(crate) type Facets<'a> = &'a dyn Fn(u8) -> u128;
+/// Gives the current value of each of the ambient's facets, if the block has an ambient.
+pub(crate) type Facets<'a> = Option<&'a dyn Fn(u8) -> u128>;
 
 /// Appends the values of the facets in `mask` to a sealed key, and returns the hash of the whole.
-pub(crate) fn extend(key: &mut Key, mask: Mask, facets: Facets) -> u64 {
+#[inline]
+pub(super) fn extend(key: &mut Key, mask: Mask, facets: Facets) -> u64 {
     if mask == Mask::default() {
         return key.hash;
     }
     let sealed = key.bytes.len();
     key.bytes.extend([mask.facets, mask.whole.into()]);
     for bit in (0..8).filter(|bit| mask.facets >> bit & 1 == 1) {
-        key.bytes.extend_from_slice(&facets(bit).to_le_bytes());
+        key.bytes.extend_from_slice(&facets.map_or(0, |facet| facet(bit)).to_le_bytes());
     }
-    for tracked in key.tracked.iter().filter(|_| mask.whole) {
-        key.bytes.extend_from_slice(&tracked.content.fingerprint().to_le_bytes());
+    for fingerprint in key.tracked.fingerprints().filter(|_| mask.whole) {
+        key.bytes.extend_from_slice(&fingerprint.to_le_bytes());
     }
     xxh3_64_with_seed(&key.bytes[sealed..], key.hash)
 }
@@ -41,56 +43,58 @@ fn search(
     let sealed = key.bytes.len();
     let bucket = masks.find_map(|mask| {
         let hash = extend(key, mask, facets) & hash_mask;
-        let found = table.find(hash, |Entry { identity, .. }| {
-            key.is(&identity.key)
-                && identity.reads.len() == key.tracked.len()
-                && key.tracked.iter().zip(&identity.reads).all(|(now, read)| now.agrees_with(read))
-        });
+        let found = table.find_version(
+            hash,
+            |identity| same_bytes(&key.bytes, &identity.key),
+            |identity| key.tracked.agree_with(&identity.reads),
+        );
         key.bytes.truncate(sealed);
         found
     })?;
-    let reads = &table.get(bucket)?.identity.reads;
-    key.tracked.iter().zip(reads).for_each(|(now, read)| now.repeat(read));
+    key.tracked.repeat(&table.get(bucket)?.identity.reads);
     Some(bucket)
 }
 
 impl ThreadCache {
-    /// Whether a hit needs no more than serving.
+    /// The whole of a hit on a short key in this thread's own table, for a block whose
+    /// `calls_to_use` is above zero.
     #[inline(always)]
-    pub(crate) fn is_plain(&self) -> bool {
-        self.verify == 0.0 && self.emulated_overhead == 0
+    pub fn serve_short<R>(
+        &mut self,
+        block: &Block,
+        mut key: ShortKey,
+        serve: impl FnOnce(&Entry) -> Option<R>,
+    ) -> Option<R> {
+        let state = self.blocks.get_mut(block.index_if_any())?.as_mut()?;
+        let table = &mut self.tables.get_mut(state.choice.partition)?.table;
+        let entry = table.find(key.seal()?, |identity| key.is(&identity.key))?;
+        let (cost, result) = (f64::from(entry.cost()), serve(entry)?);
+        state.calls_to_use -= 1;
+        state.count_hit(cost);
+        self.saved += cost;
+        Some(result)
     }
 
     /// Looks in this thread's own table.
     #[inline(always)]
-    pub(crate) fn find_local(
-        &mut self,
-        index: usize,
-        has_ambient: bool,
-        facets: Facets,
-    ) -> Option<&Arc<Entry>> {
+    pub fn find_local(&mut self, index: usize, facets: Facets) -> Option<&Arc<Entry>> {
         let state = self.blocks.get(index)?.as_ref()?;
         let table = &mut self.tables.get_mut(state.choice.partition)?.table;
         let (key, hash_mask) = (&mut self.key, self.registry.hash_mask);
-        let bucket = if has_ambient || !key.tracked.is_empty() {
-            search(table, key, &state.record.masks, hash_mask, facets)
-        } else {
-            table.find(key.hash & hash_mask, |entry| key.is(&entry.identity.key))
-        };
-        table.get(bucket?)
+        if facets.is_none() && key.tracked.is_empty() {
+            return table
+                .find(key.hash & hash_mask, |identity| same_bytes(&key.bytes, &identity.key));
+        }
+        let bucket = search(table, key, &state.record.masks, hash_mask, facets)?;
+        table.get(bucket)
     }
 
     /// Looks in this thread's own table, and then in the shared one.
-    pub(crate) fn find(
-        &mut self,
-        index: usize,
-        has_ambient: bool,
-        facets: Facets,
-    ) -> Option<Arc<Entry>> {
+    pub fn find(&mut self, index: usize, facets: Facets) -> Option<Arc<Entry>> {
         if self.emulated_overhead > 0 {
             self.registry.timer.clock.wait(self.emulated_overhead);
         }
-        if let Some(entry) = self.find_local(index, has_ambient, facets) {
+        if let Some(entry) = self.find_local(index, facets) {
             return Some(Arc::clone(entry));
         }
         let state =
@@ -112,23 +116,19 @@ impl ThreadCache {
     }
 
     #[inline(always)]
-    pub(crate) fn count_hit(&mut self, index: usize, cost: f32) {
-        self.key.release();
+    pub fn count_hit(&mut self, index: usize, cost: f32) {
         self.saved += f64::from(cost);
         if let Some(state) = self.state(index) {
-            state.counters.hits.bump();
-            state.counters.nanos_saved.add(cost.into());
-            if embed::is_repeating() {
-                state.counters.repeat_hits.bump();
-            }
+            state.count_hit(cost.into());
         }
     }
 
-    pub(crate) fn store(
+    /// Stores an entry, in the shared table too if `share`.
+    pub(super) fn store(
         &mut self,
         index: usize,
         identity: Identity,
-        value: (Box<dyn Value>, usize),
+        value: Measured,
         cost: f32,
         share: bool,
     ) -> Option<Arc<Entry>> {
@@ -145,7 +145,22 @@ impl ThreadCache {
         entry
     }
 
-    pub(crate) fn note(&mut self, index: usize, obstacle: Obstacle) {
+    /// Puts an entry's decoded value in its place. The entry stays as it is if that would make it
+    /// larger than the budget has room for, since another would have to be evicted.
+    pub fn replace_decoded(&mut self, index: usize, entry: Arc<Entry>, value: Measured) {
+        let Some(state) = self.blocks[index].as_ref() else { return };
+        let own = &mut self.tables[state.choice.partition];
+        let shared: usize = value.shared.iter().map(|&(_, bytes)| bytes).sum();
+        let growth =
+            entry.identity.entry_bytes(value.bytes + shared).saturating_sub(entry.charge.bytes);
+        if growth <= own.partition.room_for_entries() {
+            let (identity, cost) = (entry.identity.clone(), entry.cost());
+            own.remove(entry);
+            self.store(index, identity, value, cost, true);
+        }
+    }
+
+    pub fn note(&mut self, index: usize, obstacle: Obstacle) {
         if let Some(state) = self.state(index) {
             state.counters.note(obstacle);
         }
@@ -153,11 +168,10 @@ impl ThreadCache {
 
     /// Lets a call that cannot be cached bypass the cache.
     #[cold]
-    pub(crate) fn give_up(&mut self, index: usize, obstacle: Obstacle) {
-        self.key.release();
+    pub fn refuse(&mut self, index: usize, obstacle: Obstacle) {
+        self.trim_key();
         if let Some(state) = self.state(index) {
-            state.counters.bypassed.bump();
-            state.counters.note(obstacle);
+            state.refuse(obstacle);
         }
     }
 }

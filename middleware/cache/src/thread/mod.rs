@@ -1,5 +1,8 @@
-//! One thread's part of a cache: its tables, its managers, and its copy of the plan.
+//! One thread's part of a cache: its tables, its state for each block, and its copy of the plan.
+//!
+//! No other thread touches it while it is selected, which is why a hit needs no lock.
 
+mod block_state;
 mod lookup;
 mod pending;
 
@@ -9,73 +12,43 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::Mode;
 use crate::block::Block;
 use crate::counters::{Counters, Obstacle};
+use crate::key::Key;
 use crate::manager::{Decision, Manager};
-use crate::plan::Choice;
+use crate::preview::Features;
 use crate::random::Random;
 use crate::registry::{BlockRecord, Layout, Registry};
-use crate::store::{Account, Charge, LocalTable};
-use crate::walk::{Features, Key};
+use crate::store::LocalTable;
+use block_state::{Admission, BlockState};
+pub(crate) use lookup::Facets;
 pub(crate) use pending::{Observation, Pending, Recheck};
-
-/// Who decides whether a call uses the cache.
-pub(crate) enum Admission {
-    Off,
-    Hard,
-    Soft {
-        manager: Box<Manager>,
-        _memory: Charge,
-    },
-    /// As `Hard`, but observes calls so as to keep an even sample of this many (a reservoir).
-    Profile(usize),
-}
-
-/// One block on one thread.
-pub(crate) struct BlockState {
-    /// The number of calls that may bypass the cache without asking the admission.
-    pub calls_to_skip: u64,
-    pub counters: Arc<Counters>,
-    pub admission: Admission,
-    pub choice: Choice,
-    pub account: Arc<Account>,
-    pub record: Arc<BlockRecord>,
-}
-
-impl BlockState {
-    #[cold]
-    #[inline(never)]
-    fn decide_off_or_profile(&self, random: &mut Random) -> Decision {
-        let Admission::Profile(kept) = self.admission else { return Decision::Bypass };
-        let earlier = self.record.profiled_calls.fetch_add(1, Relaxed);
-        if random.below(earlier + 1) < kept { Decision::Observe } else { Decision::Use }
-    }
-}
 
 pub(crate) struct ThreadCache {
     pub registry: Arc<Registry>,
     generation: u64,
     layout: Layout,
     /// By the blocks' indices.
-    pub blocks: Vec<Option<BlockState>>,
+    blocks: Vec<Option<BlockState>>,
     /// By the plan's partitions.
     pub tables: Vec<LocalTable>,
+    /// The key of the call that is being looked up.
     pub key: Key,
     /// Finished calls, kept for their buffers.
     #[allow(clippy::vec_box, reason = "each is handed out as a box")]
-    pub spare: Vec<Box<Pending>>,
+    spare: Vec<Box<Pending>>,
     /// Nanoseconds saved by hits within the running body, which are part of what that body costs.
-    pub saved: f64,
+    saved: f64,
     /// The calls whose bodies are running, or have panicked.
     pub unfinished: u64,
     pub verify: f64,
-    pub emulated_overhead: u64,
-    pub random: Random,
+    emulated_overhead: u64,
+    random: Random,
     block_count: u32,
 }
 
 impl ThreadCache {
     pub fn new(registry: &Arc<Registry>) -> Self {
         registry.change(|layout| layout.threads += 1);
-        let mut local = Self {
+        let mut thread = Self {
             registry: Arc::clone(registry),
             generation: 0,
             layout: registry.layout(),
@@ -90,8 +63,8 @@ impl ThreadCache {
             random: Random::default(),
             block_count: 0,
         };
-        local.follow_plan();
-        local
+        thread.follow_plan();
+        thread
     }
 
     #[inline(always)]
@@ -99,56 +72,51 @@ impl ThreadCache {
         self.registry.generation.load(Relaxed) == self.generation
     }
 
+    /// Whether a hit needs no more than serving.
+    #[inline(always)]
+    pub fn is_plain(&self) -> bool {
+        self.verify == 0.0 && self.emulated_overhead == 0 && self.registry.hash_mask == u64::MAX
+    }
+
     #[inline(always)]
     pub fn state(&mut self, index: usize) -> Option<&mut BlockState> {
         self.blocks.get_mut(index)?.as_mut()
     }
 
-    /// Counts the call as bypassed, if the block is asleep.
+    /// The block's state, unless the block is new to this thread or the plan has changed.
     #[inline(always)]
-    pub fn skip_call(&mut self, block: &Block) -> Option<()> {
-        let is_current = self.is_current();
-        let state = self
-            .state(block.index_if_any())
-            .filter(|state| state.calls_to_skip > 0 && is_current)?;
-        state.calls_to_skip -= 1;
-        state.counters.bypassed.bump();
-        Some(())
+    pub fn current_state(&mut self, block: &Block) -> Option<&mut BlockState> {
+        if self.is_current() { self.state(block.index_if_any()) } else { None }
     }
 
-    /// Asks the block's admission about a call. Unless that bypasses, returns the block's index too.
+    /// Decides about a call. Unless it bypasses the cache, also returns the block's index.
     #[inline(always)]
     pub fn admit(
         &mut self,
         block: &'static Block,
         features: impl FnOnce() -> Features,
     ) -> Option<(usize, Decision)> {
-        let mut index = block.index_if_any();
-        if !self.is_current() || self.state(index).is_none() {
-            index = self.prepare(block);
-        }
+        let index = match self.current_state(block) {
+            Some(state) if state.calls_to_use > 0 => {
+                state.calls_to_use -= 1;
+                return Some((block.index_if_any(), Decision::Use));
+            }
+            Some(_) => block.index_if_any(),
+            None => self.prepare(block),
+        };
+        let is_plain = self.is_plain();
         let state = self.blocks.get_mut(index)?.as_mut()?;
-        // With the rare gates apart, this is two tests and not a jump through a table.
         let decision = match &mut state.admission {
-            Admission::Hard => return Some((index, Decision::Use)),
             Admission::Soft { manager, .. } => {
                 manager.decide(features, &self.registry.timer, self.block_count)
             }
-            _ => state.decide_off_or_profile(&mut self.random),
+            _ => state.decide_without_manager(&mut self.random),
         };
-        if decision == Decision::Bypass {
-            state.counters.bypassed.bump();
-            state.calls_to_skip = if let Admission::Soft { manager, .. } = &mut state.admission {
-                manager.take_calls_to_skip()
-            } else {
-                u64::MAX
-            };
-            return None;
-        }
-        Some((index, decision))
+        state.plan_ahead(decision, is_plain);
+        (decision != Decision::Bypass).then_some((index, decision))
     }
 
-    /// Returns the block's index.
+    /// Catches up with the plan, and makes the block's state if it has none. Returns its index.
     #[cold]
     fn prepare(&mut self, block: &'static Block) -> usize {
         self.follow_plan();
@@ -168,8 +136,9 @@ impl ThreadCache {
         let choice = self.layout.plan.choice(record.block);
         let own = &mut self.tables[choice.partition];
         let account = own.partition.account(record.block, Arc::clone(&counters));
-        counters.forget_diagnosis();
+        counters.forget_decisions();
         let admission = match (self.registry.profiling, choice.mode) {
+            _ if record.is_retired.load(Relaxed) => Admission::Off,
             (Some(calls), _) => Admission::Profile(calls),
             (None, Mode::Off) => Admission::Off,
             (None, Mode::Hard) => Admission::Hard,
@@ -179,11 +148,11 @@ impl ThreadCache {
                 while charge.is_none() && own.table.evict() {
                     charge = account.charge_statistics(bytes);
                 }
-                let now = self.registry.timer.now();
                 match charge {
                     Some(charge) => {
-                        let manager = Box::new(Manager::new(choice.threshold, room, now));
-                        Admission::Soft { manager, _memory: charge }
+                        let manager =
+                            Manager::new(choice.threshold, room, self.registry.timer.now());
+                        Admission::Soft { manager: Box::new(manager), _memory: charge }
                     }
                     None => {
                         counters.note(Obstacle::NoRoom);
@@ -195,7 +164,7 @@ impl ThreadCache {
         if !matches!(admission, Admission::Off) {
             own.table.reserve(choice.capacity);
         }
-        BlockState { calls_to_skip: 0, counters, admission, choice, account, record }
+        BlockState::new(counters, admission, choice, account, record)
     }
 
     /// Takes up any change in the plan. A block keeps what it has learnt unless it is affected.
@@ -205,7 +174,7 @@ impl ThreadCache {
         }
         self.generation = self.registry.generation.load(Relaxed);
         let old = std::mem::replace(&mut self.layout, self.registry.layout());
-        let Layout { plan, partitions, threads } = self.layout.clone();
+        let Layout { plan, partitions, threads, .. } = self.layout.clone();
         self.verify = plan.settings.verify;
         self.emulated_overhead = plan.settings.emulated_overhead.as_nanos() as u64;
 
@@ -222,12 +191,14 @@ impl ThreadCache {
         drop(tables);
 
         for index in 0..self.blocks.len() {
-            let Some(state) = self.blocks[index].take() else { continue };
+            let Some(mut state) = self.blocks[index].take() else { continue };
             let at = state.choice.partition;
             let is_unaffected = state.choice == plan.choice(state.record.block)
                 && Arc::ptr_eq(&old.partitions[at], &partitions[at])
                 && old.plan.partitions[at] == plan.partitions[at]
-                && old.plan.settings.emulated_overhead == plan.settings.emulated_overhead;
+                && old.plan.settings.emulated_overhead == plan.settings.emulated_overhead
+                && !state.record.is_retired.load(Relaxed);
+            state.calls_to_use = 0;
             self.blocks[index] = Some(if is_unaffected {
                 state
             } else {
@@ -235,5 +206,17 @@ impl ThreadCache {
                 self.new_state(state.counters, state.record)
             });
         }
+    }
+
+    /// The most bytes that a key may have, since a longer one could never be stored.
+    #[inline(always)]
+    pub fn key_limit(&self) -> usize {
+        self.layout.plan.settings.budget
+    }
+
+    /// Frees the key's buffer if it is large beside this thread's share of the budget.
+    #[inline(always)]
+    pub fn trim_key(&mut self) {
+        self.key.shrink_above(self.key_limit() / 16, self.layout.threads);
     }
 }

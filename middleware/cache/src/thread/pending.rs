@@ -1,13 +1,14 @@
 //! What is remembered about a call while its body runs, and what is learnt from it afterwards.
 
+use std::io::Write;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::lookup;
+use super::{Admission, ThreadCache, lookup};
+use crate::key::Key;
 use crate::manager::Sample;
-use crate::store::{Entry, Identity, Mask, Value};
-use crate::thread::{Admission, ThreadCache};
-use crate::tracking::Read;
-use crate::walk::{FeatureReader, Key};
+use crate::preview::FeatureReader;
+use crate::store::{Entry, Identity, Mask, Measured};
 use crate::{Mismatch, MismatchKind, lock, verify};
 
 /// An entry that cost this many nanoseconds is worth the shared table's lock.
@@ -19,12 +20,16 @@ const SPARES: usize = 8;
 /// Why the body runs although there is an entry.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Recheck {
+    /// The settings ask for a share of the hits to be compared.
     Verify,
+    /// The key might lack a field that hides in padding.
+    SpotCheck,
     /// The manager doubts the entry's cost.
     Measure,
     Profile,
 }
 
+/// The first half of a call that is timed for the statistics manager or the profile.
 pub(crate) struct Observation {
     pub features: FeatureReader<true>,
     pub lookup: f32,
@@ -32,25 +37,28 @@ pub(crate) struct Observation {
 
 #[derive(Default)]
 pub(crate) struct Pending {
-    pub(crate) index: usize,
-    pub(crate) key: Key,
+    pub index: usize,
+    /// Its own key, since the body may build others.
+    pub key: Key,
     /// The ambient's facets before the body ran.
-    pub(crate) facets: [u128; 8],
-    pub(crate) started: u64,
-    pub(crate) recheck: Option<(Arc<Entry>, Recheck)>,
-    pub(crate) observation: Option<Observation>,
-    /// The input in words, when verifying.
-    pub(crate) input: Option<String>,
-    /// When the watch on each tracked input began.
-    epochs: Vec<u64>,
+    pub facets: [u128; 8],
+    pub started: u64,
+    /// The nanoseconds between the lookup and the body, if the call is observed.
+    pub preparing: f32,
+    pub recheck: Option<(Arc<Entry>, Recheck)>,
+    pub observation: Option<Observation>,
+    /// The input in words, if a mismatch may have to be reported.
+    pub input: Option<String>,
     /// What hits had saved the enclosing body before this call.
     saved_before: f64,
-    pub(crate) unfinished_before: u64,
+    pub unfinished_before: u64,
+    /// How often the cache had been cleared when the call began.
+    clears: u64,
 }
 
 impl ThreadCache {
     /// `observed_at` is the time, if the call is observed.
-    pub(crate) fn reason_to_rerun(
+    pub fn reason_to_rerun(
         &mut self,
         index: usize,
         entry: &Entry,
@@ -59,39 +67,47 @@ impl ThreadCache {
         if self.random.chance(self.verify) {
             return Some(Recheck::Verify);
         }
-        let now = observed_at?;
-        match &mut self.state(index)?.admission {
-            Admission::Soft { manager, .. } => (!entry.is_confirmed()
-                && manager.doubts(entry.cost(), now))
-            .then_some(Recheck::Measure),
-            _ => Some(Recheck::Profile),
+        let (now, state) = (observed_at?, self.state(index)?);
+        let Admission::Soft { manager, .. } = &mut state.admission else {
+            return Some(Recheck::Profile);
+        };
+        // The checks come at doubling counts of hits, so their share of the time falls to nothing.
+        let hits = state.counters.hits.get();
+        if let Some(due) = state.next_spot_check.as_mut().filter(|due| hits >= **due) {
+            *due = 2 * hits;
+            return Some(Recheck::SpotCheck);
         }
+        (!entry.is_confirmed() && manager.doubts(entry.cost(), now)).then_some(Recheck::Measure)
     }
 
-    /// Counts a call whose body must run, and sets its key aside, since the body may build others.
-    pub(crate) fn new_pending(
+    pub fn spare_pending(&mut self) -> Box<Pending> {
+        self.spare.pop().unwrap_or_default()
+    }
+
+    /// Counts a call whose body is about to run.
+    pub fn begin_body(
         &mut self,
+        pending: &mut Pending,
         index: usize,
         recheck: Option<(Arc<Entry>, Recheck)>,
-    ) -> Box<Pending> {
-        let mut pending = self.spare.pop().unwrap_or_default();
-        std::mem::swap(&mut pending.key, &mut self.key);
-        match &recheck {
-            Some((_, Recheck::Verify | Recheck::Profile)) => self.count_hit(index, 0.0),
-            _ => self.state(index).into_iter().for_each(|state| state.counters.misses.bump()),
+    ) {
+        if let Some(state) = self.state(index) {
+            state.stop_backing_off();
+            match &recheck {
+                None | Some((_, Recheck::Measure)) => state.counters.misses.bump(),
+                Some(_) => state.count_hit(0.0),
+            }
         }
         pending.index = index;
         pending.recheck = recheck;
-        pending.epochs.clear();
-        pending.epochs.extend(pending.key.tracked.iter().map(|tracked| tracked.watch()));
         pending.saved_before = std::mem::take(&mut self.saved);
         pending.unfinished_before = self.unfinished;
+        pending.clears = self.layout.clears;
         self.unfinished += 1;
-        pending
     }
 
     /// Returns what the body would have cost with no cache, and the time.
-    pub(crate) fn end_body(&mut self, pending: &Pending) -> (f32, u64) {
+    pub fn end_body(&mut self, pending: &Pending) -> (f32, u64) {
         let timer = &self.registry.timer;
         let ended = timer.now();
         let cost = f64::from(timer.between(pending.started, ended)) + self.saved;
@@ -100,63 +116,75 @@ impl ThreadCache {
         (cost.min(HIGHEST_COST) as f32, ended)
     }
 
-    pub(crate) fn store_call(
-        &mut self,
-        pending: &mut Pending,
-        facets: u8,
-        value: (Box<dyn Value>, usize),
-        cost: f32,
-    ) {
-        let Pending { key, epochs, .. } = pending;
-        let reads: Box<[_]> =
-            key.tracked.iter().zip(epochs).map(|(it, epoch)| it.read_since(*epoch)).collect();
+    /// Stores the outcome of a call that read these facets, unless the cache was cleared since the
+    /// call began. A clear that comes later still is followed by dropping the table itself.
+    pub fn store_call(&mut self, pending: &mut Pending, facets: u8, value: Measured, cost: f32) {
+        self.follow_plan();
+        if pending.clears != self.layout.clears {
+            return;
+        }
+        let (reads, whole) = pending.key.tracked.reads();
         // With the whole content in the key, one lookup tells any number of versions apart.
-        let whole = !reads.is_empty() && reads.iter().all(|read| matches!(read, Read::Whole(_)));
         let mask = Mask { facets, whole };
-        let hash = lookup::extend(key, mask, &|bit| pending.facets[usize::from(bit)]);
+        let hash =
+            lookup::extend(&mut pending.key, mask, Some(&|bit| pending.facets[usize::from(bit)]));
         let hash = hash & self.registry.hash_mask;
-        let identity = Identity { hash, key: key.bytes.as_slice().into(), mask, reads };
+        let identity = Identity { hash, key: pending.key.bytes.as_slice().into(), mask, reads };
         if let Some(entry) = self.store(pending.index, identity, value, cost, cost >= COSTLY) {
             self.registry.outbox.push_if_costly(&entry);
         }
     }
 
-    /// Records a fault, if this call is being verified.
-    pub(crate) fn report(&mut self, pending: &Pending, fault: impl FnOnce() -> MismatchKind) {
+    /// Records a mismatch, if this call is being compared. One that a spot check finds proves that
+    /// the block's keys are not exact, so the block stops using the cache on every thread.
+    pub fn report(&mut self, pending: &Pending, kind: MismatchKind) {
         let (Some(input), Some(state)) = (&pending.input, &self.blocks[pending.index]) else {
             return;
         };
+        let mismatch =
+            Mismatch { block: state.record.block.name(), input: input.clone(), fault: kind };
+        if matches!(pending.recheck, Some((_, Recheck::SpotCheck)))
+            && !state.record.is_retired.swap(true, Relaxed)
+        {
+            self.registry.change(|_| {});
+            let advice = "The block now runs uncached, but its earlier hits may have been wrong.";
+            // A closed standard error must not end the run.
+            let _ = writeln!(std::io::stderr(), "warning: {mismatch} {advice}");
+        }
         if state.counters.mismatches.get() < verify::KEPT_PER_BLOCK {
-            let mismatch =
-                Mismatch { block: state.record.block.name(), input: input.clone(), fault: fault() };
             lock(&self.registry.mismatches).push(mismatch);
         }
         state.counters.mismatches.bump();
     }
 
     /// Ends a call whose body ended at the time `ended`.
-    pub(crate) fn retire(&mut self, mut pending: Box<Pending>, mut cost: f32, ended: u64) {
+    pub fn end_call(&mut self, mut pending: Box<Pending>, mut cost: f32, ended: u64) {
         let recheck = pending.recheck.take();
         match (&recheck, self.state(pending.index)) {
             (Some((entry, Recheck::Measure)), _) => {
                 entry.confirm(cost);
                 cost = entry.cost();
             }
-            (Some((_, Recheck::Verify)), Some(state)) => state.counters.verified.bump(),
+            (Some((_, Recheck::Verify | Recheck::SpotCheck)), Some(state)) => {
+                state.counters.verified.bump()
+            }
             _ => {}
         }
         if let Some(observation) = pending.observation.take() {
-            let store = recheck.is_none().then(|| self.registry.timer.since(ended));
+            let store =
+                recheck.is_none().then(|| pending.preparing + self.registry.timer.since(ended));
             self.learn(pending.index, &observation, cost, store);
         }
-        pending.key.release();
+        self.trim_key();
         if self.spare.len() < SPARES {
+            pending.key.tracked.release();
+            pending.key.shrink_above(self.key_limit() / 16 / SPARES, self.layout.threads);
             self.spare.push(pending);
         }
     }
 
     /// `store` is the time that storing took, or `None` for a hit.
-    pub(crate) fn learn(
+    pub fn learn(
         &mut self,
         index: usize,
         observation: &Observation,
@@ -164,16 +192,15 @@ impl ThreadCache {
         store: Option<f32>,
     ) {
         let Some(state) = &mut self.blocks[index] else { return };
-        let Observation { features, lookup } = observation;
+        let Observation { features: FeatureReader { features, labels, .. }, lookup } = observation;
         // Every miss reads the clock twice, which the measured times leave out.
         let store = store.map(|store| store + 2.0 * self.registry.timer.reading as f32);
-        let sample =
-            Sample { features: features.features, cost, lookup: *lookup, store, serial: 0 };
+        let sample = Sample { features: *features, cost, lookup: *lookup, store, serial: 0 };
+        state.stop_backing_off();
         match &mut state.admission {
             Admission::Soft { manager, .. } => {
-                if let Some(summary) = manager.learn(sample, &features.labels, &self.registry.timer)
-                {
-                    state.calls_to_skip = 0;
+                if let Some(summary) = manager.learn(sample, labels, &self.registry.timer) {
+                    (state.calls_to_skip, state.calls_to_use) = (0, 0);
                     state.counters.summarise(summary);
                 }
             }

@@ -1,8 +1,14 @@
 //! The byte budget, and what is evicted to keep it.
 
+use std::cell::Cell;
+use std::collections::{BTreeMap, HashMap, LinkedList, VecDeque};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::sync::Arc;
 use std::time::Duration;
 
-use rewarp_cache::{Cache, Mode, Settings, Shared, cacheable};
+use rewarp_cache::{Cache, CacheKey, Mode, Settings, Shared, TrackedGrid, cacheable};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::support::{block, clocked, hard, spend};
 
@@ -36,6 +42,113 @@ fn inputs_that_never_repeat_stay_within_the_budget() {
         let (counted, allocated) = (cache.stats().bytes() as usize, memory.bytes_max as usize);
         assert!((BUDGET / 2..=BUDGET).contains(&counted), "{mode}: {counted} counted");
         assert!(allocated <= BUDGET, "{mode}: {allocated} allocated");
+    }
+}
+
+/// Fills a cache with results made by the expression, and checks the memory that stays allocated.
+macro_rules! assert_within_budget {
+    ($type:ty: $value:expr) => {{
+        #[cacheable]
+        fn make(_input: u64) -> $type {
+            spend(5_000);
+            $value
+        }
+        let cache = clocked(hard(1 << 20));
+        let fill = || cache.scope(|| (0..300).for_each(|input| drop([make(input), make(input)])));
+        let live = allocation_counter::measure(fill).bytes_current;
+        let stats = cache.stats();
+        assert!(live <= 1 << 20 && stats.hits() == 300, "{}: {live} {stats:?}", stringify!($type));
+    }};
+}
+
+#[test]
+fn values_that_are_far_larger_in_memory_than_serialised_stay_within_the_budget() {
+    #[derive(Clone, Serialize, Deserialize)]
+    #[allow(clippy::large_enum_variant)]
+    enum Wide {
+        Empty,
+        Full([[u64; 32]; 4]),
+    }
+    #[derive(Clone, Serialize, Deserialize)]
+    #[allow(clippy::vec_box)]
+    struct Nested(Vec<Vec<Box<Wide>>>);
+    #[derive(Clone, Serialize, Deserialize, CacheKey)]
+    struct Scratch(
+        #[serde(skip)] Vec<u64>,
+        #[serde(skip)]
+        #[cache_key(ignore)]
+        String,
+    );
+    fn roomy_map<S: BuildHasher + Default>() -> HashMap<u8, u64, S> {
+        let mut map = HashMap::with_capacity_and_hasher(1_000, S::default());
+        map.insert(1, 1);
+        map
+    }
+    assert_within_budget!(Vec<Wide>: vec![Wide::Empty; 20]);
+    assert_within_budget!(VecDeque<Option<[u64; 32]>>: vec![None; 100].into());
+    assert_within_budget!(Nested: Nested(vec![vec![Box::new(Wide::Empty); 4]; 5]));
+    assert_within_budget!(BTreeMap<u8, Wide>: [(0, Wide::Empty)].into());
+    assert_within_budget!(LinkedList<Wide>: vec![Wide::Empty; 20].into_iter().collect());
+    assert_within_budget!(HashMap<u8, u64>: roomy_map());
+    assert_within_budget!(HashMap<u8, u64, BuildHasherDefault<DefaultHasher>>: roomy_map());
+    assert_within_budget!(Arc<Vec<u8>>: Arc::new(Vec::with_capacity(20_000)));
+    assert_within_budget!([Arc<String>; 2]: std::array::repeat(Arc::new(String::with_capacity(20_000))));
+    assert_within_budget!(Shared<Vec<u64>>: Shared::new(Vec::with_capacity(3_000)));
+    assert_within_budget!(TrackedGrid<u64>: TrackedGrid::new(17, 17, 0));
+    assert_within_budget!(Scratch: Scratch(vec![0; 1_000], " ".repeat(9_000)));
+    assert_within_budget!(Value: json!(vec![json!({ "a": null }); 40]));
+}
+
+#[test]
+fn shared_content_is_charged_once_for_as_long_as_any_entry_holds_it() {
+    #[cacheable]
+    fn hand_back(map: &Shared<Vec<u8>>, _input: u64) -> Shared<Vec<u8>> {
+        map.clone()
+    }
+    let cache = clocked(hard(1 << 20));
+    let use_map = |fill| {
+        let owners = vec![Shared::new(vec![fill; 200_000]); 100];
+        cache.scope(|| (0..100).for_each(|input| drop(hand_back(&owners[0], input % 50))));
+    };
+    use_map(0);
+    assert_eq!((cache.stats().hits(), cache.stats().bytes() / 100_000), (50, 2));
+    assert!(allocation_counter::measure(|| (1..20).for_each(use_map)).bytes_current <= 1 << 20);
+}
+
+#[test]
+fn the_buffer_of_a_large_key_is_not_kept() {
+    #[cacheable]
+    fn length(bytes: &[u8]) -> usize {
+        bytes.len()
+    }
+    let (cache, bytes) = (clocked(hard(1 << 20)), vec![0; 3 << 20]);
+    let calls = || cache.scope(|| [700_000, 700_000, 3 << 20].map(|end| length(&bytes[..end])));
+    assert!(allocation_counter::measure(|| _ = calls()).bytes_current <= 1 << 20);
+    assert_eq!(cache.stats().hits(), 1);
+}
+
+#[test]
+fn clearing_discards_what_calls_in_flight_would_store() {
+    thread_local!(static RUNS: Cell<u32> = const { Cell::new(0) });
+    #[cacheable]
+    fn cleared(is_nested: bool, from_afar: bool) {
+        spend(5_000);
+        if RUNS.replace(RUNS.get() + 1) == 0 {
+            let cache = Cache::current();
+            if from_afar {
+                std::thread::spawn(move || cache.clear()).join().unwrap()
+            } else {
+                cache.clear()
+            }
+        }
+        if is_nested {
+            sized(0, 0, 0);
+        }
+    }
+    for (is_nested, from_afar) in [(false, false), (false, true), (true, false), (true, true)] {
+        RUNS.set(0);
+        clocked(hard(1 << 20)).scope(|| (0..3).for_each(|_| cleared(is_nested, from_afar)));
+        assert_eq!(RUNS.get(), 2);
     }
 }
 

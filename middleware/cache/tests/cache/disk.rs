@@ -1,14 +1,19 @@
 //! Entries on disk, and entries passed to another process.
 
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::fmt::Debug;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 use std::time::Duration;
 use std::{env, fs};
 
-use rewarp_cache::{Cache, TrackedGrid, cacheable};
+use rewarp_cache::{Cache, CacheKey, Shared, TrackedGrid, cacheable};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use crate::support::{Context, clocked, hard, spend};
+use crate::support::{Context, assert_mentions, clocked, hard, spend};
 
 fn fresh() -> Cache {
     clocked(hard(1 << 20))
@@ -99,19 +104,133 @@ fn a_folder_that_cannot_be_used_is_named() {
     assert!(fresh().load(&file).unwrap_err().to_string().contains(file.path().to_str().unwrap()));
 }
 
-#[test]
-fn a_value_that_does_not_come_back_the_same_is_computed_again() {
-    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-    struct Lossy(u8, #[serde(skip_deserializing)] u8);
-    #[cacheable]
-    fn lossy() -> Lossy {
-        Lossy(1, 2)
-    }
+/// Saves the result of `make` and loads it into a new cache, which then calls it. Returns that
+/// cache's reason, and whether it hit.
+#[track_caller]
+fn after_loading<R: PartialEq + Debug>(make: fn() -> R) -> (bool, String) {
     let (folder, first, second) = (tempfile::tempdir().unwrap(), fresh(), fresh());
-    first.scope(lossy);
+    let expected = first.scope(make);
     first.save(&folder).unwrap();
-    assert_eq!(second.load(&folder).unwrap().entries, 1);
-    assert_eq!(second.scope(lossy), Lossy(1, 2));
+    let loaded = second.load(&folder).unwrap();
+    assert_eq!(second.scope(|| [make(), make()]).each_ref(), [&expected; 2]);
+    let stats = second.stats();
+    assert_eq!(loaded.warnings.is_empty(), stats.misses() == 0, "{loaded:?} {stats:?}");
+    (stats.misses() == 0, stats.blocks()[0].reason.clone())
+}
+
+macro_rules! after_loading {
+    ($type:ty: $value:expr) => {{
+        #[cacheable]
+        fn make() -> $type {
+            $value
+        }
+        after_loading(make)
+    }};
+}
+
+#[test]
+fn results_that_need_a_self_describing_format_hit_after_loading() {
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(tag = "kind")]
+    enum Internal {
+        Unit,
+        Fields { text: String, plain: Plain, counts: BTreeMap<String, i8> },
+        Wrapped(Sparse),
+    }
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(tag = "kind", content = "content")]
+    enum Adjacent {
+        Pair(String, u8),
+        Boxed(Box<Plain>),
+    }
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    enum Plain {
+        Unit,
+        Tuple(i64, char),
+        Fields { bytes: Vec<u16> },
+    }
+    #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+    struct Sparse {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        note: Option<String>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        items: Vec<f32>,
+        count: u32,
+    }
+    for (hit, reason) in [
+        after_loading!(Value: json!({ "a": [1, -2, 0.5, null, { "b": "c" }] })),
+        after_loading!(Vec<Internal>: vec![
+            Internal::Unit,
+            Internal::Fields { text: "a".into(), plain: Plain::Tuple(-1, 'é'), counts: [("a".into(), -1)].into() },
+            Internal::Wrapped(Sparse::default()),
+        ]),
+        after_loading!([Adjacent; 2]: [Adjacent::Pair("a".into(), 1), Adjacent::Boxed(Box::new(Plain::Unit))]),
+        after_loading!(Sparse: Sparse { items: vec![-0.0], ..Sparse::default() }),
+        after_loading!((HashSet<String>, HashMap<u8, Plain>): (
+            (0..50).map(|n| n.to_string()).collect(),
+            (0..50).map(|n| (n, Plain::Fields { bytes: vec![n.into()] })).collect(),
+        )),
+        after_loading!((Option<Option<()>>, i128, Duration, Result<u8, String>): (Some(None), i128::MIN, Duration::MAX, Ok(1))),
+        after_loading!((Shared<Vec<u8>>, TrackedGrid<u8>, Arc<u8>): (vec![1].into(), TrackedGrid::new(3, 3, 1), 2.into())),
+    ] {
+        assert!(hit, "{reason}");
+    }
+}
+
+#[test]
+fn a_result_that_would_come_back_changed_is_not_saved_and_the_reason_says_so() {
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    struct Unread(u8, #[serde(skip_deserializing)] u8);
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    struct Skipped(u64, u8, #[serde(skip)] u8);
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(untagged)]
+    enum Untagged {
+        First(u8),
+        Second(u8),
+    }
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, CacheKey)]
+    struct Derived(u8, #[serde(skip)] String);
+    for ((hit, reason), name) in [
+        (after_loading!(Unread: Unread(1, 2)), "`Unread`"),
+        (after_loading!(Vec<Skipped>: vec![Skipped(1, 2, 3)]), "`Skipped`"),
+        (after_loading!(Untagged: Untagged::Second(1)), "`Untagged`"),
+        (after_loading!(Derived: Derived(1, "a".into())), "`Derived`"),
+        (
+            after_loading!(RangeInclusive<u8>: Some(1..=1).map(|mut it| (it.next(), it).1).unwrap()),
+            "RangeInclusive",
+        ),
+    ] {
+        assert!(!hit);
+        assert_mentions(&reason, &["not saved", name]);
+    }
+}
+
+#[test]
+fn no_run_loses_the_entries_of_another_whatever_its_budget() {
+    #[cacheable]
+    fn large(n: u32) -> Vec<u8> {
+        spend(20_000);
+        vec![n as u8; 1_000]
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let run = |budget, inputs: std::ops::Range<u32>| {
+        let cache = clocked(hard(budget));
+        let loaded = cache.load(&folder).unwrap();
+        cache.scope(|| inputs.for_each(|n| drop(large(n))));
+        cache.save(&folder).unwrap();
+        (cache.stats().hits(), loaded)
+    };
+    run(1 << 20, 0..550);
+    assert_eq!(run(1 << 20, 0..550).0, 550);
+    let (_, small) = run(1 << 17, 550..560);
+    assert!((50..100).contains(&small.entries), "{small:?}");
+    assert_mentions(
+        &small.warnings[0],
+        &[&format!("{} saved entries do not fit", 550 - small.entries)],
+    );
+    assert_eq!(run(1 << 20, 0..550).0, 550);
+    assert_eq!(files(folder.path()).len(), 1);
 }
 
 /// Runs copies of this test program, in one of which a helper's constant is patched.

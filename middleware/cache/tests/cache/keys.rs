@@ -46,28 +46,6 @@ fn boundaries_between_values_count() {
 }
 
 #[test]
-fn serde_attributes_that_hide_a_shape_do_not_confuse_it() {
-    #[derive(Debug, Serialize)]
-    #[serde(untagged)]
-    enum Untagged {
-        Signed(i32),
-        Unsigned(u32),
-        Left { left: u8 },
-        Right { right: u8 },
-    }
-    #[derive(Debug, Serialize)]
-    struct Sparse {
-        #[serde(skip_serializing_if = "Option::is_none")]
-        a: Option<u8>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        b: Option<u8>,
-    }
-    assert_distinct(Untagged::Signed(1), Untagged::Unsigned(1));
-    assert_distinct(Untagged::Left { left: 1 }, Untagged::Right { right: 1 });
-    assert_distinct(Sparse { a: Some(1), b: None }, Sparse { a: None, b: Some(1) });
-}
-
-#[test]
 fn every_hash_colliding_gives_right_results() {
     let cache = Cache::with_colliding_hashes(Mode::Hard);
     cache.scope(|| (0..400).for_each(|n| assert_eq!(show(&(n % 200)), (n % 200).to_string())));

@@ -54,6 +54,11 @@ pub fn block(cache: &Cache, name: &str) -> BlockStats {
     cache.stats().block(name).unwrap().clone()
 }
 
+#[track_caller]
+pub fn assert_mentions(text: &str, words: &[&str]) {
+    assert!(words.iter().all(|word| text.contains(word)), "{words:?} are not all in: {text}");
+}
+
 /// Fails if `work` hangs.
 pub fn within_a_minute(work: impl FnOnce() + Send + 'static) {
     let (done, wait) = mpsc::channel();

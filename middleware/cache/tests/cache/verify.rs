@@ -1,7 +1,7 @@
 //! Verify mode.
 
 use std::cell::Cell;
-use std::sync::Mutex;
+use std::collections::HashSet;
 
 use rewarp_cache::{Cache, MismatchKind, Settings, cacheable};
 use serde::Serialize;
@@ -28,54 +28,41 @@ fn a_global_is_caught_with_the_block_and_the_input() {
 }
 
 #[test]
-fn a_skipped_field_and_a_differing_send_are_caught() {
-    #[derive(Serialize)]
-    struct Secretive(#[serde(skip)] u64, ());
+fn a_differing_send_is_caught() {
     #[cacheable]
-    fn leak(secret: &Secretive, cx: &mut Context) {
-        cx.send(secret.0);
+    fn leak(cx: &mut Context) {
+        cx.send(GLOBAL.replace(GLOBAL.get() + 1));
     }
     let (cache, mut cx) = (verifying(1.0), Context::default());
-    cache.scope(|| (1..3).for_each(|secret| leak(&Secretive(secret, ()), &mut cx)));
-    assert_eq!((&cache.mismatches()[0].fault, cx.sent), (&MismatchKind::Effects, vec![1, 2]));
+    cache.scope(|| (0..2).for_each(|_| leak(&mut cx)));
+    assert_eq!((&cache.mismatches()[0].fault, cx.sent), (&MismatchKind::Effects, vec![0, 1]));
 }
 
 #[test]
-fn a_write_through_a_cell_or_a_mutex_is_caught() {
-    #[derive(Default)]
-    struct Sneaky {
-        cell: Cell<u8>,
-        mutex: Mutex<u8>,
-    }
-    impl Sneaky {
+fn a_change_that_a_hit_could_not_repeat_is_caught() {
+    #[derive(Serialize)]
+    struct Unstorable(Vec<u8>);
+    struct Owner(Unstorable);
+    impl Owner {
         #[cacheable]
-        fn through_cell(&self) {
-            self.cell.set(1);
-        }
-        #[cacheable]
-        fn through_mutex(&self) {
-            *self.mutex.lock().unwrap() = 1;
+        fn grow(&mut self) {
+            self.0.0.push(1);
         }
     }
     let cache = verifying(1.0);
-    cache.scope(|| (Sneaky::default().through_cell(), Sneaky::default().through_mutex()));
-    let faults: Vec<_> = cache.mismatches().into_iter().map(|mismatch| mismatch.fault).collect();
-    assert_eq!(
-        faults,
-        ["self.cell", "self.mutex"].map(|name| MismatchKind::ChangedInput { name: name.into() })
-    );
+    cache.scope(|| Owner(Unstorable(vec![])).grow());
+    assert_eq!(cache.mismatches()[0].fault, MismatchKind::ChangedInput { name: "self.0".into() });
 }
 
 #[test]
-fn a_write_through_a_cell_behind_a_by_value_argument_is_caught() {
+fn the_order_of_a_hash_set_in_a_result_is_no_mismatch() {
     #[cacheable]
-    fn raise(level: u8, flag: Option<&Cell<u8>>) {
-        flag.into_iter().for_each(|flag| flag.set(level));
+    fn scattered() -> HashSet<u32> {
+        (0..50).collect()
     }
     let cache = verifying(1.0);
-    cache.scope(|| [0, 0, 1, 1].map(|level| raise(level, Some(&Cell::new(0)))));
-    let faults: Vec<_> = cache.mismatches().into_iter().map(|mismatch| mismatch.fault).collect();
-    assert_eq!(faults, [MismatchKind::ChangedInput { name: "flag".into() }]);
+    cache.scope(|| [scattered(), scattered()]);
+    assert_eq!((block(&cache, "scattered").verified, cache.mismatches()), (1, vec![]));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cpu_time::ThreadTime;
-use rewarp_cache::{Cache, Mode};
+use rewarp_cache::{Cache, CacheKey, Mode};
 use rewarp_kernel::machine_speed;
 use rewarp_model::{InputError, InputFile, InputLocation, ParameterValue, Setting};
 use serde::{Serialize, Serializer};
@@ -36,14 +36,14 @@ pub struct Charge {
 /// How thoughts are charged: by default, the [`Work`] that they declare.
 ///
 /// As a parameter it is `declared`, `measured`, or the name of a file of charges to replay.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, CacheKey)]
 pub struct Timing(Source);
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, CacheKey)]
 enum Source {
     #[default]
     Declared,
-    Measured(Arc<(Cache, Mutex<Charges>)>),
+    Measured(#[cache_key(ignore)] Arc<(Cache, Mutex<Charges>)>),
     Replay(Arc<(InputFile, Charges)>),
 }
 

@@ -4,7 +4,9 @@ use std::fmt::{self, Write};
 
 use serde::Serialize;
 
-use super::{Collection, Fields, Numbers, Scalar, Sink, Stop, Variant, walk};
+use rewarp_walk::{Collection, Fields, Numbers, Part, Scalar, Sink, Stop, Variant, walk};
+
+use super::is_safe_to_walk;
 
 const LINE: usize = 240;
 const STRING: usize = 40;
@@ -39,7 +41,17 @@ impl Description {
 
 impl Sink for Description {
     const PARTIAL: bool = true;
+    const TYPED: bool = true;
     type Opened = ();
+
+    #[inline(always)]
+    fn enter(&mut self, part: Part) -> Result<bool, Stop> {
+        let is_safe = is_safe_to_walk(part);
+        if !is_safe {
+            self.item(format_args!("…"));
+        }
+        Ok(is_safe)
+    }
 
     fn scalar<N: Scalar>(&mut self, scalar: N) {
         self.item(format_args!("{scalar:?}"));

@@ -1,7 +1,9 @@
 //! The cheap features of an input: its first few scalars and lengths. No sequence is entered, so
 //! the time taken does not depend on the size of the input.
 
-use super::{Collection, Scalar, Sink, Stop, Variant};
+use rewarp_walk::{Collection, Part, Scalar, Sink, Stop, Variant};
+
+use super::is_safe_to_walk;
 
 pub(crate) const FEATURES: usize = 12;
 pub(crate) type Features = [f32; FEATURES];
@@ -17,7 +19,7 @@ pub(crate) struct FeatureReader<const LABELLED: bool> {
 
 impl<const LABELLED: bool> FeatureReader<LABELLED> {
     #[inline(always)]
-    pub fn push(&mut self, feature: f32) {
+    fn push(&mut self, feature: f32) {
         if self.count < FEATURES {
             self.features[self.count] = feature;
             if LABELLED {
@@ -31,7 +33,13 @@ impl<const LABELLED: bool> FeatureReader<LABELLED> {
 impl<const LABELLED: bool> Sink for FeatureReader<LABELLED> {
     const PARTIAL: bool = true;
     const BULK: bool = false;
+    const TYPED: bool = true;
     type Opened = ();
+
+    #[inline(always)]
+    fn enter(&mut self, part: Part) -> Result<bool, Stop> {
+        Ok(is_safe_to_walk(part))
+    }
 
     #[inline(always)]
     fn scalar<N: Scalar>(&mut self, scalar: N) {

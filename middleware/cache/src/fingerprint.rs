@@ -1,11 +1,17 @@
-//! 128-bit fingerprints of content, which are the same on all hosts of one byte order and word size.
+//! The 128-bit fingerprints that `Shared` and `TrackedGrid` show their users and write into files.
+//!
+//! They cover what serde writes, and are the same on all hosts of one byte order and word size.
+//! Digests and checkpoints contain them, so their values must never change.
 
+use rewarp_walk::{
+    Collection, Fields, Numbers, Scalar, Sink, Stop, Variant, Walked, sink_of, walk,
+};
 use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::{Collection, Fields, Numbers, Scalar, Sink, Stop, Variant, Walked, hash_of_name, walk};
+use crate::random::GOLDEN;
 
-/// A fingerprint that tells apart whatever a body could.
+/// A fingerprint in which the order of a map's entries counts.
 pub(crate) fn ordered_fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u128, Stop> {
     Fingerprinter::<false>::of(value)
 }
@@ -15,7 +21,22 @@ pub(crate) fn stable_fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u12
     Fingerprinter::<true>::of(value)
 }
 
-pub(super) struct Fingerprinter<const SORTED: bool>(Vec<u8>);
+/// Whether `serializer` is that of [`ordered_fingerprint`].
+#[inline(always)]
+pub(crate) fn is_ordered_fingerprint<S>(serializer: &mut S) -> bool {
+    sink_of::<Fingerprinter<false>, _>(serializer).is_some()
+}
+
+/// A hash of a name, which folds to a constant where the name is one.
+#[inline(always)]
+fn hash_of_name(name: &str) -> u64 {
+    let (words, rest) = name.as_bytes().as_chunks::<8>();
+    let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(GOLDEN);
+    let hash = words.iter().fold(1, |hash, word| mix(hash, u64::from_le_bytes(*word)));
+    mix(hash, rest.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)))
+}
+
+struct Fingerprinter<const SORTED: bool>(Vec<u8>);
 
 impl<const SORTED: bool> Fingerprinter<SORTED> {
     fn of<T: Serialize + ?Sized>(value: &T) -> Result<u128, Stop> {

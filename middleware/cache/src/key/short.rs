@@ -1,0 +1,85 @@
+//! A key of a few scalars, built on the stack. It has the same bytes and hash as the [`Key`] of the
+//! same inputs, but its length is a constant, so the compiler keeps it in registers.
+//!
+//! [`Key`]: super::Key
+
+use rewarp_walk::{Collection, Fields, Scalar, Sink, Stop, Variant};
+
+use super::writer::{SHORT, Shape, Token, hash_short, same_bytes};
+
+/// Takes only values whose [`IS_SCALARS`](super::CacheKey::IS_SCALARS) is true.
+pub struct ShortKey {
+    bytes: [u8; SHORT],
+    length: usize,
+    shape: Shape,
+}
+
+impl ShortKey {
+    #[inline(always)]
+    pub(crate) fn new(types: u64) -> Self {
+        Self { bytes: [0; SHORT], length: 0, shape: Shape(types) }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, bytes: &[u8]) {
+        let start = self.length;
+        self.length += bytes.len();
+        if let Some(room) = self.bytes.get_mut(start..self.length) {
+            room.copy_from_slice(bytes);
+        }
+    }
+
+    /// Ends the key and returns its hash, unless it is too long.
+    #[inline(always)]
+    pub(crate) fn seal(&mut self) -> Option<u64> {
+        self.push(&self.shape.0.to_le_bytes());
+        Some(hash_short(self.bytes.get(..self.length)?, self.shape))
+    }
+
+    /// Whether the sealed key has exactly these bytes.
+    #[inline(always)]
+    pub(crate) fn is(&self, stored: &[u8]) -> bool {
+        self.bytes.get(..self.length).is_some_and(|bytes| same_bytes(bytes, stored))
+    }
+
+    fn overflow(&mut self) {
+        self.length = SHORT + 1;
+    }
+}
+
+impl Sink for ShortKey {
+    const BULK: bool = false;
+    type Opened = ();
+
+    #[inline(always)]
+    fn scalar<N: Scalar>(&mut self, scalar: N) {
+        self.shape.add(Token::Scalar, N::KIND as usize);
+        self.push(scalar.bytes().as_ref());
+    }
+
+    #[inline(always)]
+    fn begin_fields(&mut self, fields: Fields) {
+        self.shape.add(Token::Fields, fields.of.map_or(0, str::len));
+    }
+
+    #[inline(always)]
+    fn end_fields(&mut self) {
+        self.shape.add(Token::EndOfFields, 0);
+    }
+
+    fn bytes(&mut self, _: &[u8], _: bool) {
+        self.overflow();
+    }
+
+    fn option(&mut self, _: bool) {
+        self.overflow();
+    }
+
+    fn variant(&mut self, _: Variant) {
+        self.overflow();
+    }
+
+    fn open(&mut self, _: Collection) -> Result<(), Stop> {
+        Err(Stop)
+    }
+}
