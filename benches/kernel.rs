@@ -1,23 +1,10 @@
-//! The kernel on threads: PHOLD against the baseline, memory, large states and checkpoints. Prints
-//! Markdown tables. Arguments pick rows: `cargo bench --bench kernel -- tight`.
+//! The kernel on threads: memory, large states and checkpoints. Prints a Markdown table. Arguments
+//! pick rows: `cargo bench --bench kernel -- memory`.
 
 mod support;
 
-use support::baseline::{LARGE, STANDARD, TIGHT, Workload};
+use support::baseline::{LARGE, Workload};
 use support::{assert_alike, is_wanted, peak_memory, race, run};
-
-fn phold(workload: Workload, rounds: usize) {
-    let on = |layout: &str| run(&format!("{} {layout}", workload.arguments()));
-    let [baseline, sequential, two, eight] = race(
-        rounds,
-        [&|| workload.baseline(), &|| on("--engine sequential"), &|| on("--threads 2"), &|| {
-            on("--threads 8")
-        }],
-    );
-    assert_alike(&[&sequential, &two, &eight]);
-    let ratios = [sequential, two, eight].map(|run| format!("{:.2}", run.rate() / baseline.rate()));
-    println!("| {} | {:.1} M/s | {} |", workload.name, baseline.rate() / 1e6, ratios.join(" | "));
-}
 
 fn memory() {
     let peaks = [LARGE, Workload { until: 10.0 * LARGE.until, ..LARGE }]
@@ -54,13 +41,7 @@ fn checkpoint() {
 
 fn main() {
     let _steal = support::StealReport::begin();
-    println!("| PHOLD | Baseline | Sequential | 2 threads | 8 threads |\n|---|--:|--:|--:|--:|");
-    for (workload, rounds) in [(STANDARD, 7), (TIGHT, 7), (LARGE, 1)] {
-        if is_wanted(workload.name) {
-            phold(workload, rounds);
-        }
-    }
-    println!("\n| Figure | Value |\n|---|--:|");
+    println!("| Figure | Value |\n|---|--:|");
     let rows: [(&str, fn()); 3] =
         [("memory", memory), ("states", large_states), ("checkpoint", checkpoint)];
     rows.into_iter().filter(|(name, _)| is_wanted(name)).for_each(|(_, row)| row());

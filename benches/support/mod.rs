@@ -1,14 +1,17 @@
-//! What the benchmarks of whole runs share: the program, taking turns, and the baseline.
+//! What the benchmarks of whole runs share: the program, taking turns, the baseline and the peers.
 
 #![allow(dead_code, reason = "each benchmark uses its own part")]
 
 pub mod baseline;
+pub mod peers;
 
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
+pub const BERLIN_MAP: &str = "../shared/data/maps/Berlin_1_256.map";
 const MAX_STEAL: f64 = 0.05;
 
 /// Whether the benchmark's arguments ask for the row `name`. With none they ask for all.
@@ -18,7 +21,11 @@ pub fn is_wanted(name: &str) -> bool {
 }
 
 pub fn start(arguments: &str) -> Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_rewarp"));
+    start_program(Path::new(env!("CARGO_BIN_EXE_rewarp")), arguments)
+}
+
+fn start_program(program: &Path, arguments: &str) -> Child {
+    let mut command = Command::new(program);
     command.args(arguments.split_whitespace()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command.spawn().expect("the program starts")
 }
@@ -55,8 +62,13 @@ pub fn run(arguments: &str) -> Timed {
     Timed::of(|| finish(start(&format!("run {arguments} --json"))))
 }
 
-/// Two such processes at once. They share nothing, so they show the best speed-up that a second
-/// core can give this workload.
+/// The same with another build of `rewarp`.
+pub fn run_other(program: &Path, arguments: &str) -> Timed {
+    Timed::of(|| finish(start_program(program, &format!("run {arguments} --json"))))
+}
+
+/// Two processes of `rewarp run` at once. They share nothing, so they show the best speed-up
+/// that a second core can give this workload.
 pub fn run_twice(arguments: &str) -> Timed {
     Timed::of(|| {
         let [first, second] = [(); 2].map(|()| start(&format!("run {arguments} --json")));
@@ -69,20 +81,27 @@ pub fn run_twice(arguments: &str) -> Timed {
 /// (CPU time that the hypervisor gave to other machines) is repeated regardless of its result, at
 /// most `rounds` times in all.
 pub fn race<const N: usize>(rounds: usize, contenders: [&dyn Fn() -> Timed; N]) -> [Timed; N] {
-    let (mut runs, mut spare) = (contenders.map(|_| Vec::new()), rounds);
+    let mut medians = race_all(rounds, &contenders).into_iter();
+    contenders.map(|_| medians.next().expect("each contender has a median"))
+}
+
+/// [`race`], for a number of contenders that is known only at run time.
+pub fn race_all(rounds: usize, contenders: &[impl Fn() -> Timed]) -> Vec<Timed> {
+    let (mut runs, mut spare) = (vec![Vec::new(); contenders.len()], rounds);
     while runs[0].len() < rounds {
         let before = stolen_and_all_ticks();
-        let round = contenders.map(|contender| contender());
+        let round: Vec<_> = contenders.iter().map(|contender| contender()).collect();
         if spare > 0 && stolen_since(before).is_some_and(|share| share > MAX_STEAL) {
             spare -= 1;
         } else {
             runs.iter_mut().zip(round).for_each(|(runs, run)| runs.push(run));
         }
     }
-    runs.map(|mut runs| {
+    let median = |mut runs: Vec<Timed>| {
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         runs.swap_remove(rounds / 2)
-    })
+    };
+    runs.into_iter().map(median).collect()
 }
 
 /// A comparison counts only between runs that did the same work.
