@@ -1,6 +1,6 @@
 //! Reynolds's flocking on a torus. `benches/peers` has the same rules for krABMaga and Mesa.
 
-use rewarp::populations::{Census, Member, Plane, Population, Rules, Turn, unused};
+use rewarp::populations::{Census, Plane, Population, PopulationLp, Rules, Turn, unused};
 use rewarp::prelude::*;
 
 const SIGHT: f64 = 10.0;
@@ -53,9 +53,9 @@ impl Rules for Flock {
 
 impl Model for Flock {
     const NAME: &'static str = "flock";
-    type Process = Member<Self>;
+    type Process = PopulationLp<Self>;
 
-    fn build(&self, seed: u64) -> Result<Simulation<Member<Self>>, InputError> {
+    fn build(&self, seed: u64) -> Result<Simulation<PopulationLp<Self>>, InputError> {
         let side = SIGHT * ((f64::from(self.agents) * AREA_PER_BIRD).sqrt() / SIGHT).round();
         let mut population = Population::new(Plane::new(side, side, SIGHT).toroidal())?;
         // Knuth's linear congruential generator, with which the peers can start from the same birds.
@@ -73,7 +73,7 @@ impl Model for Flock {
     }
 
     /// The sum of the velocities.
-    fn results(&self, outcome: &Outcome<Member<Self>>) -> impl serde::Serialize {
+    fn results(&self, outcome: &Outcome<PopulationLp<Self>>) -> impl serde::Serialize {
         let birds = Census::of(outcome).agents();
         let momentum = [0, 1].map(|axis| birds.iter().map(|(.., it)| it[axis]).sum::<f64>());
         std::collections::BTreeMap::from([("momentum", momentum)])

@@ -25,7 +25,7 @@ parameters! {
     pub struct Bandit: non_exhaustive {
         /// Learners, half of each population
         pub agents: u32 = 500, range(0..=MAX_AGENTS), initial;
-        /// Hosts of the learners; the analysis and the display have one more each
+        /// Groups of learners (Farm's machines); the analysis and the display have one more each
         pub hosts: u32 = 12, range(1..=MAX_GROUPS), initial;
         /// How properties are owned and pushed: C, LW, FR, FW, LWP, FRP, FWP, S, FRAP, FWAP, SAP or auto
         pub strategy: Strategy = Strategy::Auto, initial;
@@ -197,8 +197,8 @@ impl Model for Bandit {
         let kinds = ["greedy, wrong", "greedy, right", "softmax, wrong", "softmax, right"];
         canvas.scale(Scale::kinds(kinds).colours([0xb5d4e8, 0x0072b2, 0xf3cdb0, 0xd55e00]));
         let (place, half) = (canvas.rows(self.agents as usize), self.agents.div_ceil(2) as usize);
-        for (id, member) in states {
-            if let Some(Participant::Learner(learner)) = member.agent() {
+        for (id, lp) in states {
+            if let Some(Participant::Learner(learner)) = lp.agent() {
                 let (population, is_right) =
                     (id.index() % 2, best(&learner.estimates) == best(&learner.means));
                 let at = place(population * half + id.index() / 2);

@@ -38,5 +38,5 @@ pub fn simulation<A: Agent>(
 
 /// The agents of a run that has ended.
 pub fn agents<A: Agent>(outcome: &Outcome<WorldLp<A>>) -> impl Iterator<Item = &A> {
-    outcome.states().filter_map(|(_, member)| member.agent())
+    outcome.states().filter_map(|(_, lp)| lp.agent())
 }

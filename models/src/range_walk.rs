@@ -106,7 +106,7 @@ struct QueryTotals {
 
 impl QueryTotals {
     fn of<'a>(states: impl Iterator<Item = (LpId, &'a WorldLp<Walker>)>) -> Self {
-        let walkers = states.filter_map(|(_, member)| member.agent());
+        let walkers = states.filter_map(|(_, lp)| lp.agent());
         walkers.fold(Self::default(), |all, Walker { findings, .. }| Self {
             queries: all.queries + findings.queries,
             found: all.found + findings.found,
@@ -250,7 +250,7 @@ impl Model for RangeWalk {
     #[inline]
     fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
         const BINS: u32 = 25;
-        let mut values: Vec<_> = states.iter().flat_map(|(_, member)| member.variables()).collect();
+        let mut values: Vec<_> = states.iter().flat_map(|(_, lp)| lp.variables()).collect();
         values.sort_unstable_by_key(|variable| variable.id);
         let mut objects = vec![0.0; (BINS * BINS) as usize];
         for object in values.chunks_exact(2) {
@@ -264,7 +264,7 @@ impl Model for RangeWalk {
             (0..).zip(objects).map(|(bin, count)| ([bin % BINS as i32, bin / BINS as i32], count));
         canvas.cells([BINS; 2], Scale::quantity("objects in a square"), cells);
         canvas.scale(Scale::quantity("values found"));
-        for (id, walker) in states.iter().filter_map(|(id, member)| Some((id, member.agent()?))) {
+        for (id, walker) in states.iter().filter_map(|(id, lp)| Some((id, lp.agent()?))) {
             canvas.mark(*id, walker.position, walker.findings.found as f64, walker);
         }
     }

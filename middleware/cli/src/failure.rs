@@ -51,7 +51,7 @@ impl Failure {
 
     /// Whether the first host cannot know of this failure, so that the host where it happened must
     /// print it.
-    pub(crate) fn is_unknown_to_coordinator(&self) -> bool {
+    pub(crate) fn is_unknown_to_first_host(&self) -> bool {
         match self {
             #[cfg(feature = "net")]
             Self::Run(Error::Net(error)) => !matches!(error, NetError::Ended { .. }),

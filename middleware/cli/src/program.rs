@@ -80,7 +80,7 @@ impl CommandLine {
         match request.map_err(Failure::from).and_then(|request| self.execute(&request)) {
             Ok(()) => ExitCode::SUCCESS,
             Err(failure) => {
-                match failure.is_unknown_to_coordinator() {
+                match failure.is_unknown_to_first_host() {
                     true => terminal::alert(format_args!("error: {failure}")),
                     false => terminal::note(format_args!("error: {failure}")),
                 }

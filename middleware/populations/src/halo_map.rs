@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::space::CellAddress;
 
-/// It names other tiles by their position in a list of links, so that tiles of one shape can share
-/// one map.
+/// The copies of each slot. Another tile is named by a *link*, which is its position in this tile's
+/// list of neighbouring tiles, so that tiles of one shape can share one map.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 // Digests hash the serialised name of a type that is held in a `Shared`, so it must not change.
 #[serde(rename = "Routes")]
@@ -17,7 +17,7 @@ pub(crate) struct HaloMap {
 }
 
 impl HaloMap {
-    /// The table and its links, from the pairs of a slot and a copy of it.
+    /// The map and the tile of each link, from the pairs of a slot and a copy of it.
     pub fn new(slots: usize, mut pairs: Vec<(u32, CellAddress)>) -> (Self, Vec<u32>) {
         let mut links: Vec<_> = pairs.iter().map(|(_, copy)| copy.tile).collect();
         links.sort();

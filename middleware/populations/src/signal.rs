@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use crate::rules::{Envelope, LocalAgent};
 use crate::{AgentId, Neighbour, Rules};
 
-/// A process whose events are a population's. It stands for `PopulationLp`, so that the parts of that
-/// type need not import it.
+/// A process whose events are a population's. It stands for `PopulationLp`, so that the parts of
+/// that type need not import it.
 pub(crate) trait Handles<R: Rules>: Process<Event = Event<R>> {}
 
 impl<R: Rules, P: Process<Event = Event<R>>> Handles<R> for P {}

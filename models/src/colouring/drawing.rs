@@ -8,7 +8,7 @@ use super::{Participant, PropertyValue};
 
 #[inline]
 pub(super) fn draw(states: &[(LpId, &WorldLp<Participant>)], canvas: &mut Canvas) {
-    let painters = states.iter().filter_map(|(id, member)| match member.agent()? {
+    let painters = states.iter().filter_map(|(id, lp)| match lp.agent()? {
         Participant::Painter(painter) => Some((*id, painter)),
         _ => None,
     });
@@ -18,7 +18,7 @@ pub(super) fn draw(states: &[(LpId, &WorldLp<Participant>)], canvas: &mut Canvas
     painters.for_each(|(id, it)| canvas.mark(id, place(id.index()), it.colour() as f64, it));
 
     // The lists of neighbours were added in the order of the nodes.
-    let variables = states.iter().flat_map(|(_, member)| member.variables());
+    let variables = states.iter().flat_map(|(_, lp)| lp.variables());
     let mut lists: Vec<_> =
         variables.filter(|it| matches!(it.value, PropertyValue::Nodes(_))).collect();
     lists.sort_unstable_by_key(|list| list.id);

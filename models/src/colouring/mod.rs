@@ -44,7 +44,7 @@ parameters! {
         pub colours: u16 = 0, range(0..=MAX_COLOURS), initial;
         /// How the nodes agree: abt, awc or breakout
         pub protocol: Protocol = Protocol::Breakout, initial;
-        /// Hosts of the nodes; the analysis and the display have one more each
+        /// Groups of nodes (Farm's machines); the analysis and the display have one more each
         pub hosts: u32 = 10, range(1..=MAX_GROUPS), initial;
         /// How properties are owned and pushed: C, LW, FR, FW, LWP, FRP, FWP, S, FRAP, FWAP, SAP or auto
         pub strategy: Strategy = Strategy::Auto, initial;

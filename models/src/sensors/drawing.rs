@@ -8,7 +8,7 @@ use super::Participant;
 
 #[inline]
 pub(super) fn draw(states: &[(LpId, &WorldLp<Participant>)], canvas: &mut Canvas) {
-    let agents = || states.iter().filter_map(|(id, member)| Some((*id, member.agent()?)));
+    let agents = || states.iter().filter_map(|(id, lp)| Some((*id, lp.agent()?)));
     let Some(driver) = agents()
         .find_map(|it| if let Participant::Driver(driver) = it.1 { Some(driver) } else { None })
     else {

@@ -38,7 +38,7 @@ parameters! {
     pub struct Sensors: non_exhaustive {
         /// Agents: one in five tracks a target, and the others each control a sensor
         pub agents: u32 = 40, range(0..=20_000), initial;
-        /// Hosts of the agents; the driver, the analysis and the display have one more each
+        /// Groups of agents (Farm's machines); the driver, analysis and display have one more each
         pub hosts: u32 = 6, range(1..=MAX_GROUPS), initial;
         /// How properties are owned and pushed: C, LW, FR, FW, LWP, FRP, FWP, S, FRAP, FWAP, SAP or auto
         pub strategy: Strategy = Strategy::Auto, initial;

@@ -1,3 +1,5 @@
+//! The three protocols of `colouring`, on generated and public graphs.
+
 use std::collections::BTreeSet;
 
 use rewarp_model::{InputFile, Model};

@@ -1,3 +1,5 @@
+//! Reading DIMACS graph files, damaged ones included.
+
 use std::path::Path;
 
 use proptest::prelude::*;

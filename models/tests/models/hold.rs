@@ -1,3 +1,5 @@
+//! The rules of PHOLD and JPHold.
+
 use rewarp_cache::{Cache, Mode};
 use rewarp_kernel::Delay;
 use rewarp_model::Size;

@@ -1,3 +1,5 @@
+//! Reading Moving AI map files, damaged ones included.
+
 use proptest::prelude::*;
 use rewarp_model::{InputError, InputFile};
 use rewarp_models::{Cell, Map};

@@ -1,3 +1,5 @@
+//! What the built-in models draw.
+
 use rewarp_model::picture::{Layout, Picture};
 use rewarp_model::{InputFile, MarkId, Model, Raster};
 use rewarp_models::{Colouring, Crowd, Phold, Sugarscape, Tileworld};

@@ -1,3 +1,5 @@
+//! Tileworld's planner: its paths against breadth-first search, and when it must plan again.
+
 use std::collections::{HashMap, VecDeque};
 
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};

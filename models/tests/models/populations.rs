@@ -1,3 +1,5 @@
+//! The known results and invariants of Sugarscape, the market and the tumour.
+
 use rewarp_cache::{Cache, Mode};
 use rewarp_kernel::{Balance, CutStep, Delay, Engine, SideLoad};
 use rewarp_model::Model;

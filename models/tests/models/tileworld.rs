@@ -1,3 +1,5 @@
+//! Tileworld's invariants, and its one digest under every layout and cache mode.
+
 use std::collections::BTreeMap;
 use std::fs;
 

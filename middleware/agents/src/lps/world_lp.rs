@@ -59,7 +59,7 @@ fn messenger<'a, A: Agent>(
     cx: &'a mut Context<WorldLp<A>>,
 ) -> Messenger<'a, A::Value> {
     let (me, sender, now, phase) = (cx.id(), cx.sender(), cx.now(), cx.phase());
-    Messenger { cx: cx, layout, traffic, me, sender, now, phase }
+    Messenger { cx, layout, traffic, me, sender, now, phase }
 }
 
 impl<A: Agent> Process for WorldLp<A> {

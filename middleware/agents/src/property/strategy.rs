@@ -51,7 +51,7 @@ pub(crate) enum Pushing {
 }
 
 impl Strategy {
-    /// Whether it learns from a [`AccessRecording`](crate::AccessRecording).
+    /// Whether it learns from an [`AccessRecording`](crate::AccessRecording).
     pub fn needs_recording(self) -> bool {
         matches!(self, Self::S | Self::Sap)
     }

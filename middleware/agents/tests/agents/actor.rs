@@ -1,3 +1,5 @@
+//! What the tests share: an agent that follows a script, and the values of its world.
+
 use std::cell::RefCell;
 
 use rewarp_agents::{

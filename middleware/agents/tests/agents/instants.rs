@@ -1,3 +1,5 @@
+//! What happens within one instant: conflicting writes, late writes, messages and errors.
+
 use std::collections::BTreeSet;
 
 use rewarp_agents::{AgentIndex, Routing, Strategy, Tree, VariableSpace, World};

@@ -1,3 +1,5 @@
+//! Exact sums and summaries, in any order and grouping.
+
 use proptest::prelude::*;
 use rewarp_agents::{Merge, Stats, Sum};
 

@@ -1,13 +1,13 @@
 //! Runs a simulation in this process alone, or on several hosts. A host is one process of a
 //! distributed run.
 //!
-//! However the hosts were started, the first one is the coordinator: it reads all input and writes
-//! all output, and sends the model to the others.
+//! However the hosts were started, the first one reads all input and writes all output, and sends
+//! the model to the others.
 
 #[cfg(feature = "net")]
 mod children;
 #[cfg(feature = "net")]
-mod coordinator;
+mod first;
 #[cfg(feature = "net")]
 mod join;
 #[cfg(feature = "net")]
@@ -23,9 +23,9 @@ use rewarp_kernel::Engine;
 use rewarp_model::InputError;
 
 #[cfg(not(feature = "net"))]
-pub use without_net::{Coordinator, JoinedRun, make_secret};
+pub use without_net::{FirstHost, JoinedRun, make_secret};
 #[cfg(feature = "net")]
-pub use {coordinator::Coordinator, join::JoinedRun, secret::make as make_secret};
+pub use {first::FirstHost, join::JoinedRun, secret::make as make_secret};
 
 use crate::erased::{AnyModel, AnyOutcome, AnySimulation, Setup};
 use crate::failure::Failure;
@@ -76,15 +76,15 @@ impl Startup {
     }
 }
 
-/// The hosts of one run. Opening them binds the coordinator's address, so that a bad address fails
+/// The hosts of one run. Opening them binds the first host's address, so that a bad address fails
 /// before anything is written.
-pub struct Hosts(Option<Coordinator>);
+pub struct Hosts(Option<FirstHost>);
 
 impl Hosts {
     pub fn open(model: &dyn AnyModel, seed: u64, options: &Options) -> Result<Self, Failure> {
-        let coordinator = Startup::chosen(options)?
-            .map(|startup| Coordinator::open(startup, model, seed, options));
-        Ok(Self(coordinator.transpose()?))
+        let first_host =
+            Startup::chosen(options)?.map(|startup| FirstHost::open(startup, model, seed, options));
+        Ok(Self(first_host.transpose()?))
     }
 
     pub fn run(
@@ -94,7 +94,7 @@ impl Hosts {
     ) -> Result<AnyOutcome, Failure> {
         let simulation = simulation.with(Setup::Interrupt(Arc::clone(interrupted)));
         match self.0 {
-            Some(coordinator) => coordinator.run(simulation, interrupted),
+            Some(first_host) => first_host.run(simulation, interrupted),
             None => Ok(simulation.run()?),
         }
     }

@@ -18,9 +18,9 @@ fn missing<T>() -> Result<T, Failure> {
     .into())
 }
 
-pub enum Coordinator {}
+pub enum FirstHost {}
 
-impl Coordinator {
+impl FirstHost {
     pub fn open(_: Startup, _: &dyn AnyModel, _: u64, _: &Options) -> Result<Self, Failure> {
         missing()
     }

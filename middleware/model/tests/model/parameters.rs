@@ -1,3 +1,5 @@
+//! Declared parameters: listing them, setting them, and refusing bad values.
+
 use rewarp_kernel::Delay;
 use rewarp_model::{InputFile, InputLocation, Parameters, Setting, Size, parameters};
 

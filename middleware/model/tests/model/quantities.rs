@@ -1,3 +1,5 @@
+//! Reading counts, numbers and times as people write them.
+
 use proptest::prelude::*;
 use rewarp_model::{InputError, input::*};
 

@@ -1,3 +1,5 @@
+//! Reading and writing ESRI ASCII rasters, damaged ones included.
+
 use proptest::prelude::*;
 use rewarp_model::{InputError, InputFile, Raster};
 

@@ -1,3 +1,5 @@
+//! Reading text files in any encoding and with any line ends.
+
 use std::path::Path;
 
 use proptest::prelude::*;

@@ -1,3 +1,5 @@
+//! Messages that take time and may be lost.
+
 use rand::SeedableRng;
 use rewarp_kernel::{Delay, Time};
 use rewarp_populations::{AgentRng, Channel, Outbox, Transmitter};

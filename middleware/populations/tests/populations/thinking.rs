@@ -1,3 +1,5 @@
+//! Thinking that takes simulated time: budgets, and declared, measured and replayed charges.
+
 use rewarp_cache::{Cache, Mode, cacheable};
 use rewarp_model::InputFile;
 use rewarp_populations::{Thinker, Timing, Work};

@@ -1,4 +1,4 @@
-//! The first host: it listens, starts or waits for the other hosts, and coordinates the run.
+//! The first host: it listens, starts or waits for the other hosts, and supervises the run.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -20,7 +20,7 @@ const LOOPBACK: &str = "tcp://127.0.0.1:0";
 /// How long a child may take to exit after the run, which is enough to save its cache.
 const GRACE: Duration = Duration::from_secs(60);
 
-pub struct Coordinator {
+pub struct FirstHost {
     listener: ClusterListener,
     description: Vec<u8>,
     children: Children,
@@ -30,7 +30,7 @@ pub struct Coordinator {
     timeout: Option<Duration>,
 }
 
-impl Coordinator {
+impl FirstHost {
     pub fn open(
         startup: Startup,
         model: &dyn AnyModel,
@@ -73,7 +73,7 @@ impl Coordinator {
         let description =
             RunDescription { model: model.name().into(), parameters: model.settings(), seed };
         let description = serde_json::to_vec(&description)?;
-        let mut coordinator = Self {
+        let mut first_host = Self {
             listener,
             description,
             children: Children::default(),
@@ -82,11 +82,11 @@ impl Coordinator {
         };
         match (startup, &host.secret) {
             (Startup::Processes(count), _) => {
-                coordinator.children =
+                first_host.children =
                     Children::start(count - 1, &url, &host, options).map_err(Failure::Spawn)?;
             }
             (Startup::Listen { .. }, _) => {
-                coordinator.timeout = network.join_timeout;
+                first_host.timeout = network.join_timeout;
                 terminal::note(format_args!(
                     "{}",
                     match hosts - 1 {
@@ -96,7 +96,7 @@ impl Coordinator {
                 ));
             }
             (Startup::Launcher(launcher), Some(secret)) if network.listen.is_none() => {
-                coordinator.rendezvous_file = Some(RendezvousFile::create(
+                first_host.rendezvous_file = Some(RendezvousFile::create(
                     rendezvous::file(&launcher, network),
                     &url,
                     secret,
@@ -104,7 +104,7 @@ impl Coordinator {
             }
             (Startup::Launcher(_), _) => {}
         }
-        Ok(coordinator)
+        Ok(first_host)
     }
 
     pub fn run(
