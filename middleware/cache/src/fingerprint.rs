@@ -13,18 +13,33 @@ use crate::random::GOLDEN;
 
 /// A fingerprint in which the order of a map's entries counts.
 pub(crate) fn ordered_fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u128, Stop> {
-    Fingerprinter::<false>::of(value)
+    Fingerprinter::<false>::of(value).map(|(fingerprint, _)| fingerprint)
 }
 
-/// A fingerprint that ignores the order of a map's entries, and so is the same in every run.
-pub(crate) fn stable_fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u128, Stop> {
-    Fingerprinter::<true>::of(value)
+/// A fingerprint that ignores the order of a map's entries, and so is the same in every run, and
+/// then the [`ordered_fingerprint`]. For most values they are equal, and one walk gives both.
+pub(crate) fn stable_and_ordered_fingerprints<T: Serialize + ?Sized>(
+    value: &T,
+) -> Result<(u128, u128), Stop> {
+    let (stable, may_differ) = Fingerprinter::<true>::of(value)?;
+    Ok((stable, if may_differ { ordered_fingerprint(value)? } else { stable }))
 }
 
-/// Whether `serializer` is that of [`ordered_fingerprint`].
+/// Whether `serializer` is that of [`ordered_fingerprint`]. A value that asks is taken to write
+/// itself in another form if so.
 #[inline(always)]
 pub(crate) fn is_ordered_fingerprint<S>(serializer: &mut S) -> bool {
+    if let Some(stable) = sink_of::<Fingerprinter<true>, _>(serializer) {
+        stable.may_differ = true;
+    }
     sink_of::<Fingerprinter<false>, _>(serializer).is_some()
+}
+
+/// Sorts the pieces of `bytes` that begin at `starts`, of which the last runs to the end.
+pub(crate) fn sort_pieces(bytes: &mut Vec<u8>, starts: &[usize]) {
+    let mut pieces: Vec<_> = starts.iter().rev().map(|&at| bytes.split_off(at)).collect();
+    pieces.sort_unstable();
+    bytes.extend(pieces.concat());
 }
 
 /// A hash of a name, which folds to a constant where the name is one.
@@ -36,27 +51,30 @@ fn hash_of_name(name: &str) -> u64 {
     mix(hash, rest.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)))
 }
 
-struct Fingerprinter<const SORTED: bool>(Vec<u8>);
-
-impl<const SORTED: bool> Fingerprinter<SORTED> {
-    fn of<T: Serialize + ?Sized>(value: &T) -> Result<u128, Stop> {
-        let mut fingerprint = Self(Vec::with_capacity(1024));
-        walk(value, &mut fingerprint)?;
-        Ok(xxh3_128(&fingerprint.0))
-    }
+/// With `SORTED`, the entries of each map are put in order first.
+struct Fingerprinter<const SORTED: bool> {
+    bytes: Vec<u8>,
+    /// Whether the other kind of fingerprint might come out differently.
+    may_differ: bool,
 }
 
 impl<const SORTED: bool> Fingerprinter<SORTED> {
+    fn of<T: Serialize + ?Sized>(value: &T) -> Result<(u128, bool), Stop> {
+        let mut sink = Self { bytes: Vec::with_capacity(1024), may_differ: false };
+        walk(value, &mut sink)?;
+        Ok((xxh3_128(&sink.bytes), sink.may_differ))
+    }
+
     #[inline]
     fn run(&mut self, kind: &'static str, count: usize, bytes: &[u8]) {
         self.name(kind);
-        self.0.extend_from_slice(&(count as u64).to_le_bytes());
-        self.0.extend_from_slice(bytes);
+        self.bytes.extend_from_slice(&(count as u64).to_le_bytes());
+        self.bytes.extend_from_slice(bytes);
     }
 
     #[inline]
     fn name(&mut self, name: &'static str) {
-        self.0.extend_from_slice(&((hash_of_name(name) >> 32) as u32).to_le_bytes());
+        self.bytes.extend_from_slice(&((hash_of_name(name) >> 32) as u32).to_le_bytes());
     }
 }
 
@@ -67,7 +85,7 @@ impl<const SORTED: bool> Sink for Fingerprinter<SORTED> {
     #[inline(always)]
     fn scalar<N: Scalar>(&mut self, scalar: N) {
         self.name(N::KIND.name());
-        self.0.extend_from_slice(scalar.bytes().as_ref());
+        self.bytes.extend_from_slice(scalar.bytes().as_ref());
     }
 
     #[inline(always)]
@@ -83,13 +101,13 @@ impl<const SORTED: bool> Sink for Fingerprinter<SORTED> {
     #[inline(always)]
     fn option(&mut self, is_some: bool) {
         self.name("Option");
-        self.0.push(is_some.into());
+        self.bytes.push(is_some.into());
     }
 
     #[inline(always)]
     fn variant(&mut self, variant: Variant) {
         self.name(variant.of);
-        self.0.extend_from_slice(&variant.index.to_le_bytes());
+        self.bytes.extend_from_slice(&variant.index.to_le_bytes());
     }
 
     #[inline(always)]
@@ -122,21 +140,21 @@ impl<const SORTED: bool> Sink for Fingerprinter<SORTED> {
 
     fn open(&mut self, collection: Collection) -> Result<Self::Opened, Stop> {
         self.name(if collection.is_map { "{" } else { "[" });
+        self.may_differ |= collection.is_map;
         Ok((SORTED && collection.is_map).then(Vec::new))
     }
 
     fn begin_item(&mut self, starts: &mut Self::Opened) -> Walked {
         if let Some(starts) = starts {
-            starts.push(self.0.len());
+            starts.push(self.bytes.len());
         }
         Ok(())
     }
 
     fn close(&mut self, starts: Self::Opened, _: usize) {
-        let starts = starts.unwrap_or_default();
-        let mut entries: Vec<_> = starts.iter().rev().map(|&at| self.0.split_off(at)).collect();
-        entries.sort_unstable();
-        self.0.extend(entries.concat());
+        if let Some(starts) = starts {
+            sort_pieces(&mut self.bytes, &starts);
+        }
         self.name("]");
     }
 }

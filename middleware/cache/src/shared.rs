@@ -8,7 +8,7 @@ use serde::ser::{Error, SerializeStruct};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::embed::CONTENT_FIELD;
-use crate::fingerprint::{is_ordered_fingerprint, ordered_fingerprint, stable_fingerprint};
+use crate::fingerprint::{is_ordered_fingerprint, stable_and_ordered_fingerprints};
 use crate::key::{CacheKey, Exact, Goal, Inspector, Key, Report, Role};
 use crate::pool::{Mention, Once};
 use crate::preview::is_preview;
@@ -42,8 +42,7 @@ impl<T: Serialize> Shared<T> {
     }
 
     fn try_new(content: T) -> Option<Self> {
-        let fingerprint = stable_fingerprint(&content).ok()?;
-        let ordered = ordered_fingerprint(&content).ok()?;
+        let (fingerprint, ordered) = stable_and_ordered_fingerprints(&content).ok()?;
         let (exact, stored) = (OnceLock::new(), OnceLock::new());
         Some(Self(Arc::new(Inner { fingerprint, ordered, exact, stored, content })))
     }

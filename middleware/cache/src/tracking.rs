@@ -145,6 +145,8 @@ impl Watch {
 /// A tracked input as a lookup sees it.
 struct Seen {
     fingerprint: u128,
+    /// Where the content is. Nothing else can be there while `content` points to it.
+    address: usize,
     /// Weak, so that it can stay for the next call, which then changes no reference count if it
     /// has the same input.
     content: Weak<dyn Chunked>,
@@ -189,9 +191,10 @@ impl TrackedInputs {
         content: &Arc<C>,
         stamps: &OnceLock<Arc<ReadStamps>>,
     ) {
-        let is_same = |seen: &Seen| std::ptr::addr_eq(seen.content.as_ptr(), Arc::as_ptr(content));
-        if !self.seen.get(self.count).is_some_and(is_same) {
-            self.replace(content.fingerprint(), Arc::<C>::downgrade(content));
+        let address = Arc::as_ptr(content).addr();
+        if self.seen.get(self.count).is_none_or(|seen| seen.address != address) {
+            let (fingerprint, content) = (content.fingerprint(), Arc::<C>::downgrade(content));
+            self.replace(Seen { fingerprint, address, content });
         }
         if let Some(stamps) = stamps.get().filter(|stamps| stamps.watchers.load(Relaxed) > 0) {
             self.watched.push((self.count, Arc::clone(stamps)));
@@ -200,10 +203,10 @@ impl TrackedInputs {
     }
 
     #[cold]
-    fn replace(&mut self, fingerprint: u128, content: Weak<dyn Chunked>) {
+    fn replace(&mut self, seen: Seen) {
         match self.seen.get_mut(self.count) {
-            Some(seen) => *seen = Seen { fingerprint, content },
-            None => self.seen.push(Seen { fingerprint, content }),
+            Some(earlier) => *earlier = seen,
+            None => self.seen.push(seen),
         }
     }
 

@@ -123,19 +123,29 @@ impl Collector {
         }
 
         let holes: Vec<_> = view.holes.values().map(Thing::cell).collect();
-        let mut nearest = Vec::<(u32, &Tile, usize)>::with_capacity(PAIRS + 1);
+        let mut nearest = Vec::<(u32, &Tile, usize)>::with_capacity(PAIRS);
         let mut bound = u32::MAX;
         for &(approach, ref tile) in &tiles {
             if approach >= bound {
                 continue;
             }
             let start = if self.carried.is_some() { self.cell } else { tile.cell };
+            // This loop has no branch, so it is far cheaper than the next, and it rules most tiles out.
+            let shortest = holes.iter().map(|&cell| start.manhattan(cell)).min();
+            if shortest.is_none_or(|shortest| approach + shortest >= bound) {
+                continue;
+            }
             for (hole, &cell) in holes.iter().enumerate() {
                 let effort = approach + start.manhattan(cell);
                 if effort < bound && in_reach(cell) {
-                    let rank = nearest.iter().filter(|pair| pair.0 <= effort).count();
-                    nearest.insert(rank, (effort, tile, hole));
-                    nearest.truncate(PAIRS);
+                    nearest.truncate(PAIRS - 1);
+                    nearest.push((effort, tile, hole));
+                    for place in (1..nearest.len()).rev() {
+                        if nearest[place - 1].0 <= effort {
+                            break;
+                        }
+                        nearest.swap(place - 1, place);
+                    }
                     bound = nearest.get(PAIRS - 1).map_or(u32::MAX, |pair| pair.0);
                 }
             }

@@ -16,7 +16,7 @@ use crate::counters::Obstacle;
 use crate::key::{Key, Report, Role, ShortKey};
 use crate::manager::Decision;
 use crate::preview::Description;
-use crate::store::{Cloned, Encoded, Entry, Measured, Storable};
+use crate::store::{Cloned, Encoded, Entry, Measured, RecentHits, Storable};
 use crate::thread::{Facets, Observation, Pending, Recheck, ThreadCache};
 use crate::{MismatchKind, codec, verify};
 use inputs::{ChangeCheck, Inputs, Walks};
@@ -42,7 +42,7 @@ pub fn engaged(block: &Block) -> bool {
 /// Looks a call up. On a hit, repeats its writes and effects and returns its result. Otherwise the
 /// body must run, followed by [`finish`] if `running` was set.
 ///
-/// Only a decided bypass and a hit on a few scalars are done in line.
+/// Only a decided bypass, and a repeat of a recent hit on a few scalars, are done in line.
 #[inline(always)]
 pub fn begin<R: Storable, O: Inputs, B: Inputs>(
     site: Site,
@@ -52,15 +52,11 @@ pub fn begin<R: Storable, O: Inputs, B: Inputs>(
 ) -> Option<R> {
     const { assert!(B::AMBIENTS <= 1, "a cached block can take only one context") };
     let settled = selection::with_selected(|thread| {
-        let state = thread.current_state(site.block)?;
-        if const { O::IS_SCALARS && B::IS_SCALARS } && state.calls_to_use > 0 {
-            let mut key = ShortKey::new(site.types);
-            borrowed.walk(&mut key).and_then(|()| owned.walk(&mut key)).ok()?;
-            return thread
-                .serve_short(site.block, key, |entry| serve(entry, &mut borrowed))
-                .map(Some);
+        let mut key = None;
+        if const { O::IS_SCALARS && B::IS_SCALARS && RecentHits::can_hold::<(R, B::Saved)>() } {
+            key = short_key(site, &owned, &borrowed).words();
         }
-        state.skip_call().then_some(None)
+        thread.settle(site.block, key, |outcome| replay(outcome, 0, &mut borrowed))
     });
     match settled {
         Some(result) => result,
@@ -76,6 +72,14 @@ fn look_up<R: Storable, O: Inputs, B: Inputs>(
     running: &mut Option<RunningCall<B::Mark>>,
 ) -> Option<R> {
     selection::with_local(|thread| {
+        if const { O::IS_SCALARS && B::IS_SCALARS } {
+            let mut key = short_key(site, &owned, &borrowed);
+            let result = thread
+                .serve_short(site.block, &mut key, |outcome| replay(outcome, 0, &mut borrowed));
+            if result.is_some() {
+                return result;
+            }
+        }
         let (index, decision) =
             thread.admit(site.block, || site.features::<false>(&owned, &borrowed).features)?;
         let started = (decision == Decision::Observe).then(|| thread.registry.timer.now());
@@ -125,11 +129,29 @@ fn build_key(key: &mut Key, owned: &impl Inputs, borrowed: &impl Inputs) -> Resu
 }
 
 #[inline(always)]
+fn short_key(site: Site, owned: &impl Inputs, borrowed: &impl Inputs) -> ShortKey {
+    let mut key = ShortKey::new(site.types);
+    // A walk over scalars cannot fail.
+    let _ = borrowed.walk(&mut key).and_then(|()| owned.walk(&mut key));
+    key
+}
+
+#[inline(always)]
 fn serve<R: Storable, B: Inputs>(entry: &Entry, borrowed: &mut B) -> Option<R> {
-    let Cloned((result, saved)) = entry.value::<Cloned<R, B::Saved>>()?;
+    let Cloned(outcome) = entry.value::<Cloned<R, B::Saved>>()?;
+    Some(replay(outcome, entry.identity.mask.facets, borrowed))
+}
+
+/// Repeats the writes and effects of a body that read these facets, and returns its result.
+#[inline(always)]
+fn replay<R: Storable, B: Inputs>(
+    (result, saved): &(R, B::Saved),
+    facets: u8,
+    borrowed: &mut B,
+) -> R {
     let result = result.clone();
-    borrowed.restore(saved, entry.identity.mask.facets);
-    Some(result)
+    borrowed.restore(saved, facets);
+    result
 }
 
 /// The rest of [`begin`]: misses, and the hits that are shared, encoded, observed or verified.

@@ -27,7 +27,11 @@ impl<T: Serialize + Send + Sync + 'static> TrackedGrid<T> {
     #[inline(always)]
     pub(super) fn add_to_key(&self, key: &mut Key) -> Walked {
         let shape = self.content.shape;
-        key.scalar((shape.width as u128) << 64 | shape.height as u128);
+        // A short key is hashed and compared faster. The kind of scalar is in the key's shape.
+        match (u16::try_from(shape.width), u16::try_from(shape.height)) {
+            (Ok(width), Ok(height)) => key.scalar(u32::from(width) << 16 | u32::from(height)),
+            _ => key.scalar((shape.width as u128) << 64 | shape.height as u128),
+        }
         if key.role() == Role::Lookup && self.content.is_serde_exact() {
             key.tracked.push(&self.content, &self.stamps);
             return Ok(());

@@ -22,6 +22,7 @@ pub(crate) use exact::sink_as;
 pub use exact::{CacheKey, ignored_field, trusted_field};
 pub(crate) use inspect::{Goal, Inspector, Report};
 pub use route::{ByCacheKey, BySerde, Opaque, PrefersCacheKey, Route};
+pub(crate) use short::KeyWords;
 pub use short::ShortKey;
 pub use writer::Key;
 pub(crate) use writer::{Role, same_bytes};

@@ -14,6 +14,22 @@ pub struct ShortKey {
     shape: Shape,
 }
 
+/// A key of very few scalars, as words with zeros after its last byte.
+pub(crate) struct KeyWords {
+    pub words: [u64; Self::MOST],
+    count: usize,
+    pub shape: u64,
+}
+
+impl KeyWords {
+    pub const MOST: usize = 3;
+
+    #[inline(always)]
+    pub fn used(&self) -> &[u64] {
+        &self.words[..self.count]
+    }
+}
+
 impl ShortKey {
     #[inline(always)]
     pub(crate) fn new(types: u64) -> Self {
@@ -27,6 +43,19 @@ impl ShortKey {
         if let Some(room) = self.bytes.get_mut(start..self.length) {
             room.copy_from_slice(bytes);
         }
+    }
+
+    /// The key, not yet sealed, as words, unless it is too long for that.
+    #[inline(always)]
+    pub(crate) fn words(&self) -> Option<KeyWords> {
+        let (&[first, second, third, ..], count) =
+            (self.bytes.as_chunks().0, self.length.div_ceil(8))
+        else {
+            return None;
+        };
+        let words =
+            [u64::from_le_bytes(first), u64::from_le_bytes(second), u64::from_le_bytes(third)];
+        (count <= KeyWords::MOST).then_some(KeyWords { words, count, shape: self.shape.0 })
     }
 
     /// Ends the key and returns its hash, unless it is too long.
@@ -80,6 +109,7 @@ impl Sink for ShortKey {
     }
 
     fn open(&mut self, _: Collection) -> Result<(), Stop> {
+        self.overflow();
         Err(Stop)
     }
 }

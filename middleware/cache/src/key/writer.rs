@@ -8,6 +8,7 @@ use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 use super::{Exact, Form, Route, StackLimit};
+use crate::fingerprint::sort_pieces;
 use crate::random::GOLDEN;
 use crate::refusal::{Cause, Refusal};
 use crate::tracking::TrackedInputs;
@@ -368,14 +369,6 @@ impl Key {
             opened.shape.mix(item.0);
         }
     }
-
-    #[cold]
-    fn sort_items(&mut self, first: usize) {
-        let starts = self.item_starts.split_off(first);
-        let mut items: Vec<_> = starts.iter().rev().map(|&at| self.bytes.split_off(at)).collect();
-        items.sort_unstable();
-        self.bytes.extend(items.concat());
-    }
 }
 
 fn hash_address(address: usize) -> u64 {
@@ -500,7 +493,7 @@ impl Sink for Key {
     fn close(&mut self, mut opened: Opened, count: usize) {
         self.end_item(&mut opened);
         if let Some(first) = opened.first_sorted {
-            self.sort_items(first);
+            sort_pieces(&mut self.bytes, &self.item_starts.split_off(first));
         }
         self.shape = opened.shape;
         let length = opened.start - size_of::<usize>()..opened.start;

@@ -10,7 +10,7 @@ use crate::random::Random;
 pub(super) const SHARE: f32 = 0.004;
 /// Nanoseconds between looks at the clock, as nearly as counting calls allows.
 const LOOK_EVERY: f32 = 20_000.0;
-const LONGEST_WAIT: f32 = 512.0;
+const LONGEST_WAIT: f32 = 2048.0;
 const SHORT_BURST: u32 = 4;
 /// Long bursts double from the first length to the last, to find ever more distant repeats.
 const LONG_BURSTS: (u32, u32) = (32, 8192);

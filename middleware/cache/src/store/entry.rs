@@ -28,7 +28,7 @@ impl Identity {
 /// In this order, what a hit reads lies together.
 #[repr(C)]
 pub(crate) struct Entry {
-    value: Erased,
+    value: Erased<dyn Value>,
     /// The bits of an `f32` of nanoseconds.
     cost: AtomicU32,
     is_confirmed: AtomicBool,

@@ -7,12 +7,14 @@ mod entry;
 mod erased;
 mod masks;
 mod partition;
+mod recent;
 mod table;
 mod value;
 
 pub(crate) use entry::{Entry, Identity};
 pub(crate) use masks::{Mask, Masks};
 pub(crate) use partition::{Account, Charge, LocalTable, Partition};
+pub(crate) use recent::RecentHits;
 pub(crate) use table::Table;
 pub use value::Storable;
 pub(crate) use value::{Cloned, Encoded, Measured, Value};

@@ -114,6 +114,11 @@ impl Account {
         self.charge(bytes, false, self.usage.entry_budget())
     }
 
+    /// Leaves half of the part that entries cannot take for the statistics.
+    pub fn charge_recent_hits(self: &Arc<Self>, bytes: usize) -> Option<Charge> {
+        self.charge(bytes, false, self.usage.budget.load(Relaxed) / 16 * 15)
+    }
+
     pub fn charge_statistics(self: &Arc<Self>, bytes: usize) -> Option<Charge> {
         self.charge(bytes, false, self.usage.budget.load(Relaxed))
     }

@@ -70,7 +70,7 @@ impl Table {
     /// Finds an entry, and counts a use of it.
     #[inline(always)]
     pub fn find(&mut self, hash: u64, has_key: impl Fn(&Identity) -> bool) -> Option<&Arc<Entry>> {
-        let slot = self.slots.find_mut(hash, |slot| has_key(&slot.entry.identity))?;
+        let slot = self.slots.find_mut(hash, move |slot| has_key(&slot.entry.identity))?;
         slot.count_use();
         Some(&slot.entry)
     }

@@ -5,16 +5,22 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::counters::{Counters, Obstacle};
 use crate::embed;
+use crate::key::KeyWords;
 use crate::manager::{Decision, Manager};
 use crate::plan::Choice;
 use crate::random::Random;
 use crate::registry::BlockRecord;
-use crate::store::{Account, Charge};
+use crate::store::{Account, Charge, Partition, RecentHits, Storable};
 
 /// The number of shapes of key whose inspection is remembered.
 const SHAPES: usize = 16;
 /// After repeated refusals, soft mode tries only one call in 2 to this power.
 const MOST_BACKOFF: u32 = 9;
+
+/// A block gets its [`RecentHits`] at a multiple of this many hits, if they would take no more than
+/// one part in `RECENT_SHARE` of the budget.
+const HOT: u64 = 4096;
+const RECENT_SHARE: usize = 64;
 
 /// Who decides whether a call uses the cache.
 pub(crate) enum Admission {
@@ -34,6 +40,7 @@ pub(crate) struct BlockState {
     /// The number of calls that use the cache, unobserved, before a new decision is needed.
     pub calls_to_use: u64,
     pub counters: Arc<Counters>,
+    pub recent: Option<RecentHits>,
     pub admission: Admission,
     pub choice: Choice,
     pub account: Arc<Account>,
@@ -56,6 +63,7 @@ impl BlockState {
         Self {
             calls_to_skip: 0,
             calls_to_use: 0,
+            recent: None,
             counters,
             admission,
             choice,
@@ -84,6 +92,26 @@ impl BlockState {
         self.counters.nanos_saved.add(cost);
         if embed::is_repeating() {
             self.counters.repeat_hits.bump();
+        }
+    }
+
+    /// Copies the outcome of a hit to where the next one finds it sooner, if the block is hot.
+    #[inline(always)]
+    pub fn remember_hit<V: Storable>(
+        &mut self,
+        key: &KeyWords,
+        outcome: &V,
+        cost: f64,
+        partition: &Partition,
+    ) {
+        let bytes = RecentHits::bytes_for::<V>();
+        if let Some(recent) = &mut self.recent {
+            recent.put(key, outcome, cost);
+        } else if self.counters.hits.get() % HOT == HOT - 1
+            && bytes <= partition.budget() / RECENT_SHARE
+        {
+            let memory = self.account.charge_recent_hits(bytes);
+            self.recent = memory.and_then(|memory| RecentHits::new::<V>(key.shape, memory));
         }
     }
 

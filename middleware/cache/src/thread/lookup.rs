@@ -8,9 +8,9 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::ThreadCache;
 use crate::block::Block;
 use crate::counters::Obstacle;
-use crate::key::{Key, ShortKey, same_bytes};
+use crate::key::{Key, KeyWords, ShortKey, same_bytes};
 use crate::lock;
-use crate::store::{Entry, Identity, Mask, Masks, Measured, Table};
+use crate::store::{Cloned, Entry, Identity, Mask, Masks, Measured, RecentHits, Storable, Table};
 
 /// Gives the current value of each of the ambient's facets, if the block has an ambient.
 pub(crate) type Facets<'a> = Option<&'a dyn Fn(u8) -> u128>;
@@ -56,19 +56,51 @@ fn search(
 }
 
 impl ThreadCache {
-    /// The whole of a hit on a short key in this thread's own table, for a block whose
-    /// `calls_to_use` is above zero.
+    /// Settles a call that needs neither a decision nor a table: a bypass, which gives `Some(None)`,
+    /// or a hit among the block's recent ones.
     #[inline(always)]
-    pub fn serve_short<R>(
+    pub fn settle<V: Storable, R>(
         &mut self,
         block: &Block,
-        mut key: ShortKey,
-        serve: impl FnOnce(&Entry) -> Option<R>,
+        key: Option<KeyWords>,
+        serve: impl FnOnce(&V) -> R,
+    ) -> Option<Option<R>> {
+        let state = self.current_state(block)?;
+        let Some(key) = key.filter(|_| state.calls_to_use > 0) else {
+            return state.skip_call().then_some(None);
+        };
+        let (outcome, cost) = state.recent.as_ref()?.get(&key)?;
+        let result = serve(outcome);
+        state.calls_to_use -= 1;
+        state.count_hit(cost);
+        self.saved += cost;
+        Some(Some(result))
+    }
+
+    /// Serves a hit on a short key from this thread's own table, if no decision is needed.
+    #[inline(always)]
+    pub fn serve_short<R: Storable, S: Storable>(
+        &mut self,
+        block: &Block,
+        key: &mut ShortKey,
+        serve: impl FnOnce(&(R, S)) -> R,
     ) -> Option<R> {
-        let state = self.blocks.get_mut(block.index_if_any())?.as_mut()?;
-        let table = &mut self.tables.get_mut(state.choice.partition)?.table;
-        let entry = table.find(key.seal()?, |identity| key.is(&identity.key))?;
-        let (cost, result) = (f64::from(entry.cost()), serve(entry)?);
+        let is_current = self.is_current();
+        let state = self.blocks.get_mut(block.index_if_any())?.as_mut();
+        let state = state.filter(|state| is_current && state.calls_to_use > 0)?;
+        let own = self.tables.get_mut(state.choice.partition)?;
+        let (words, hash) = (key.words(), key.seal()?);
+        // The key is compared outside the probe, where it need not be written to memory. If two
+        // keys share a whole hash, one of them takes the general path.
+        let entry = own.table.find(hash, move |identity| identity.hash == hash)?;
+        let Cloned(outcome) =
+            entry.value::<Cloned<R, S>>().filter(|_| key.is(&entry.identity.key))?;
+        let (cost, result) = (f64::from(entry.cost()), serve(outcome));
+        if const { RecentHits::can_hold::<(R, S)>() }
+            && let Some(words) = words
+        {
+            state.remember_hit(&words, outcome, cost, &own.partition);
+        }
         state.calls_to_use -= 1;
         state.count_hit(cost);
         self.saved += cost;

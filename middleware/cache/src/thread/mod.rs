@@ -198,7 +198,7 @@ impl ThreadCache {
                 && old.plan.partitions[at] == plan.partitions[at]
                 && old.plan.settings.emulated_overhead == plan.settings.emulated_overhead
                 && !state.record.is_retired.load(Relaxed);
-            state.calls_to_use = 0;
+            (state.calls_to_use, state.recent) = (0, None);
             self.blocks[index] = Some(if is_unaffected {
                 state
             } else {

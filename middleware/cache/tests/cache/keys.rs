@@ -46,6 +46,25 @@ fn boundaries_between_values_count() {
 }
 
 #[test]
+fn a_hot_block_of_scalars_keeps_its_keys_apart_until_it_is_cleared() {
+    #[cacheable]
+    fn shift<const BY: u64>(low: u8, (high, wide): (u16, u64), total: &mut u64) -> u64 {
+        *total += 1;
+        (u64::from(low) + 7 * u64::from(high) + 300 * wide) << BY
+    }
+    let round = |n: u64| {
+        let (key, mut total) = (((n % 50) as u16, n % 3_000 / 50), n % 2);
+        (shift::<1>(n as u8 % 2, key, &mut total), shift::<2>(0, key, &mut total), total)
+    };
+    let work = || {
+        let before: Vec<_> = (0..15_000).map(round).collect();
+        Cache::current().clear();
+        (before, (0..3_000).map(round).collect::<Vec<_>>())
+    };
+    assert_eq!(agree(work), (24_000, 12_000));
+}
+
+#[test]
 fn every_hash_colliding_gives_right_results() {
     let cache = Cache::with_colliding_hashes(Mode::Hard);
     cache.scope(|| (0..400).for_each(|n| assert_eq!(show(&(n % 200)), (n % 200).to_string())));
