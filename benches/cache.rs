@@ -84,7 +84,7 @@ fn hits() {
         let [one, two] = [1, 2].map(|threads| nanos(mode, threads, HITS, |n| call(n % KEYS)));
         println!("| {name} | {one:.1} | {two:.1} |");
     };
-    row("rewarp (at most 25)", Mode::Hard, ours);
+    row("rewarp", Mode::Hard, ours);
     row("cached", Mode::Off, with_cached);
     row("quick_cache", Mode::Off, with_quick_cache);
     row("comemo", Mode::Off, with_comemo);

@@ -24,7 +24,7 @@ pub fn start(arguments: &str) -> Child {
     start_program(Path::new(env!("CARGO_BIN_EXE_rewarp")), arguments)
 }
 
-fn start_program(program: &Path, arguments: &str) -> Child {
+pub fn start_program(program: &Path, arguments: &str) -> Child {
     let mut command = Command::new(program);
     command.args(arguments.split_whitespace()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command.spawn().expect("the program starts")

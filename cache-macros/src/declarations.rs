@@ -5,7 +5,7 @@
 //! not given it, so this module reads the crate's source files. What it lists can only keep a call
 //! from being cached, or excuse a changed name. A file that cannot be read or lexed is passed over.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::{env, fs};
@@ -26,15 +26,11 @@ const CHECKED: [&str; 5] = ["Rc", "Arc", "Weak", "RangeInclusive", "dyn"];
 /// An item that hands the list to the cache, or nothing if the list is empty.
 pub fn submit(private: &TokenStream) -> TokenStream {
     /// The compiler expands all of a crate's macros in one process, so the files are read once.
-    static LATEST: Mutex<Option<(Sources, String)>> = Mutex::new(None);
-    let (Some(sources), Ok(mut latest)) = (Sources::of_this_crate(), LATEST.lock()) else {
+    static LISTS: Mutex<BTreeMap<Sources, String>> = Mutex::new(BTreeMap::new());
+    let (Some(sources), Ok(mut lists)) = (Sources::of_this_crate(), LISTS.lock()) else {
         return TokenStream::new();
     };
-    latest.take_if(|(known, _)| *known != sources);
-    let (_, list) = latest.get_or_insert_with(|| {
-        let list = sources.list();
-        (sources, list)
-    });
+    let list = &*lists.entry(sources).or_insert_with_key(Sources::list);
     if list.is_empty() {
         return TokenStream::new();
     }
@@ -42,7 +38,7 @@ pub fn submit(private: &TokenStream) -> TokenStream {
 }
 
 /// Where the crate that is being compiled has its files.
-#[derive(PartialEq)]
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Sources {
     package_folder: PathBuf,
     package: String,
@@ -56,6 +52,7 @@ impl Sources {
         let package_folder = fs::canonicalize(env::var_os("CARGO_MANIFEST_DIR")?).ok()?;
         let file = fs::canonicalize(proc_macro::Span::call_site().local_file()?).ok()?;
         let top = file.ancestors().find(|path| path.parent() == Some(&package_folder));
+        let top = top.filter(|top| !is_build_folder(top));
         let outside = Some(top.unwrap_or(&file).to_owned()).filter(|top| !top.ends_with("src"));
         let package = env::var("CARGO_PKG_NAME").ok()?.replace('-', "_");
         Some(Self { package_folder, package, krate: env::var("CARGO_CRATE_NAME").ok()?, outside })
@@ -77,15 +74,18 @@ impl Sources {
     }
 }
 
+fn is_build_folder(path: &Path) -> bool {
+    path.ends_with("target") || path.join("CACHEDIR.TAG").exists()
+}
+
 /// The Rust files at or below `path`. Links to folders are not followed, since they could loop.
 fn rust_files(path: &Path) -> Vec<PathBuf> {
     let Ok(children) = fs::read_dir(path) else {
         let is_rust = path.is_file() && path.extension().is_some_and(|it| it == "rs");
         return is_rust.then(|| path.to_owned()).into_iter().collect();
     };
-    let is_wanted = |path: &PathBuf| {
-        !(path.is_dir() && (path.is_symlink() || path.join("CACHEDIR.TAG").exists()))
-    };
+    let is_wanted =
+        |path: &PathBuf| !(path.is_dir() && (path.is_symlink() || is_build_folder(path)));
     children
         .flatten()
         .map(|child| child.path())

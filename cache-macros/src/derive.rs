@@ -33,24 +33,18 @@ pub fn expand(input: TokenStream) -> Result<TokenStream> {
 
     let (mut arms, mut keyed_types, mut swapping) =
         (Vec::new(), TokenStream::new(), TokenStream::new());
-    let mut add_arm =
-        |path: TokenStream, start: TokenStream, fields: &[Classified], of: TokenStream| {
-            let keyed = fields.iter().filter(|it| it.treatment == Treatment::Keyed);
-            keyed_types.extend(keyed.map(|it| it.field.ty.to_token_stream()));
-            let (members, bindings) =
-                (fields.iter().map(|it| &it.member), fields.iter().map(|it| &it.binding));
-            let walk = walk_fields(fields, &of, &private);
-            arms.push(quote!(#path { #(#members: ref #bindings),* } => { #start #walk }));
-        };
+    let mut add_arm = |path: TokenStream, start: TokenStream, fields: &[Classified]| {
+        let keyed = fields.iter().filter(|it| it.treatment == Treatment::Keyed);
+        keyed_types.extend(keyed.map(|it| it.field.ty.to_token_stream()));
+        let (members, bindings) =
+            (fields.iter().map(|it| &it.member), fields.iter().map(|it| &it.binding));
+        let walk = walk_fields(fields, &private);
+        arms.push(quote!(#path { #(#members: ref #bindings),* } => { #start #walk }));
+    };
     match &input.data {
         Data::Struct(data) => {
             let fields = classify(&data.fields)?;
-            add_arm(
-                quote!(Self),
-                quote!(),
-                &fields,
-                quote!(::core::option::Option::Some(#type_name)),
-            );
+            add_arm(quote!(Self), quote!(), &fields);
             swapping = swap_ignored(&fields, &private);
         }
         Data::Enum(data) => {
@@ -59,12 +53,7 @@ pub fn expand(input: TokenStream) -> Result<TokenStream> {
                 let (ident, text, has_content) =
                     (&variant.ident, variant.ident.unraw().to_string(), !variant.fields.is_empty());
                 let start = quote!(__sink.variant(#private::Variant { of: #type_name, index: #index, name: #text, has_content: #has_content }););
-                add_arm(
-                    quote!(Self::#ident),
-                    start,
-                    &classify(&variant.fields)?,
-                    quote!(::core::option::Option::None),
-                );
+                add_arm(quote!(Self::#ident), start, &classify(&variant.fields)?);
             }
         }
         Data::Union(data) => {
@@ -85,7 +74,7 @@ pub fn expand(input: TokenStream) -> Result<TokenStream> {
     // Only a type with no type parameters can be listed for the walks that come through serde.
     let statics: Vec<_> = generics.lifetimes().map(|_| quote!('static)).collect();
     let listing = (statics.len() == generics.params.len())
-        .then(|| quote!(#private::submit!(#private::Derived(#private::Form::all_of::<#name<#(#statics),*>>));));
+        .then(|| quote!(#private::submit!(#private::Derived(#private::forms_of::<#name<#(#statics),*>>));));
     let declarations = declarations::submit(&private);
     Ok(quote!(const _: () = {
         #[allow(unused_imports)]
@@ -152,7 +141,7 @@ fn mentions(tokens: TokenStream, name: &Ident) -> bool {
     })
 }
 
-fn walk_fields(fields: &[Classified], of: &TokenStream, private: &TokenStream) -> TokenStream {
+fn walk_fields(fields: &[Classified], private: &TokenStream) -> TokenStream {
     if fields.is_empty() {
         return quote!(::core::result::Result::Ok(()));
     }
@@ -174,7 +163,7 @@ fn walk_fields(fields: &[Classified], of: &TokenStream, private: &TokenStream) -
     };
     let (walks, are_named) = (fields.iter().map(walk), fields[0].field.ident.is_some());
     quote! {
-        __sink.begin_fields(#private::Fields { of: #of, are_named: #are_named });
+        __sink.begin_fields(#private::Fields { of: ::core::option::Option::None, are_named: #are_named });
         #(#walks)*
         __sink.end_fields();
         ::core::result::Result::Ok(())

@@ -153,7 +153,7 @@ pub mod __private {
     pub use crate::call::classify::{Probe, methods};
     pub use crate::call::guards::*;
     pub use crate::call::{Site, begin, engaged, finish};
-    pub use crate::key::{Derived, Form, PrefersCacheKey, Route, ignored_field, trusted_field};
+    pub use crate::key::{Derived, PrefersCacheKey, Route, forms_of, ignored_field, trusted_field};
     pub use crate::types::Declarations;
     pub use inventory::submit;
     pub use rewarp_walk::{Fields, Sink, Variant, Walked};

@@ -1,4 +1,4 @@
-//! Writing shared content once, and sharing it again when it is read back.
+//! Writes shared content once, and shares it again when it is read back.
 //!
 //! Within a pool, the first mention of some content carries it and later ones carry only its
 //! fingerprint, so values must be read in the order in which they were written.
@@ -34,7 +34,7 @@ pub fn with_shared_pool<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Content on its way out, which is left out if the pool has seen it.
+/// Serialises as a [`Mention`], which has the content only if the pool has not seen it before.
 pub(crate) struct Once<'a, T: ?Sized> {
     pub fingerprint: u128,
     pub content: &'a T,

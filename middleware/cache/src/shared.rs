@@ -53,7 +53,7 @@ impl<T: Serialize> Shared<T> {
         if key.role() == Role::Outcome {
             return walk(content, key);
         }
-        let exact = **exact.get_or_init(|| Box::new(key.exact_content(content)));
+        let exact = **exact.get_or_init(|| Box::new(Exact::met_by(key, content)));
         let exact = exact.map_err(|refusal| key.refuse(refusal))?;
         key.scalar(exact.fingerprint);
         Ok(())

@@ -8,6 +8,7 @@ use rewarp_cache::Shared;
 use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
 
+use super::distances::Distances;
 use super::things::{GROUND, HOLES, Hole, TILES, Thing, Tile};
 use super::{Cell, Terrain, Tileworld};
 
@@ -108,52 +109,54 @@ impl Collector {
     #[inline]
     fn nearest_pairs(&self, view: View) -> Vec<Goal> {
         let in_reach = |cell| self.out_of_reach != Some(cell);
-        let mut tiles: Vec<(u32, Tile)> = Vec::new();
-        if let Some(tile) = self.carried {
-            tiles.push((0, tile));
+        let (lying, holes) = (view.tiles.variables(), view.holes.variables());
+        // For each tile, the steps to reach it, the cell from which it is carried, and its index.
+        let mut tiles = Vec::new();
+        if self.carried.is_some() {
+            tiles.push((0, self.cell, 0));
         } else {
-            let lying =
-                view.tiles.variables().iter().map(|it| Tile { id: it.id, cell: it.value.cell() });
-            tiles.extend(lying.map(|tile| (self.cell.manhattan(tile.cell), tile)));
-            tiles.retain(|(_, tile)| in_reach(tile.cell));
+            let cells = view.tiles.values().map(Thing::cell).enumerate();
+            tiles.extend(cells.map(|(index, cell)| (self.cell.manhattan(cell), cell, index)));
+            if self.out_of_reach.is_some() {
+                tiles.retain(|&(_, cell, _)| in_reach(cell));
+            }
             // Try the nearest tile first: its pairs give a tight bound, which prunes most other
             // tiles.
             let first = (0..tiles.len()).min_by_key(|&index| tiles[index].0);
             first.into_iter().for_each(|first| tiles.swap(0, first));
         }
 
-        let holes: Vec<_> = view.holes.values().map(Thing::cell).collect();
-        let mut nearest = Vec::<(u32, &Tile, usize)>::with_capacity(PAIRS);
-        let mut bound = u32::MAX;
-        for &(approach, ref tile) in &tiles {
-            if approach >= bound {
+        let mut distances = Distances::to(holes.iter().map(|hole| hole.value.cell()));
+        // Each pair's effort, and its tile's and hole's indices. The last effort is the bound.
+        let mut nearest = [(u32::MAX, 0, 0); PAIRS];
+        for &(approach, start, tile) in &tiles {
+            let bound = nearest[PAIRS - 1].0;
+            if approach >= bound || approach + distances.measure_from(start) >= bound {
                 continue;
             }
-            let start = if self.carried.is_some() { self.cell } else { tile.cell };
-            // This loop has no branch, so it is far cheaper than the next, and it rules most tiles out.
-            let shortest = holes.iter().map(|&cell| start.manhattan(cell)).min();
-            if shortest.is_none_or(|shortest| approach + shortest >= bound) {
-                continue;
-            }
-            for (hole, &cell) in holes.iter().enumerate() {
-                let effort = approach + start.manhattan(cell);
-                if effort < bound && in_reach(cell) {
-                    nearest.truncate(PAIRS - 1);
-                    nearest.push((effort, tile, hole));
-                    for place in (1..nearest.len()).rev() {
-                        if nearest[place - 1].0 <= effort {
-                            break;
-                        }
-                        nearest.swap(place - 1, place);
+            for (hole, distance) in distances.measured().enumerate() {
+                let effort = approach + distance;
+                if effort < nearest[PAIRS - 1].0 && in_reach(holes[hole].value.cell()) {
+                    let mut rank = PAIRS - 1;
+                    while rank > 0 && nearest[rank - 1].0 > effort {
+                        nearest[rank] = nearest[rank - 1];
+                        rank -= 1;
                     }
-                    bound = nearest.get(PAIRS - 1).map_or(u32::MAX, |pair| pair.0);
+                    nearest[rank] = (effort, tile, hole);
                 }
             }
         }
-        let goal = |(effort, &tile, hole): (u32, &Tile, usize)| {
-            Some(Goal { tile, hole: Hole::of(&view.holes.variables()[hole])?, effort })
+        let goal = |(effort, tile, hole): (u32, usize, usize)| {
+            let lying = || Tile { id: lying[tile].id, cell: lying[tile].value.cell() };
+            Some(Goal {
+                tile: self.carried.unwrap_or_else(lying),
+                hole: Hole::of(&holes[hole])?,
+                effort,
+            })
         };
-        nearest.into_iter().filter_map(goal).collect()
+        let mut goals = Vec::with_capacity(PAIRS);
+        goals.extend(nearest.into_iter().take_while(|pair| pair.0 < u32::MAX).filter_map(goal));
+        goals
     }
 
     #[inline]

@@ -5,6 +5,7 @@
 //! [`Terrain::distance`], which is cached on the parts of the map that a search has read.
 
 mod collector;
+mod distances;
 mod drawing;
 mod map;
 mod nature;

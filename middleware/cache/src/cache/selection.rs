@@ -14,7 +14,7 @@ static DEFAULT: LazyLock<Cache> = LazyLock::new(Cache::default);
 
 thread_local!(static SELECTED: RefCell<Selection> = const { RefCell::new(Selection(None)) });
 
-/// One of a cache's per-thread parts, which goes back to the cache when dropped.
+/// The selected cache and this thread's part of it. Dropping it parks that part in the cache.
 struct Selection(Option<(Cache, ThreadCache)>);
 
 impl Selection {

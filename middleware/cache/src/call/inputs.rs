@@ -89,8 +89,8 @@ impl Visitor for Key {
         value: &T,
         is_borrowed: bool,
     ) -> Result<(), Obstacle> {
-        let pushed =
-            if is_borrowed { self.push_part(route, value) } else { self.push(route, value) };
+        let walk = |key: &mut Key| route.walk(value, key);
+        let pushed = if is_borrowed { self.push_part::<T>(walk) } else { self.push::<T>(walk) };
         pushed.map_err(|refusal| Obstacle::Input(label, refusal))
     }
 }
@@ -153,7 +153,7 @@ impl<'a> ChangeCheck<'a> {
     /// As [`Key::compare`], for the next input.
     fn next<T: ?Sized>(&mut self, route: impl Route<T>, value: &T) -> Option<usize> {
         self.part += 1;
-        self.key.compare(self.part - 1, route, value, self.scratch)
+        self.key.compare(self.part - 1, &|key| route.walk(value, key), self.scratch)
     }
 
     /// Fails if the body read a facet that stands for something that the cache cannot hold.

@@ -11,7 +11,9 @@ use serde::Serialize;
 
 use super::TrackedGrid;
 use super::chunks::Content;
-use crate::key::{CacheKey, Goal, Inspector, Key, Report, Role, outcome_fingerprint, sink_as};
+use crate::key::{
+    CacheKey, Exact, Goal, Inspector, Key, Report, Role, outcome_fingerprint, sink_as,
+};
 
 impl<T: Serialize + Send + Sync + 'static> CacheKey for TrackedGrid<T> {
     #[inline]
@@ -27,10 +29,15 @@ impl<T: Serialize + Send + Sync + 'static> TrackedGrid<T> {
     #[inline(always)]
     pub(super) fn add_to_key(&self, key: &mut Key) -> Walked {
         let shape = self.content.shape;
-        // A short key is hashed and compared faster. The kind of scalar is in the key's shape.
-        match (u16::try_from(shape.width), u16::try_from(shape.height)) {
-            (Ok(width), Ok(height)) => key.scalar(u32::from(width) << 16 | u32::from(height)),
-            _ => key.scalar((shape.width as u128) << 64 | shape.height as u128),
+        // A short key is hashed and compared faster, so a usual size takes only four bytes.
+        let is_usual = shape.width | shape.height < u16::MAX.into();
+        key.exact_scalar(if is_usual {
+            (shape.width << 16 | shape.height) as u32
+        } else {
+            u32::MAX
+        });
+        if !is_usual {
+            key.exact_scalar((shape.width as u128) << 64 | shape.height as u128);
         }
         if key.role() == Role::Lookup && self.content.is_serde_exact() {
             key.tracked.push(&self.content, &self.stamps);
@@ -50,7 +57,7 @@ impl<T: Serialize + Send + Sync + 'static> TrackedGrid<T> {
             (Role::Outcome, false) => outcome_fingerprint(&self.read_whole().cells()),
             (_, false) => {
                 let content = self.read_whole();
-                let exact = content.exact.get_or_init(|| key.exact_content(&content.cells()));
+                let exact = content.exact.get_or_init(|| Exact::met_by(key, &content.cells()));
                 exact.map(|exact| exact.fingerprint)
             }
         };

@@ -3,9 +3,10 @@
 //!
 //! [`Key`]: super::Key
 
-use rewarp_walk::{Collection, Fields, Scalar, Sink, Stop, Variant};
+use rewarp_walk::{Collection, Scalar, Sink, Stop, Variant};
 
-use super::writer::{SHORT, Shape, Token, hash_short, same_bytes};
+use super::shape::Shape;
+use super::writer::{SHORT, hash_short, same_bytes};
 
 /// Takes only values whose [`IS_SCALARS`](super::CacheKey::IS_SCALARS) is true.
 pub struct ShortKey {
@@ -82,18 +83,7 @@ impl Sink for ShortKey {
 
     #[inline(always)]
     fn scalar<N: Scalar>(&mut self, scalar: N) {
-        self.shape.add(Token::Scalar, N::KIND as usize);
         self.push(scalar.bytes().as_ref());
-    }
-
-    #[inline(always)]
-    fn begin_fields(&mut self, fields: Fields) {
-        self.shape.add(Token::Fields, fields.of.map_or(0, str::len));
-    }
-
-    #[inline(always)]
-    fn end_fields(&mut self) {
-        self.shape.add(Token::EndOfFields, 0);
     }
 
     fn bytes(&mut self, _: &[u8], _: bool) {

@@ -17,8 +17,8 @@ use std::time::Duration;
 
 use rewarp_walk::{Fields, Numbers, Sink, Variant, Walked};
 
-use super::exact::{allocation, check_limits, items};
 use super::inspect::memory;
+use super::steps::{allocation, check_limits, items};
 use super::{CacheKey, Inspector, Key, PrefersCacheKey, sink_as};
 use crate::types::{Container, TypeInfo};
 
@@ -31,7 +31,11 @@ macro_rules! scalars {
 
             #[inline(always)]
             fn write_key<S: Sink>(&self, sink: &mut S) -> Walked {
-                sink.scalar(*self $(as $fixed)?);
+                let scalar = *self $(as $fixed)?;
+                match sink_as::<Key>(sink) {
+                    Some(key) => key.exact_scalar(scalar),
+                    None => sink.scalar(scalar),
+                }
                 Ok(())
             }
         }

@@ -7,7 +7,9 @@ use rewarp_walk::{Collection, Fields, Numbers, Part, Scalar, Sink, Stop, Variant
 use serde::Serialize;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
-use super::{Exact, Form, Route, StackLimit};
+use super::derived::Form;
+use super::shape::{Shape, Token};
+use super::stack::StackLimit;
 use crate::fingerprint::sort_pieces;
 use crate::random::GOLDEN;
 use crate::refusal::{Cause, Refusal};
@@ -17,40 +19,6 @@ use crate::types::{self, Class, Container, Pointer, TypeInfo, peek};
 /// Up to this length, a key is hashed and compared in line, word by word: the calls would cost more
 /// than the work (`benches/cache.rs`, "A hit on a small key").
 pub(super) const SHORT: usize = 64;
-
-/// A hash of the block's concrete types, and of the kind of each part of its inputs, down to the
-/// variant. Inputs of one shape pass or fail inspection together.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct Shape(pub u64);
-
-/// The kinds of part that a [`Shape`] tells apart.
-#[derive(Clone, Copy)]
-pub(super) enum Token {
-    Scalar,
-    Numbers,
-    Bytes,
-    Option,
-    Variant,
-    Unit,
-    Newtype,
-    Fields,
-    OmittedField,
-    EndOfFields,
-    Collection,
-}
-
-impl Shape {
-    #[inline]
-    fn mix(&mut self, word: u64) {
-        self.0 = (self.0.rotate_left(23) ^ word).wrapping_mul(GOLDEN);
-    }
-
-    /// `detail` tells apart the parts of one kind.
-    #[inline]
-    pub fn add(&mut self, token: Token, detail: usize) {
-        self.mix((detail as u64) << 8 | (token as u64 + 1));
-    }
-}
 
 /// The hash of a sealed key of at most [`SHORT`] bytes.
 #[inline(always)]
@@ -124,7 +92,7 @@ pub struct Key {
 
 impl Key {
     /// Starts a key of at most `limit` bytes for a block whose concrete types hash to `types`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn start(&mut self, role: Role, types: u64, limit: usize) {
         self.bytes.clear();
         self.parts.clear();
@@ -154,26 +122,21 @@ impl Key {
         self.role
     }
 
-    /// As [`Exact::of`], for content that this key has met.
-    pub(crate) fn exact_content<T: Serialize + ?Sized>(
-        &self,
-        content: &T,
-    ) -> Result<Exact, Refusal> {
-        Exact::within(self.stack, content)
+    pub(super) fn stack(&self) -> StackLimit {
+        self.stack
     }
 
     pub(crate) fn shape(&self) -> u64 {
         self.shape.0
     }
 
-    /// Adds an input.
+    /// Adds an input of the type `T`, which `walk` shows to the key.
     #[inline]
     pub(crate) fn push<T: ?Sized>(
         &mut self,
-        route: impl Route<T>,
-        value: &T,
+        walk: impl FnOnce(&mut Self) -> Walked,
     ) -> Result<(), Refusal> {
-        match route.walk(value, self) {
+        match walk(self) {
             Ok(()) if self.bytes.len() <= self.limit => Ok(()),
             Ok(()) => Err(Refusal::of::<T>(Cause::TooLarge)),
             Err(Stop) => Err(self.refusal_of::<T>()),
@@ -184,11 +147,10 @@ impl Key {
     #[inline]
     pub(crate) fn push_part<T: ?Sized>(
         &mut self,
-        route: impl Route<T>,
-        value: &T,
+        walk: impl FnOnce(&mut Self) -> Walked,
     ) -> Result<(), Refusal> {
         let start = (self.role == Role::Miss).then(|| self.boundary());
-        self.push(route, value)?;
+        self.push::<T>(walk)?;
         if let Some(start) = start {
             self.parts.push([start, self.boundary()]);
         }
@@ -203,36 +165,25 @@ impl Key {
             if is_short { hash_short(&self.bytes, self.shape) } else { xxh3_64(&self.bytes) };
     }
 
-    /// Walks `value` again, to see whether it is still what the input numbered `part` was. If it
+    /// Walks an input again, to see whether it is still what the input numbered `part` was. If it
     /// has changed, returns the most ignored fields that it had, before or after.
     ///
     /// A tracked value must be the very same one. An equal replacement might differ from the input
     /// of another call with this key.
-    pub(crate) fn compare<T: ?Sized>(
+    pub(crate) fn compare(
         &self,
         part: usize,
-        route: impl Route<T>,
-        value: &T,
+        walk: &dyn Fn(&mut Key) -> Walked,
         scratch: &mut Key,
     ) -> Option<usize> {
-        self.rewind(part, scratch);
-        let is_walked = route.walk(value, scratch).is_ok();
-        self.difference(part, is_walked, scratch)
-    }
-
-    fn rewind(&self, part: usize, scratch: &mut Key) {
-        let [start, _] = self.parts[part];
+        let [start, end] = self.parts[part];
         scratch.start(Role::Miss, start.shape.0, self.limit);
-        for &(address, number) in self.pointers.iter().filter(|it| it.1 < start.pointers) {
+        for &pointer in self.pointers.iter().filter(|it| it.1 < start.pointers) {
             scratch
                 .pointers
-                .insert_unique(hash_address(address), (address, number), |it| hash_address(it.0));
+                .insert_unique(hash_address(pointer.0), pointer, |it| hash_address(it.0));
         }
-    }
-
-    fn difference(&self, part: usize, is_walked: bool, scratch: &mut Key) -> Option<usize> {
-        let [start, end] = self.parts[part];
-        let is_same = is_walked
+        let is_same = walk(scratch).is_ok()
             && scratch.shape == end.shape
             && scratch.bytes == self.bytes[start.bytes..end.bytes]
             && scratch.tracked.held() == &self.tracked.held()[start.tracked..end.tracked];
@@ -281,6 +232,12 @@ impl Key {
         }
     }
 
+    /// Adds a scalar that comes by the exact route, where its type follows from what came before.
+    #[inline(always)]
+    pub(crate) fn exact_scalar<N: Scalar>(&mut self, scalar: N) {
+        self.bytes.extend_from_slice(scalar.bytes().as_ref());
+    }
+
     pub(super) fn count_ignored_field(&mut self) {
         self.ignored += 1;
     }
@@ -324,7 +281,7 @@ impl Key {
             return Ok(true);
         }
         if let Some(form) = Form::find(part) {
-            return form.write(part, self).map(|()| false);
+            return (form.walk)(part, self).map(|()| false);
         }
         let refusal = |cause| Refusal { type_name: core.name, cause };
         if let Some(cause) = core.forbidden() {
@@ -455,17 +412,14 @@ impl Sink for Key {
 
     #[inline]
     fn begin_fields(&mut self, fields: Fields) {
-        self.shape.add(Token::Fields, fields.of.map_or(0, str::len));
+        if let Some(name) = fields.of {
+            self.shape.add(Token::Struct, name.len());
+        }
     }
 
     #[inline]
     fn omitted_field(&mut self, _: &'static str) {
         self.shape.add(Token::OmittedField, 0);
-    }
-
-    #[inline]
-    fn end_fields(&mut self) {
-        self.shape.add(Token::EndOfFields, 0);
     }
 
     #[inline]

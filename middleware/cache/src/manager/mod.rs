@@ -1,5 +1,6 @@
 //! The statistics manager of one block on one thread: it decides, per input and before any key is
-//! built, whether the cache is worth asking.
+//! built, whether the cache is worth asking. This is SASSY's soft caching (Xiong, Hybinette and
+//! Kraemer), with a fitted rule in place of a threshold that the user sets.
 //!
 //! A few calls are *observed*: they go through the cache and are timed. A [`Policy`] is fitted to the
 //! latest of these samples. Calls that the policy would bypass are observed too, at a pace that
@@ -20,18 +21,18 @@ use sampler::Sampler;
 /// Until this many samples are in, every call that uses the cache is observed.
 const WARM_UP: u64 = 128;
 const FIRST_FIT: u64 = 16;
-/// The chance of a hit that is granted whatever the evidence. So a block whose lookups cost less
-/// than this share of its work is always cached, and can find even distant repeats.
+/// Added to every measured chance of a hit. So a block whose lookups cost less than this share of its
+/// work is always cached, which lets it find inputs that repeat only after a long time.
 pub(crate) const LASTING_OPTIMISM: f64 = 0.02;
-/// An empty cache misses everything, so at first misses count as investments. The extra optimism
-/// has halved after this many lookups, and in all it risks about this many calls' work.
-const PATIENCE: f64 = 256.0;
+/// An empty cache misses everything, so early misses say little, and at first a hit is assumed to be
+/// certain. That assumption has halved after this many lookups.
+const OPTIMISM_HALVES_AFTER: f64 = 256.0;
 /// A sample that shows the policy to be wrong by this many nanoseconds causes a new fit at once.
-const SURPRISE: f32 = 50_000.0;
+const LARGE_ERROR: f32 = 50_000.0;
 /// After this many fits without a call that used the cache, the samples of such calls are dropped.
 const IDLE_FITS: u32 = 32;
 /// A cost above this many nanoseconds is too high to be an accident of timing.
-const BEYOND_DOUBT: f32 = 50e6;
+const CERTAIN_COST: f32 = 50e6;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Decision {
@@ -59,6 +60,7 @@ pub(crate) struct Manager {
     policy: Policy,
     /// For the calls that bypass the cache, and for those that use it.
     sides: [Side; 2],
+    /// The most samples to keep on each side.
     room: usize,
     threshold: f32,
     observed: u64,
@@ -143,10 +145,10 @@ impl Manager {
     }
 
     /// Whether to run the body of an observed hit anyway, to measure its `cost` a second time.
-    pub fn doubts(&mut self, cost: f32, now: u64) -> bool {
+    pub fn wants_to_remeasure(&mut self, cost: f32, now: u64) -> bool {
         let allowance = sampler::SHARE * now.saturating_sub(self.last_observed) as f32;
         self.observed >= WARM_UP
-            && cost < BEYOND_DOUBT
+            && cost < CERTAIN_COST
             && self.random.chance((allowance / cost).into())
     }
 
@@ -163,9 +165,10 @@ impl Manager {
         let wanted = self.policy.wants(|| sample.features);
         let gain = self.cost_model().gain_of(&sample);
         self.keep(sample, wanted);
-        let is_surprise = self.observed > FIRST_FIT && SURPRISE < if wanted { -gain } else { gain };
+        let is_far_off =
+            self.observed > FIRST_FIT && LARGE_ERROR < if wanted { -gain } else { gain };
         let is_due = self.observed >= self.next_fit.0 || self.lookups >= self.next_fit.1;
-        (is_due || is_surprise).then(|| self.fit(labels, timer))
+        (is_due || is_far_off).then(|| self.fit(labels, timer))
     }
 
     fn keep(&mut self, sample: Sample, wanted: bool) {
@@ -177,7 +180,8 @@ impl Manager {
     }
 
     fn cost_model(&self) -> CostModel {
-        let optimism = LASTING_OPTIMISM + PATIENCE / (PATIENCE + self.lookups as f64);
+        let optimism = LASTING_OPTIMISM
+            + OPTIMISM_HALVES_AFTER / (OPTIMISM_HALVES_AFTER + self.lookups as f64);
         CostModel { optimism, threshold: self.threshold }
     }
 

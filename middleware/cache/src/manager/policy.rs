@@ -1,16 +1,17 @@
 //! The rule that says which inputs use the cache: a small decision tree over their features.
 //!
 //! A group of inputs uses the cache when its chance of a hit times its cost exceeds what it costs to
-//! look it up and store it. The tree splits a group only where that gains more than asking costs.
+//! look it up and store it. The tree is grown greedily, as in CART (Breiman, Friedman, Olshen and
+//! Stone), and splits a group only where that gains more than testing the feature costs.
 
 use crate::preview::{FEATURES, Features};
 
 const DEPTH: u32 = 3;
 /// Nanoseconds to test one feature.
-const QUESTION: f64 = 2.0;
+const TEST_COST: f64 = 2.0;
 /// A split must also gain this share of its group's overhead, or it is likely to fit only noise.
 const WORTHWHILE: f64 = 0.05;
-/// A group's hit rate is pulled towards the block's by this many imagined samples.
+/// A group's hit rate is pulled towards the block's as if by this many more samples.
 const PRIOR: f64 = 2.0;
 
 /// One observed call. Times are in nanoseconds.
@@ -24,7 +25,8 @@ pub(crate) struct Sample {
     pub serial: u32,
 }
 
-/// Lowers the two highest lookup and store times to the third: a table grew, or the thread paused.
+/// Lowers the two highest lookup and store times to the third highest. Such times come from a table
+/// that grew or a thread that was paused, and would distort the means.
 pub(crate) fn clip_outliers(samples: &mut [Sample]) {
     fn clip<'a>(times: impl Iterator<Item = &'a mut f32>) {
         let mut times: Vec<_> = times.collect();
@@ -87,7 +89,7 @@ pub(crate) struct CostModel {
 
 impl CostModel {
     /// A call below the threshold counts as a loss of that much.
-    fn judged(self, sample: &Sample) -> Sample {
+    fn with_threshold(self, sample: &Sample) -> Sample {
         if sample.cost >= self.threshold {
             return *sample;
         }
@@ -103,7 +105,7 @@ impl CostModel {
     }
 
     pub fn gain_of(self, sample: &Sample) -> f32 {
-        let alone = Totals::of([&self.judged(sample)]);
+        let alone = Totals::of([&self.with_threshold(sample)]);
         self.gain(&alone, alone.hits) as f32
     }
 }
@@ -143,7 +145,8 @@ impl Policy {
     }
 
     pub fn fit(samples: &[Sample], cost_model: CostModel) -> Self {
-        let judged: Vec<_> = samples.iter().map(|sample| cost_model.judged(sample)).collect();
+        let judged: Vec<_> =
+            samples.iter().map(|sample| cost_model.with_threshold(sample)).collect();
         let all = Totals::of(&judged);
         Fitter { cost_model, block_rate: all.hits / all.calls }.grow(judged.iter().collect(), DEPTH)
     }
@@ -166,7 +169,7 @@ impl Fitter {
         if depth == 0 || group.iter().all(|sample| pays(sample) == (gain > 0.0)) {
             return Policy::Always(gain > 0.0);
         }
-        let needed = gain.max(0.0) + all.calls * (QUESTION + WORTHWHILE * all.mean_overhead());
+        let needed = gain.max(0.0) + all.calls * (TEST_COST + WORTHWHILE * all.mean_overhead());
         let splits = (0..FEATURES).filter_map(|feature| self.best_split(&mut group, feature));
         // Of equal splits the first is kept, since a hint is the first feature.
         let best = splits.reduce(|best, split| if split.0 > best.0 { split } else { best });

@@ -1,29 +1,32 @@
 //! Chooses the calls to observe, so that observing costs a fixed share of the time.
 //!
-//! Passing time earns credit, and credit buys a burst of consecutive calls: a lone call could not
-//! show that inputs repeat soon after each other. Between looks at the clock it only counts down.
+//! A share of the time that passes is set aside for observing, and is spent on bursts of consecutive
+//! calls, since a lone call could not show that inputs repeat soon after each other. Reading the
+//! clock is costly too, so between readings the sampler only counts calls.
 
 use crate::clock::Timer;
 use crate::random::Random;
 
 /// The share of the time that each kind of observing may take.
 pub(super) const SHARE: f32 = 0.004;
-/// Nanoseconds between looks at the clock, as nearly as counting calls allows.
-const LOOK_EVERY: f32 = 20_000.0;
+/// Nanoseconds between readings of the clock, as nearly as counting calls allows.
+const CLOCK_INTERVAL: f32 = 20_000.0;
 const LONGEST_WAIT: f32 = 2048.0;
 const SHORT_BURST: u32 = 4;
 /// Long bursts double from the first length to the last, to find ever more distant repeats.
 const LONG_BURSTS: (u32, u32) = (32, 8192);
 
 pub(super) struct Sampler {
-    /// Calls until the next look.
+    /// Calls until the clock is next read.
     wait: u32,
+    /// The mean number of calls between readings.
     stride: f32,
-    last_look: u64,
+    last_reading: u64,
     /// Calls left in the current burst.
     burst: u32,
     /// Nanoseconds saved up for a short burst, and for a long one.
     credit: [f32; 2],
+    /// The length of the next long burst, if this sampler makes any.
     next_long: Option<u32>,
     /// Nanoseconds that it costs to observe one call.
     price: f32,
@@ -35,7 +38,7 @@ impl Sampler {
         Self {
             wait: 0,
             stride: 1.0,
-            last_look: now,
+            last_reading: now,
             burst: 0,
             credit: [0.0; 2],
             next_long,
@@ -50,16 +53,17 @@ impl Sampler {
             self.wait -= 1;
             return false;
         }
-        self.look(timer, block_count, random)
+        self.read_clock(timer, block_count, random)
     }
 
     #[cold]
-    fn look(&mut self, timer: &Timer, block_count: u32, random: &mut Random) -> bool {
+    fn read_clock(&mut self, timer: &Timer, block_count: u32, random: &mut Random) -> bool {
         if self.burst == 0 {
             let now = timer.now();
-            let elapsed = now.saturating_sub(std::mem::replace(&mut self.last_look, now)) as f32;
-            self.stride = (self.stride * (LOOK_EVERY / elapsed).min(2.0)).clamp(1.0, LONGEST_WAIT);
-            self.buy_burst(SHARE * elapsed / block_count.div_ceil(2) as f32);
+            let elapsed = now.saturating_sub(std::mem::replace(&mut self.last_reading, now)) as f32;
+            self.stride =
+                (self.stride * (CLOCK_INTERVAL / elapsed).min(2.0)).clamp(1.0, LONGEST_WAIT);
+            self.start_burst_if_affordable(SHARE * elapsed / block_count.div_ceil(2) as f32);
         }
         let is_due = self.burst > 0;
         self.burst -= u32::from(is_due);
@@ -70,7 +74,7 @@ impl Sampler {
         is_due
     }
 
-    fn buy_burst(&mut self, earned: f32) {
+    fn start_burst_if_affordable(&mut self, earned: f32) {
         for (credit, length) in self.credit.iter_mut().zip([Some(SHORT_BURST), self.next_long]) {
             let Some(length) = length else { continue };
             let cost = length as f32 * self.price;
@@ -90,7 +94,7 @@ impl Sampler {
         std::mem::take(&mut self.wait).into()
     }
 
-    /// Follows a new fit, after which the calls on this side may also be far rarer.
+    /// Takes the price from a new fit. The calls on this side may now be far rarer, so the wait ends.
     pub fn set_price(&mut self, price: f32) {
         if price > 2.0 * self.price {
             self.burst = 0;

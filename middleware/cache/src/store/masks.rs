@@ -1,4 +1,4 @@
-//! Which facets of its surroundings a block's entries depend on.
+//! Which parts of the context (its *facets*, such as the time) a block's entries depend on.
 //!
 //! An entry's key ends with the values of just the facets that its body read. A lookup tries each
 //! set of facets that the block has ever read, which is seldom more than two, however many entries

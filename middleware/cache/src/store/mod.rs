@@ -3,6 +3,7 @@
 //! An entry is charged to its partition once, for as long as any table holds it, and the charges
 //! never exceed the partition's budget.
 
+mod budget;
 mod entry;
 mod erased;
 mod masks;
@@ -11,9 +12,10 @@ mod recent;
 mod table;
 mod value;
 
+pub(crate) use budget::{Account, Charge};
 pub(crate) use entry::{Entry, Identity};
 pub(crate) use masks::{Mask, Masks};
-pub(crate) use partition::{Account, Charge, LocalTable, Partition};
+pub(crate) use partition::{LocalTable, Partition};
 pub(crate) use recent::RecentHits;
 pub(crate) use table::Table;
 pub use value::Storable;

@@ -5,9 +5,10 @@
 //! from disk may fill more of the shared table, until new entries need the room.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 
+use super::budget::{Account, Charge, Usage};
 use super::{Entry, Identity, Measured, Table};
 use crate::block::Block;
 use crate::counters::Counters;
@@ -21,18 +22,6 @@ pub(crate) struct Partition {
     has_loaded: AtomicBool,
     /// The charge for each piece of `Shared` or grid content that entries hold, by its address.
     contents: Mutex<HashMap<usize, Weak<Charge>>>,
-}
-
-#[derive(Default)]
-struct Usage {
-    used: AtomicUsize,
-    budget: AtomicUsize,
-}
-
-impl Usage {
-    fn entry_budget(&self) -> usize {
-        self.budget.load(Relaxed) / 8 * 7
-    }
 }
 
 impl Partition {
@@ -95,55 +84,6 @@ impl Partition {
 
     pub fn account(&self, block: &'static Block, counters: Arc<Counters>) -> Arc<Account> {
         Arc::new(Account { block, counters, usage: Arc::clone(&self.usage) })
-    }
-}
-
-/// Charges memory to a partition, and shows it in a block's statistics.
-pub(crate) struct Account {
-    pub block: &'static Block,
-    pub counters: Arc<Counters>,
-    usage: Arc<Usage>,
-}
-
-impl Account {
-    pub fn charge_entry(self: &Arc<Self>, bytes: usize) -> Option<Charge> {
-        self.charge(bytes, true, self.usage.entry_budget())
-    }
-
-    fn charge_content(self: &Arc<Self>, bytes: usize) -> Option<Charge> {
-        self.charge(bytes, false, self.usage.entry_budget())
-    }
-
-    /// Leaves half of the part that entries cannot take for the statistics.
-    pub fn charge_recent_hits(self: &Arc<Self>, bytes: usize) -> Option<Charge> {
-        self.charge(bytes, false, self.usage.budget.load(Relaxed) / 16 * 15)
-    }
-
-    pub fn charge_statistics(self: &Arc<Self>, bytes: usize) -> Option<Charge> {
-        self.charge(bytes, false, self.usage.budget.load(Relaxed))
-    }
-
-    fn charge(self: &Arc<Self>, bytes: usize, is_entry: bool, limit: usize) -> Option<Charge> {
-        let add = |used: usize| used.checked_add(bytes).filter(|&used| used <= limit);
-        self.usage.used.fetch_update(Relaxed, Relaxed, add).ok()?;
-        self.counters.bytes.fetch_add(bytes as u64, Relaxed);
-        self.counters.entries.fetch_add(is_entry.into(), Relaxed);
-        Some(Charge { account: Arc::clone(self), bytes, is_entry })
-    }
-}
-
-/// Bytes of a budget, which are given back when this is dropped.
-pub(crate) struct Charge {
-    pub account: Arc<Account>,
-    pub bytes: usize,
-    is_entry: bool,
-}
-
-impl Drop for Charge {
-    fn drop(&mut self) {
-        self.account.counters.bytes.fetch_sub(self.bytes as u64, Relaxed);
-        self.account.counters.entries.fetch_sub(self.is_entry.into(), Relaxed);
-        self.account.usage.used.fetch_sub(self.bytes, Relaxed);
     }
 }
 

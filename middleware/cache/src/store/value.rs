@@ -82,14 +82,13 @@ impl Measured {
             report = Inspector::inspect(Goal::Store, &outcome);
         }
         // A clone of an `Arc` would make the caller's `get_mut` or `try_unwrap` fail, so each hit
-        // builds a new one. If the value shares an `Arc` with itself, they would fail anyway.
-        if report.has_counted_pointer && !report.has_repeated_pointer {
-            report.unknown_size = None;
+        // builds a new one. If the value shares an `Arc` with itself, they would fail anyway. A value
+        // of unknown size is kept as bytes too, since those can be counted.
+        let has_own_arc = report.has_counted_pointer && !report.has_repeated_pointer;
+        if report.unknown_size.take().is_some() || has_own_arc {
             report.verdict()?;
-            return Ok(Self::encoded(Encoded {
-                stays_encoded: true,
-                ..Cloned(outcome).encoded()?
-            }));
+            let encoded = Cloned(outcome).encoded()?;
+            return Ok(Self::encoded(Encoded { stays_encoded: true, ..encoded }));
         }
         report.verdict()?;
         let bytes = bytes.saturating_add(report.heap);

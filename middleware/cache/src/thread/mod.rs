@@ -3,6 +3,7 @@
 //! No other thread touches it while it is selected, which is why a hit needs no lock.
 
 mod block_state;
+mod body;
 mod lookup;
 mod pending;
 

@@ -91,6 +91,7 @@ fn values_that_are_far_larger_in_memory_than_serialised_stay_within_the_budget()
     assert_within_budget!(LinkedList<Wide>: vec![Wide::Empty; 20].into_iter().collect());
     assert_within_budget!(HashMap<u8, u64>: roomy_map());
     assert_within_budget!(HashMap<u8, u64, BuildHasherDefault<DefaultHasher>>: roomy_map());
+    assert_within_budget!(HashMap<u8, Wide>: HashMap::with_capacity(20));
     assert_within_budget!(Arc<Vec<u8>>: Arc::new(Vec::with_capacity(20_000)));
     assert_within_budget!([Arc<String>; 2]: std::array::repeat(Arc::new(String::with_capacity(20_000))));
     assert_within_budget!(Shared<Vec<u64>>: Shared::new(Vec::with_capacity(3_000)));

@@ -11,7 +11,8 @@ use std::collections::BTreeSet;
 use rewarp_walk::{Collection, Fields, Numbers, Part, Scalar, Sink, Stop, Variant, Walked, walk};
 use serde::Serialize;
 
-use super::{Form, StackLimit};
+use super::derived::Form;
+use super::stack::StackLimit;
 use crate::refusal::{Cause, Refusal};
 use crate::types::{Class, Container, Pointer, TypeInfo, TypeLayout, peek};
 use accounting::{Coverage, Extent, Value, Written};
@@ -322,7 +323,7 @@ impl Inspector {
         let may_be_derived = self.goal != Goal::SerdeOnly && info.is_ordinary.get() != Some(&true);
         if let Some(form) = may_be_derived.then(|| Form::find(part)).flatten() {
             self.frames.push(Frame { written: Written::Exactly, ..frame });
-            form.inspect(part, self)?;
+            (form.walk)(part, self)?;
             self.frames.pop();
             return Ok(false);
         }
