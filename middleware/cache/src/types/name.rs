@@ -124,6 +124,10 @@ impl Class {
             ("serde_json", "Value" | "Map" | "Number") => Self::Complete,
             ("rewarp_cache", "Shared" | "TrackedGrid") => Self::Complete,
             _ if parsed.is_standard() => Self::of_standard(&parsed),
+            // It could be a `transparent` wrapper, which would take the lock unseen.
+            _ if name.contains("::Mutex<") || name.contains("::RwLock<") => {
+                Self::Forbidden(Cause::InteriorMutability)
+            }
             _ => Self::Other,
         }
     }

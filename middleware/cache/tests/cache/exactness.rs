@@ -231,6 +231,22 @@ fn the_other_attributes_that_lose_something_are_refused() {
 }
 
 #[test]
+fn a_transparent_wrapper_does_not_hide_what_it_wraps() {
+    #[derive(Debug, Serialize)]
+    #[serde(transparent)]
+    struct Leg(Distance);
+    #[derive(Debug, Serialize)]
+    #[serde(transparent)]
+    struct Any<T>(T);
+    assert_refused_anywhere!(Leg(Distance::Metres(3)), Leg(Distance::Kilometres(3)), &["`Leg`"]);
+    assert_refused_anywhere!(
+        Any(Distance::Metres(3)),
+        Any(Distance::Kilometres(3)),
+        &["`Any<Distance>`"]
+    );
+}
+
+#[test]
 fn a_trait_object_is_refused() {
     trait Shape: Debug {}
     impl Shape for u8 {}
@@ -304,7 +320,10 @@ fn what_can_change_behind_a_reference_is_refused() {
 fn a_key_takes_no_lock_and_no_borrow() {
     #[derive(Default, Serialize)]
     #[serde(transparent)]
-    struct Log(Mutex<u8>);
+    struct Log(Locked);
+    #[derive(Default, Serialize)]
+    #[serde(transparent)]
+    struct Locked(Mutex<u8>);
     #[derive(Default, Serialize)]
     struct Planner {
         first: Vec<Arc<RwLock<u8>>>,
@@ -330,8 +349,10 @@ fn a_key_takes_no_lock_and_no_borrow() {
         ];
         for it in &planners {
             let _held = (it.mutex.lock(), it.first.first().map(|it| it.write()));
-            let _more =
-                (it.log.as_ref().map(|it| it.0.lock()), it.notes.as_ref().map(RefCell::borrow_mut));
+            let _more = (
+                it.log.as_ref().map(|it| it.0.0.lock()),
+                it.notes.as_ref().map(RefCell::borrow_mut),
+            );
             for cache in [Cache::new(Mode::Hard), Cache::new(Mode::Soft), Cache::profiling(9)] {
                 cache.scope(|| (0..300).for_each(|n| assert_eq!(it.price(n), 2 * n)));
                 assert_eq!(cache.stats().bypassed(), 300);

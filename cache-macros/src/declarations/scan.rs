@@ -1,0 +1,194 @@
+//! Finds the structs and enums in source text, and notes what bears on their `Serialize`.
+//!
+//! It reads tokens and not syntax, so an error elsewhere in a file does not hide a type.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
+
+/// The serde attributes under which two values can be written alike.
+const OMITTING: [&str; 7] =
+    ["skip", "skip_serializing", "untagged", "flatten", "into", "with", "serialize_with"];
+/// The predicates of `skip_serializing_if` that are taken to hold for just one value.
+const EXACT_PREDICATES: [&str; 8] =
+    ["is_none", "is_empty", "is_null", "is_zero", "is_default", "is_false", "is_true", "not"];
+const MUTABLE: [&str; 4] = ["Mutex", "RwLock", "Cell", "RefCell"];
+/// The types that need a check which `transparent` would go round.
+const CHECKED: [&str; 5] = ["Rc", "Arc", "Weak", "RangeInclusive", "dyn"];
+
+fn is_word(token: &TokenTree, word: &str) -> bool {
+    matches!(token, TokenTree::Ident(ident) if ident == word)
+}
+
+fn ends_item(token: &TokenTree) -> bool {
+    match token {
+        TokenTree::Group(group) => group.delimiter() == Delimiter::Brace,
+        TokenTree::Punct(punct) => punct.as_char() == ';',
+        _ => false,
+    }
+}
+
+#[derive(Default)]
+pub struct Scan {
+    declarations: Vec<Declaration>,
+    /// The scope and the type of each `impl Serialize`.
+    implementations: BTreeSet<(String, String)>,
+}
+
+impl Scan {
+    pub fn file(&mut self, text: &str, modules: &BTreeSet<String>) {
+        let is_relevant =
+            ["serde(", "Serialize for", "Mutex", "RwLock"].iter().any(|it| text.contains(it));
+        if let Some(Ok(tokens)) = is_relevant.then(|| text.parse::<TokenStream>()) {
+            modules.iter().for_each(|module| self.scope(tokens.clone(), module));
+        }
+    }
+
+    /// Goes through one scope, and the modules and functions within it.
+    fn scope(&mut self, tokens: TokenStream, scope: &str) {
+        let tokens: Vec<_> = tokens.into_iter().collect();
+        for item in tokens.split_inclusive(ends_item) {
+            let name_after = |keywords: &[&str]| {
+                let at =
+                    item.iter().position(|token| keywords.iter().any(|it| is_word(token, it)))?;
+                item.get(at + 1)
+                    .filter(|it| matches!(it, TokenTree::Ident(_)))
+                    .map(TokenTree::to_string)
+            };
+            if let Some(name) = name_after(&["struct", "enum"]) {
+                self.declarations.push(Declaration::read(scope, name, item));
+                continue;
+            }
+            if let Some(at) = item
+                .windows(2)
+                .position(|it| is_word(&it[0], "Serialize") && is_word(&it[1], "for"))
+            {
+                let in_path = |token: &&TokenTree| {
+                    !is_word(token, "where")
+                        && !["<", "{"].iter().any(|it| token.to_string().starts_with(it))
+                };
+                let name = item[at + 2..].iter().take_while(in_path).last();
+                self.implementations.extend(name.map(|name| (scope.to_owned(), name.to_string())));
+            }
+            let inner = name_after(&["mod", "fn"])
+                .map_or_else(|| scope.to_owned(), |name| format!("{scope}::{name}"));
+            for token in item {
+                if let TokenTree::Group(group) = token {
+                    self.scope(group.stream(), &inner);
+                }
+            }
+        }
+    }
+
+    pub fn finish(mut self) -> Vec<Declaration> {
+        // An `impl` is for the type of that name in its own scope, or else for any of that name.
+        for (scope, name) in &self.implementations {
+            let is_here = self.declarations.iter().any(|it| it.name == *name && it.scope == *scope);
+            for it in self.declarations.iter_mut().filter(|it| it.name == *name) {
+                it.is_hand_written |= !is_here || it.scope == *scope;
+            }
+        }
+        self.declarations
+    }
+}
+
+/// What the tokens of one struct or enum contain.
+#[derive(Default)]
+pub struct Declaration {
+    pub scope: String,
+    pub name: String,
+    /// The other identifiers in it, among which are its fields' types.
+    pub words: BTreeSet<String>,
+    pub has_mutable_type: bool,
+    /// Whether it names a type that `transparent` would keep the cache from checking.
+    pub has_checked_type: bool,
+    omitting: Option<&'static str>,
+    is_hand_written: bool,
+    is_renamed: bool,
+    is_transparent: bool,
+}
+
+impl Declaration {
+    fn read(scope: &str, name: String, item: &[TokenTree]) -> Self {
+        // A type parameter could stand for any type.
+        let has_checked_type = item.windows(3).any(|it| {
+            is_word(&it[0], &name) && it[1].to_string() == "<" && it[2].to_string() != "'"
+        });
+        let mut declaration =
+            Self { scope: scope.to_owned(), name, has_checked_type, ..Self::default() };
+        declaration.visit(item, false);
+        declaration
+    }
+
+    /// `is_marker` says that these tokens are within an attribute of a `PhantomData` field.
+    fn visit(&mut self, tokens: &[TokenTree], is_marker: bool) {
+        for field in
+            tokens.split(|token| matches!(token, TokenTree::Punct(it) if it.as_char() == ','))
+        {
+            let before_generics =
+                |token: &&TokenTree| !matches!(token, TokenTree::Punct(it) if it.as_char() == '<');
+            let is_marker = is_marker
+                || field.iter().take_while(before_generics).any(|it| is_word(it, "PhantomData"));
+            for (at, token) in field.iter().enumerate() {
+                match token {
+                    TokenTree::Group(group) => {
+                        let inner: Vec<_> = group.stream().into_iter().collect();
+                        match field[..at].last() {
+                            Some(name) if is_word(name, "serde") && !is_marker => {
+                                self.attributes(&inner)
+                            }
+                            _ => self.visit(&inner, is_marker),
+                        }
+                    }
+                    TokenTree::Ident(ident) => {
+                        let name = ident.to_string();
+                        // A model's own `Cell` has no type parameter.
+                        let is_generic =
+                            field.get(at + 1).is_some_and(|next| !before_generics(&next));
+                        self.has_mutable_type |=
+                            is_generic && MUTABLE.contains(&&*name) || name.starts_with("Atomic");
+                        self.has_checked_type |= CHECKED.contains(&&*name);
+                        if name != self.name {
+                            self.words.insert(name);
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    fn attributes(&mut self, tokens: &[TokenTree]) {
+        for (at, token) in tokens.iter().enumerate() {
+            let is_lossy_predicate = is_word(token, "skip_serializing_if")
+                && tokens.get(at + 2).is_some_and(|path| {
+                    let path = path.to_string();
+                    !EXACT_PREDICATES
+                        .contains(&path.trim_matches('"').rsplit(':').next().unwrap_or_default())
+                });
+            let omitting = OMITTING.into_iter().find(|word| is_word(token, word));
+            self.omitting =
+                self.omitting.or(omitting).or(is_lossy_predicate.then_some("skip_serializing_if"));
+            self.is_transparent |= is_word(token, "transparent");
+            self.is_renamed |= is_word(token, "rename");
+        }
+    }
+
+    /// The word by which the cache knows what was found, if anything was.
+    pub fn finding(&self) -> Option<&'static str> {
+        let omitting = self.omitting.or(self.is_hand_written.then_some("impl"));
+        let only_skips =
+            matches!(omitting, Some("skip" | "skip_serializing")) && !self.is_transparent;
+        match omitting {
+            _ if self.has_mutable_type
+                && !only_skips
+                && (omitting.is_some() || self.is_transparent) =>
+            {
+                Some("lock")
+            }
+            None if self.is_transparent && self.has_checked_type => Some("transparent"),
+            None => (self.is_transparent || self.is_renamed).then_some("renamed"),
+            omitting => omitting,
+        }
+    }
+}
