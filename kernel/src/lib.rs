@@ -61,9 +61,11 @@ pub use output::{original_text, spreadsheet_text};
 #[cfg(feature = "net")]
 pub use simulation::JoiningHost;
 pub use simulation::{Outcome, Simulation};
+pub use supervisor::{
+    Bottleneck, Digest, EndReason, HostReport, Progress, SlowHandler, Utilisation, WorkerProgress,
+};
 #[doc(hidden)]
-pub use supervisor::control;
-pub use supervisor::{Digest, EndReason, HostReport, Progress, SlowHandler, WorkerProgress};
+pub use supervisor::{Projection, control};
 pub use transport::LinkTraffic;
 #[cfg(feature = "net")]
 pub use transport::nng::{Cluster, ClusterListener, HostOptions, JoinProgress, Secret};

@@ -61,7 +61,13 @@ pub fn machine_speed() -> f64 {
 
 /// Moves this thread to the core with this number, and then lets it run on any core again. New
 /// threads may all start on one core, and Linux is slow to separate threads that wake each other.
-pub(crate) fn go_to_core(number: usize) {
+///
+/// If the run has fewer `threads` than there are cores, the system chooses, since other runs may be
+/// using some.
+pub(crate) fn go_to_core(number: usize, threads: usize) {
+    if threads < cores().max(2) {
+        return;
+    }
     #[cfg(target_os = "linux")]
     if let Ok(allowed) = rustix::thread::sched_getaffinity(None) {
         use rustix::thread::{CpuSet, sched_setaffinity};
@@ -71,4 +77,17 @@ pub(crate) fn go_to_core(number: usize) {
         let _ = sched_setaffinity(None, &own).and_then(|()| sched_setaffinity(None, &allowed));
     }
     let _ = number;
+}
+
+/// A thread for handlers. It has at least the stack of a main thread, since they may recurse deeply.
+pub(crate) fn worker_thread(number: usize) -> std::thread::Builder {
+    std::thread::Builder::new().name(format!("rewarp-{number}")).stack_size(16 << 20)
+}
+
+/// The processor time that all threads of this process have used, where the system tells it.
+pub(crate) fn process_time() -> Option<std::time::Duration> {
+    #[cfg(unix)]
+    return cpu_time::ProcessTime::try_now().ok().map(|time| time.as_duration());
+    #[cfg(not(unix))]
+    None
 }

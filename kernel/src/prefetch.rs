@@ -16,3 +16,16 @@ pub(crate) fn prefetch<T>(value: &T) {
     }
     let _ = value;
 }
+
+/// Asks for the cache line at `address` in order to write to it, which need not be valid. Another
+/// core may hold the line, and a plain store would then stall all later stores until it had come.
+#[inline(always)]
+#[cfg_attr(target_arch = "x86_64", expect(unsafe_code))]
+pub(crate) fn prefetch_to_write<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, whatever the address, and has no effect but on speed.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}

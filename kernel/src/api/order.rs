@@ -17,7 +17,8 @@ pub struct Phase(pub u8);
 pub(crate) const MAX_DEPTH: u32 = 1_000_000;
 const DEPTH_BITS: u32 = 24;
 
-/// A phase, and a depth in a chain of zero delays within it.
+/// A phase, and a depth in a chain of zero delays within it. The events of one time and stage
+/// cannot cause each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Stage(pub u32);
 

@@ -8,6 +8,7 @@ use crate::Site;
 use crate::engine::LoadSample;
 use crate::lp::Placement;
 use ahash::AHashMap;
+use std::collections::BTreeMap;
 
 /// With this many samples, the load of a unit or the traffic of a pair is more than noise.
 const KNOWN: usize = 4;
@@ -25,6 +26,13 @@ pub(crate) struct WorkerInfo {
     pub speed: f64,
 }
 
+impl WorkerInfo {
+    /// The workers of a run on a single host.
+    pub fn local(workers: usize) -> Vec<Self> {
+        vec![Self { host: 0, speed: 1.0 }; workers]
+    }
+}
+
 /// Two units that exchange many events, and about how many.
 type Pair = ([usize; 2], f64);
 
@@ -33,25 +41,19 @@ pub(super) struct CostModel<'a> {
     worker_infos: &'a [WorkerInfo],
     /// The unit and the work of each sample.
     work: Vec<(usize, f64)>,
-    /// By worker: the work of spawned LPs, which cannot move.
-    fixed: Vec<f64>,
     pairs: Vec<Pair>,
     events: f64,
 }
 
 impl<'a> CostModel<'a> {
     pub fn new(samples: &[Vec<LoadSample>], units: &Units, worker_infos: &'a [WorkerInfo]) -> Self {
-        let (mut work, mut fixed, mut traffic) =
-            (Vec::new(), vec![0.0; worker_infos.len()], Vec::new());
-        for ((samples, info), fixed) in samples.iter().zip(worker_infos).zip(&mut fixed) {
+        let (mut work, mut traffic) = (Vec::new(), Vec::new());
+        for (samples, info) in samples.iter().zip(worker_infos) {
             for sample in samples {
                 let amount = f64::from(sample.nanos) * info.speed;
-                let Some(unit) = units.of(sample.lp) else {
-                    *fixed += amount;
-                    continue;
-                };
+                let (unit, sender) = (units.of(sample.lp), units.of(sample.sender));
                 work.push((unit, amount));
-                if let Some(sender) = units.of(sample.sender).filter(|&sender| sender != unit) {
+                if sender != unit {
                     traffic.push((
                         (unit.min(sender) as u64) << 32 | unit.max(sender) as u64,
                         sample.events,
@@ -67,12 +69,12 @@ impl<'a> CostModel<'a> {
         };
         let pairs =
             traffic.chunk_by(|a, b| a.0 == b.0).filter(|seen| seen.len() >= KNOWN).map(pair);
-        Self { worker_infos, work, fixed, pairs: pairs.collect(), events }
+        Self { worker_infos, work, pairs: pairs.collect(), events }
     }
 
     /// The time that the busiest worker would have taken.
     pub fn cost(&self, worker_of: &dyn Fn(usize) -> usize) -> f64 {
-        let mut work = self.fixed.clone();
+        let mut work = vec![0.0; self.worker_infos.len()];
         self.work.iter().for_each(|&(unit, amount)| work[worker_of(unit)] += amount);
         for (ends, events) in &self.pairs {
             let [a, b] = ends.map(worker_of);
@@ -95,7 +97,7 @@ impl<'a> CostModel<'a> {
 
     /// The time that each worker would take if work could be shared perfectly, and nothing crossed.
     pub fn ideal(&self) -> f64 {
-        let work = self.work.iter().map(|(_, amount)| amount).chain(&self.fixed).sum::<f64>();
+        let work = self.work.iter().map(|(_, amount)| amount).sum::<f64>();
         work / self.worker_infos.iter().map(|info| info.speed).sum::<f64>()
     }
 
@@ -123,7 +125,7 @@ impl<'a> CostModel<'a> {
             work: least + std::mem::take(&mut work[unit]),
         };
         let mut units: Vec<_> = sites.iter().map(with_load).collect();
-        let mut taken = self.fixed.clone();
+        let mut taken = vec![0.0; self.worker_infos.len()];
         work.iter().zip(now).for_each(|(work, &worker)| taken[worker as usize] += work);
         let ideal = self.ideal();
         let room = |(info, taken): (&WorkerInfo, f64)| (ideal * info.speed - taken).max(least);
@@ -147,7 +149,7 @@ impl<'a> CostModel<'a> {
         let mut proposal = now.to_vec();
         let mut heads: Vec<_> = (0..now.len()).filter(|&unit| clusters.work[unit] > 0.0).collect();
         heads.sort_unstable_by(|&a, &b| clusters.work[b].total_cmp(&clusters.work[a]));
-        let mut work = self.fixed.clone();
+        let mut work = vec![0.0; self.worker_infos.len()];
         heads.iter().for_each(|&head| work[now[head] as usize] += clusters.work[head]);
         for head in heads {
             let time =
@@ -217,9 +219,17 @@ impl Clusters {
 }
 
 /// How many LPs `new` puts elsewhere.
-pub(super) fn moved(old: &Placement, new: &Placement, lp_count: usize) -> usize {
+pub(super) fn moved(
+    old: &Placement,
+    new: &Placement,
+    lp_count: usize,
+    spawned: &BTreeMap<usize, usize>,
+) -> usize {
     let ids = (0..lp_count).map(crate::LpId::from_index);
+    let buckets =
+        spawned.iter().filter(|(it, _)| old.worker_of_bucket(**it) != new.worker_of_bucket(**it));
     ids.filter(|&lp| old.worker_of(lp) != new.worker_of(lp)).count()
+        + buckets.map(|it| it.1).sum::<usize>()
 }
 
 #[cfg(test)]

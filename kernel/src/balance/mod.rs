@@ -6,19 +6,22 @@
 
 mod cost_model;
 mod kd_tree;
+mod parallelism;
 mod settings;
 mod units;
 
 pub(crate) use cost_model::WorkerInfo;
+pub(crate) use parallelism::{Mode, Period, Tuner};
 pub use settings::{Balance, CutStep, LoadMeasurement, SideLoad};
 pub(crate) use units::{PlacementHints, Units};
 
 use crate::engine::{LoadSample, Pause};
-use crate::lp::Placement;
+use crate::lp::{Placement, bucket_of};
 use crate::{Delay, LpId, Random, Site, Time};
 use cost_model::CostModel;
 use kd_tree::{CutInputs, KdTree};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 const SHORTEST_WAIT: Duration = Duration::from_millis(8);
@@ -42,6 +45,23 @@ pub(crate) struct LoadData {
     /// By worker.
     pub samples: Vec<Vec<LoadSample>>,
     pub hints: PlacementHints,
+    /// How many spawned LPs each bucket has, if it has any.
+    pub spawned: BTreeMap<usize, usize>,
+}
+
+impl LoadData {
+    pub fn count_spawned(mut counts: BTreeMap<usize, usize>, lp: LpId) -> BTreeMap<usize, usize> {
+        *counts.entry(bucket_of(lp)).or_default() += 1;
+        counts
+    }
+
+    /// Adds the data of the next host.
+    #[cfg(feature = "net")]
+    pub fn merge(&mut self, mut other: Self) {
+        self.samples.append(&mut other.samples);
+        self.hints.merge(other.hints);
+        self.spawned.append(&mut other.spawned);
+    }
 }
 
 pub(crate) struct Balancer {
@@ -65,14 +85,14 @@ pub(crate) struct Balancer {
 }
 
 impl Balancer {
-    pub fn new(balance: Balance, every: Option<Delay>, units: Units, oversubscribed: bool) -> Self {
+    pub fn new(balance: Balance, every: Option<Delay>, units: Units) -> Self {
         Self {
             balance,
             every,
             placement: Placement::blocks(units.lp_count, 1),
             units,
             worker_infos: Vec::new(),
-            oversubscribed,
+            oversubscribed: false,
             tree: None,
             random: None,
             began: Instant::now(),
@@ -88,9 +108,16 @@ impl Balancer {
     pub fn place(&mut self, hints: PlacementHints, worker_infos: Vec<WorkerInfo>) -> Placement {
         let speeds: Vec<_> = worker_infos.iter().map(|info| info.speed).collect();
         (self.placement, self.tree) = self.units.first_placement(hints, &speeds);
+        self.oversubscribed =
+            worker_infos.iter().filter(|info| info.host == 0).count() > crate::machine::cores();
         (self.worker_infos, self.untried) = (worker_infos, None);
         (self.measured_at, self.wait) = (Instant::now(), SHORTEST_WAIT + self.migration_cost());
         self.placement.clone()
+    }
+
+    /// A first placement on `threads` of one speed, which the balancer does not adopt.
+    pub fn spread(&self, hints: PlacementHints, threads: usize) -> Placement {
+        self.units.first_placement(hints, &vec![1.0; threads]).0
     }
 
     /// Has automatic balancing move LPs at random, whenever the schedule asks for a pause.
@@ -132,7 +159,10 @@ impl Balancer {
     /// Records the loads up to `time`, may choose a new placement, and returns whether it did.
     /// [`schedule_next`](Self::schedule_next) must follow.
     pub fn rebalance(&mut self, time: Time, data: LoadData, may_move: bool) -> bool {
-        let LoadData { samples, hints } = data;
+        let LoadData { samples, hints, spawned } = data;
+        self.units.has_buckets |=
+            samples.iter().flatten().any(|it| it.lp.is_spawned() || it.sender.is_spawned())
+                || !spawned.is_empty();
         let nanos = |samples: &Vec<LoadSample>| samples.iter().map(|it| f64::from(it.nanos)).sum();
         let times: Vec<f64> = samples.iter().map(nanos).collect();
         let sites = self.units.sites(hints);
@@ -161,12 +191,12 @@ impl Balancer {
         };
         let placement =
             proposal.map(|proposal| self.units.placement(&proposal, self.worker_infos.len()));
-        let moved = placement
-            .as_ref()
-            .map_or(0, |new| cost_model::moved(&self.placement, new, self.units.lp_count));
+        let moved = placement.as_ref().map_or(0, |new| {
+            cost_model::moved(&self.placement, new, self.units.lp_count, &spawned)
+        });
         self.placement = placement.filter(|_| moved > 0).unwrap_or(self.placement.clone());
-        let loads = times.into_iter().map(|nanos| Duration::from_nanos(nanos as u64)).collect();
-        self.record(LoadMeasurement { time, loads, moved });
+        let loads = times.iter().map(|&nanos| Duration::from_nanos(nanos as u64)).collect();
+        self.record(LoadMeasurement { time, loads, moved, workers: times.len() });
         moved > 0
     }
 
@@ -192,8 +222,9 @@ impl Balancer {
         samples: &[Vec<LoadSample>],
         sites: &[(usize, Site)],
     ) -> Option<Vec<u32>> {
-        let (model, untried) =
-            (CostModel::new(samples, &self.units, &self.worker_infos), self.untried.take());
+        let model = CostModel::new(samples, &self.units, &self.worker_infos);
+        // The first spawned LP adds units, for which an earlier proposal has no workers.
+        let untried = self.untried.take().filter(|it| it.len() == self.units.count());
         let cost = model.cost(&|unit| self.units.worker(unit, &self.placement));
         let least = if self.oversubscribed { LEAST_GAIN_WHEN_OVERSUBSCRIBED } else { LEAST_GAIN };
         // The migration must pay for itself, assuming that the run goes on for twice as long as it
@@ -204,10 +235,13 @@ impl Balancer {
             return None;
         }
         let now = self.units.workers(&self.placement);
-        let proposals = match &self.tree {
-            Some(tree) if !sites.is_empty() => vec![model.propose_in_space(tree, sites, &now)],
-            _ => vec![model.propose_by_load(&now, false), model.propose_by_load(&now, true)],
-        };
+        let in_space = self.tree.as_ref().filter(|_| !sites.is_empty());
+        let mut proposals =
+            Vec::from_iter(in_space.map(|tree| model.propose_in_space(tree, sites, &now)));
+        // Cutting the space moves no bucket, since those have no site.
+        if in_space.is_none() || self.units.has_buckets {
+            proposals.extend([false, true].map(|together| model.propose_by_load(&now, together)));
+        }
         let gain_of = |proposal: &[u32]| 1.0 - model.cost(&|unit| proposal[unit] as usize) / cost;
         let rated = proposals.into_iter().map(|proposal| (gain_of(&proposal), proposal));
         let (gain, proposal) =
@@ -229,7 +263,7 @@ impl Balancer {
         seconds: f64,
     ) -> Vec<[f64; 2]> {
         let drift = |sample: &LoadSample| {
-            let found = sites.binary_search_by_key(&self.units.of(sample.lp)?, |(unit, _)| *unit);
+            let found = sites.binary_search_by_key(&self.units.of(sample.lp), |(unit, _)| *unit);
             Some((sites[found.ok()?].1.drift, f64::from(sample.nanos)))
         };
         let shift = |samples: &Vec<LoadSample>| {
@@ -248,11 +282,42 @@ impl Balancer {
         if self.load_measurements.len() >= MOST_MEASUREMENTS {
             let merge = |pair: &[LoadMeasurement]| {
                 let mut merged = pair[1].clone();
+                merged.workers = merged.workers.max(pair[0].workers);
+                merged.loads.resize(merged.workers, Duration::ZERO);
                 merged.loads.iter_mut().zip(&pair[0].loads).for_each(|(load, more)| *load += *more);
                 LoadMeasurement { moved: merged.moved + pair[0].moved, ..merged }
             };
             self.load_measurements = self.load_measurements.chunks_exact(2).map(merge).collect();
         }
         self.load_measurements.push(measurement);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::LpId;
+
+    #[test]
+    fn a_proposal_from_before_the_first_spawn_is_dropped() {
+        let mut balancer = Balancer::new(Balance::Auto, None, Units::new(100, None));
+        balancer.place(PlacementHints::default(), WorkerInfo::local(2));
+        (balancer.oversubscribed, balancer.began) =
+            (false, balancer.began - Duration::from_secs(1));
+        let load = |lp, nanos| LoadSample { lp, sender: lp, nanos, events: 1.0 };
+        let samples = |lps: std::ops::Range<u64>, nanos| {
+            Vec::from_iter(lps.cycle().take(5_000).map(|lp| load(LpId(lp), nanos)))
+        };
+        // The first worker has a little more load: enough to propose a move, but not to make it.
+        let mut measure = |spawned: Option<LpId>| {
+            let mut samples = vec![samples(0..50, 1.3e5), samples(50..100, 1e5)];
+            samples[0].extend(spawned.map(|lp| load(lp, 1e5)));
+            let data =
+                LoadData { samples, hints: PlacementHints::default(), spawned: BTreeMap::new() };
+            balancer.rebalance(Time::ZERO, data, true);
+            balancer.untried.as_ref().map(Vec::len)
+        };
+        assert_eq!(measure(None), Some(100));
+        assert_eq!(measure(Some(LpId::spawned(0))), Some(100 + crate::lp::BUCKETS));
     }
 }

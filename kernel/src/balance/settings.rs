@@ -7,9 +7,10 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Balance {
-    /// LPs stay where they start.
+    /// LPs stay where they start, and every thread is a worker.
     Off,
-    /// LPs move when their measured load and traffic show that it pays.
+    /// LPs move when their measured load and traffic show that it pays, and the optimistic engine
+    /// uses only the threads that pay.
     #[default]
     Auto,
     /// The cuts of a KD-tree over the LPs' [sites](crate::Process::site) move after every load
@@ -53,16 +54,18 @@ pub struct LoadMeasurement {
     /// Every event before this time had run.
     pub time: Time,
     /// The processor time that each worker spent on events in the period, estimated from a sample
-    /// of them. Work that was repeated after a rollback is left out.
+    /// of them. Work that was repeated after a rollback is left out. A thread that held no LPs has none.
     pub loads: Vec<Duration>,
     /// How many LPs then moved.
     pub moved: usize,
+    /// How many threads held LPs. Their loads come first.
+    pub(crate) workers: usize,
 }
 
 impl LoadMeasurement {
     /// The busiest worker's load over the idlest's: 1 is perfect.
     pub fn imbalance(&self) -> f64 {
-        let seconds = || self.loads.iter().map(Duration::as_secs_f64);
+        let seconds = || self.loads.iter().take(self.workers).map(Duration::as_secs_f64);
         match seconds().fold(0.0, f64::max) {
             0.0 => 1.0,
             most => most / seconds().fold(most, f64::min),

@@ -3,7 +3,7 @@
 //! The LPs of one group form one unit, so they are always on one worker.
 
 use super::kd_tree::KdTree;
-use crate::lp::{AnyPartition, Placement};
+use crate::lp::{AnyPartition, BUCKETS, Placement, bucket_of};
 use crate::mix::GOLDEN;
 use crate::{LpId, Site};
 use ahash::AHashMap;
@@ -41,10 +41,12 @@ impl PlacementHints {
     }
 }
 
-/// The things that move: a model's groups if it has any, and else its initial LPs.
+/// The things that move: a model's groups if it has any, and else its initial LPs. After them come
+/// the buckets of spawned LPs, once there are any.
 #[derive(Clone)]
 pub(crate) struct Units {
     pub lp_count: usize,
+    pub has_buckets: bool,
     /// Each LP's unit, and the units.
     groups: Option<(Vec<u32>, Vec<Group>)>,
 }
@@ -64,20 +66,29 @@ impl Units {
             };
             (groups.iter().zip(0..).map(unit_of).collect(), units)
         });
-        Self { lp_count, groups }
+        Self { lp_count, has_buckets: false, groups }
     }
 
-    pub fn count(&self) -> usize {
+    fn initial_count(&self) -> usize {
         self.groups.as_ref().map_or(self.lp_count, |(_, units)| units.len())
     }
 
-    /// The unit of `lp`. A spawned LP has none, since its id decides its worker.
-    pub fn of(&self, lp: LpId) -> Option<usize> {
-        let unit = || self.groups.as_ref().map_or(lp.index(), |(of, _)| of[lp.index()] as usize);
-        (!lp.is_spawned()).then(unit)
+    pub fn count(&self) -> usize {
+        self.initial_count() + if self.has_buckets { BUCKETS } else { 0 }
+    }
+
+    pub fn of(&self, lp: LpId) -> usize {
+        match &self.groups {
+            _ if lp.is_spawned() => self.initial_count() + bucket_of(lp),
+            Some((unit_of, _)) => unit_of[lp.index()] as usize,
+            None => lp.index(),
+        }
     }
 
     pub fn worker(&self, unit: usize, placement: &Placement) -> usize {
+        if let Some(bucket) = unit.checked_sub(self.initial_count()) {
+            return placement.worker_of_bucket(bucket);
+        }
         let first_lp = self.groups.as_ref().map_or(unit, |(_, all)| all[unit].1 as usize);
         placement.worker_of(LpId::from_index(first_lp))
     }
@@ -87,20 +98,22 @@ impl Units {
     }
 
     pub fn placement(&self, workers_of_units: &[u32], workers: usize) -> Placement {
-        match &self.groups {
+        let (workers_of_units, of_buckets) = workers_of_units.split_at(self.initial_count());
+        let initial = match &self.groups {
             Some((of, _)) => Placement::listed(
                 &of.iter().map(|&unit| workers_of_units[unit as usize]).collect::<Vec<_>>(),
                 workers,
             ),
             None => Placement::listed(workers_of_units, workers),
-        }
+        };
+        initial.with_buckets(of_buckets)
     }
 
     /// The units that have a site, which is that of their first LP with one.
     pub fn sites(&self, mut hints: PlacementHints) -> Vec<(usize, Site)> {
         hints.sites.sort_unstable_by_key(|(lp, _)| *lp);
-        let unit = |(lp, site): (u32, Site)| Some((self.of(LpId(lp.into()))?, site));
-        let mut sites: Vec<_> = hints.sites.into_iter().filter_map(unit).collect();
+        let unit = |(lp, site): (u32, Site)| (self.of(LpId(lp.into())), site);
+        let mut sites: Vec<_> = hints.sites.into_iter().map(unit).collect();
         sites.sort_by_key(|(unit, _)| *unit);
         sites.dedup_by_key(|(unit, _)| *unit);
         sites

@@ -6,6 +6,7 @@
 mod trial;
 
 use crate::api::{EventBody, Key};
+use crate::balance::WorkerInfo;
 use crate::engine::{ControlRequest, Sequential, Worker};
 use crate::lp::{self, EventStatus, Lp, Partition};
 use crate::simulation::Unstarted;
@@ -13,8 +14,8 @@ use crate::supervisor::{
     Callback, InitialStates, ModelType, Observers, Origin, RunOptions, Setup, Supervisor,
 };
 use crate::{
-    Digest, Engine, Error, LpId, Outcome, Process, Progress, Simulation, Violation, ViolationKind,
-    unwind, walk,
+    Balance, Digest, Engine, Error, LpId, Outcome, Process, Progress, Simulation, Violation,
+    ViolationKind, unwind, walk,
 };
 use rewarp_cache::{Cache, Mode};
 use std::cell::RefCell;
@@ -73,7 +74,9 @@ impl<P: Process> Simulation<P> {
         };
         (options.wall_limit, options.threads) = (None, options.threads.max(2));
         rerun(Engine::Conservative, &options)?;
-        let outcome = rerun(Engine::Optimistic, &options)?;
+        // With balancing on, a short run might never speculate.
+        let outcome =
+            rerun(Engine::Optimistic, &RunOptions { balance: Balance::Off, ..options.clone() })?;
 
         let tie_seed = Some(options.tie_seed().wrapping_add(1));
         let options = RunOptions { engine: Engine::Sequential, tie_seed, ..options };
@@ -131,12 +134,13 @@ fn try_each_event<P: Process>(
     let origin = origin.clone().map(|states| {
         Box::new(Unstarted { states, before_start: Some(&mut try_start) }) as Box<dyn InitialStates>
     });
-    let workers = sequential.worker_infos();
+    let workers = WorkerInfo::local(1);
     let opened =
         Setup { model: ModelType::of::<P>(), origin, options: sequential, observers }.open(workers);
     violation.map_or(Ok(()), Err)?;
     let (mut partitions, mut state) = opened?;
-    let mut engine = Sequential::new(lp::unerase::<P>(partitions.remove(0)), u64::MAX);
+    let mut engine =
+        Sequential::new(lp::unerase::<P>(partitions.remove(0)), u64::MAX, Default::default());
     engine.begin(options.limit());
     state.set_workers(vec![engine.metrics().clone()]);
     let mut latest = ahash::AHashMap::<LpId, Key>::new();

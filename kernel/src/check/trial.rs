@@ -24,14 +24,14 @@ impl<P: Process> Trials<P> {
     }
 
     pub fn run(&mut self, lp: &Lp<P>, key: &Key, body: &EventBody<P>) -> Result<(), Violation> {
-        self.find_violation(lp, key, body).map_err(|flaw| {
+        self.find_violation(lp, key, body).map_err(|kind| {
             let event = match body.json() {
                 Some(json) => {
                     format!("the event {}", json.chars().take(QUOTED).collect::<String>())
                 }
                 None => "its start".into(),
             };
-            Violation { lp: key.receiver, time: key.time, event, flaw }
+            Violation { lp: key.receiver, time: key.time, event, flaw: kind }
         })
     }
 
@@ -48,9 +48,9 @@ impl<P: Process> Trials<P> {
             (self.cx.actions.drain(..).fold(hash, digest_action), state)
         };
         let (expected, after) = attempt(lp.state.clone(), body);
-        let agree = |(found, _), flaw| if found == expected { Ok(()) } else { Err(flaw) };
+        let agree = |(found, _), kind| if found == expected { Ok(()) } else { Err(kind) };
         agree(attempt(lp.state.clone(), body), ViolationKind::Rerun)
-            .or_else(|flaw| round_trip(&after).and(Err(flaw)))?;
+            .or_else(|kind| round_trip(&after).and(Err(kind)))?;
         round_trip(&after)?;
         agree(attempt(stored_state, &stored_body), ViolationKind::Restored)?;
         // The first run may store a cache entry, which the second then hits.

@@ -49,6 +49,16 @@ impl LoadSampler {
         }
     }
 
+    /// How many of the next events will not be timed.
+    pub fn untimed(&self) -> usize {
+        (self.left - 1) as usize
+    }
+
+    /// Counts events that have run without [`start`](Self::start). They must all be untimed.
+    pub fn skip(&mut self, events: usize) {
+        self.left -= events as u64;
+    }
+
     /// Call this before each event. If it returns a start, call [`stop`](Self::stop) after the
     /// event.
     #[inline(always)]

@@ -16,18 +16,18 @@ pub(crate) struct Sequential<P: Process> {
     pub partition: Partition<P>,
     pub outputs: Outputs,
     output_rounds: u64,
-    halted: bool,
+    pub(super) halted: bool,
     limit: Time,
     /// Whether the limit was brought forward to the end of an instant, at the supervisor's request.
     cut_short: bool,
-    memory: u64,
+    pub(super) memory: u64,
     event_number: u64,
     step_sizer: StepSizer,
     metrics: Arc<WorkerMetrics>,
 }
 
 impl<P: Process> Sequential<P> {
-    pub fn new(partition: Partition<P>, memory: u64) -> Self {
+    pub fn new(partition: Partition<P>, memory: u64, metrics: Arc<WorkerMetrics>) -> Self {
         Self {
             partition,
             outputs: Vec::new(),
@@ -38,7 +38,7 @@ impl<P: Process> Sequential<P> {
             memory,
             event_number: 0,
             step_sizer: StepSizer::new(Duration::from_micros(200), 4_096),
-            metrics: Arc::default(),
+            metrics,
         }
     }
 
@@ -74,23 +74,21 @@ impl<P: Process> Sequential<P> {
             &mut DirectSink { queue, outputs: &mut self.outputs, halted: &mut self.halted },
         );
     }
-}
 
-impl<P: Process> Worker for Sequential<P> {
-    fn begin(&mut self, limit: Time) {
-        (self.limit, self.cut_short) = (limit, false);
-        self.step_sizer.restart();
+    /// Returns how many events this step should run.
+    pub(super) fn start_step(&mut self, now: Nanos) -> usize {
+        self.step_sizer.start(now);
+        self.step_sizer.events_per_step()
     }
 
-    fn step(&mut self, now: Nanos, io: &mut dyn WorkerIo) -> Step {
-        self.step_sizer.start(now);
-        let (wanted, mut ran) = (self.step_sizer.events_per_step(), 0);
-        while ran < wanted
-            && let Some(id) = self.next()
-        {
-            self.execute(id);
-            ran += 1;
-        }
+    /// Hands over the step's outputs, and decides whether the segment is over. `is_drained` tells
+    /// whether it has no event left.
+    pub(super) fn finish_step(
+        &mut self,
+        ran: usize,
+        is_drained: bool,
+        io: &mut dyn WorkerIo,
+    ) -> Step {
         self.step_sizer.ran(ran);
         self.end_step();
         if !self.outputs.is_empty() {
@@ -103,17 +101,35 @@ impl<P: Process> Worker for Sequential<P> {
         }
         let (request, end_of_instant) =
             (io.request(), self.partition.store.totals.first_whole_instant());
-        if request == ControlRequest::EndInstant && ran == wanted && end_of_instant < self.limit {
+        if request == ControlRequest::EndInstant && !is_drained && end_of_instant < self.limit {
             (self.limit, self.cut_short) = (end_of_instant, true);
         }
         match () {
             () if self.halted => Step::Paused(Pause::Halt),
-            () if ran < wanted && self.cut_short => Step::Paused(Pause::EndOfInstant),
-            () if ran < wanted => Step::Paused(Pause::Limit),
+            () if is_drained && self.cut_short => Step::Paused(Pause::EndOfInstant),
+            () if is_drained => Step::Paused(Pause::Limit),
             () if request == ControlRequest::Pause => Step::Paused(Pause::Requested),
             () if self.partition.bytes() > self.memory => Step::Paused(Pause::Memory),
             () => Step::Busy,
         }
+    }
+}
+
+impl<P: Process> Worker for Sequential<P> {
+    fn begin(&mut self, limit: Time) {
+        (self.limit, self.cut_short) = (limit, false);
+        self.step_sizer.restart();
+    }
+
+    fn step(&mut self, now: Nanos, io: &mut dyn WorkerIo) -> Step {
+        let (wanted, mut ran) = (self.start_step(now), 0);
+        while ran < wanted
+            && let Some(id) = self.next()
+        {
+            self.execute(id);
+            ran += 1;
+        }
+        self.finish_step(ran, ran < wanted, io)
     }
 
     fn partition(&mut self) -> &mut dyn AnyPartition {

@@ -29,6 +29,8 @@ pub(crate) trait AnyPartition: Any + Send {
     fn sort_by_id(&mut self);
     /// How many initial LPs it holds, removed ones included.
     fn initial_lps(&self) -> usize;
+    /// The ids of its spawned LPs.
+    fn spawned(&self) -> Vec<LpId>;
     /// Calls `visit` with the id, site and kind of each living LP.
     fn for_each_lp(&self, visit: &mut dyn FnMut(LpId, Option<Site>, u8));
     /// The number of living LPs, and the sites of every `stride`th.
@@ -77,6 +79,10 @@ impl<P: Process> AnyPartition for Partition<P> {
 
     fn initial_lps(&self) -> usize {
         self.store.started_lps().filter(|(id, _)| !id.is_spawned()).count()
+    }
+
+    fn spawned(&self) -> Vec<LpId> {
+        self.store.living_spawned().collect()
     }
 
     fn for_each_lp(&self, visit: &mut dyn FnMut(LpId, Option<Site>, u8)) {

@@ -17,8 +17,10 @@ pub(crate) use erased::{
     AnyPartition, PartitionType, Partitions, erase, partition_type, sorted_states, unerase,
 };
 pub(crate) use partition::{BeforeStart, Partition};
-pub(crate) use placement::{Placement, WorkerId};
+pub(crate) use placement::{BUCKETS, Placement, WorkerId, bucket_of};
 pub(crate) use sort::sort_by_id;
 pub(crate) use state_saving::{Saved, StateSaver};
-pub(crate) use store::{EffectSink, LocalIndex, Lp, LpCounters, LpStore, StoreChange};
+pub(crate) use store::{
+    EffectSink, LocalIndex, Lp, LpCounters, LpStore, StoreChange, Task, TaskEvent, TaskRunner,
+};
 pub(crate) use totals::{EventStatus, Totals};

@@ -74,6 +74,17 @@ impl<P: Process> Partition<P> {
     }
 }
 
+impl<P: Process> Clone for Partition<P> {
+    fn clone(&self) -> Self {
+        let mut queue = Queue::new();
+        for slot in self.queue.pending() {
+            let event = KeyedEvent { key: slot.key, body: slot.body.clone() };
+            queue.insert_measured(event, slot.heap_bytes);
+        }
+        Self { store: self.store.clone(), queue }
+    }
+}
+
 /// Moves the LPs and events of `old` into new partitions, one for every worker of `placement`. The
 /// totals go to the partition numbered `totals_to`.
 pub(crate) fn redistribute<P: Process>(

@@ -6,6 +6,14 @@ use std::sync::Arc;
 
 pub(crate) type WorkerId = usize;
 
+/// Spawned LPs are placed by buckets of their ids, so that an event can be routed to an LP that is not
+/// yet born. The ids are hashes, so a few busy LPs seldom share a bucket.
+pub(crate) const BUCKETS: usize = 1_024;
+
+pub(crate) fn bucket_of(lp: LpId) -> usize {
+    lp.index() % BUCKETS
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Placement {
     workers: usize,
@@ -13,12 +21,19 @@ pub(crate) struct Placement {
     scale: u64,
     /// For each initial LP, its worker and its local index there. It is `None` for equal blocks.
     table: Option<Arc<[(u32, u32)]>>,
+    /// The worker of each bucket of spawned LPs. If it is empty, they go to the workers in turn.
+    buckets: Arc<[u32]>,
 }
 
 impl Placement {
     /// Equal blocks of consecutive ids.
     pub fn blocks(lp_count: usize, workers: usize) -> Self {
-        Self { workers, scale: ((workers as u64) << 32) / lp_count.max(1) as u64, table: None }
+        Self {
+            workers,
+            scale: ((workers as u64) << 32) / lp_count.max(1) as u64,
+            table: None,
+            buckets: Arc::default(),
+        }
     }
 
     /// A placement that lists the worker of each initial LP.
@@ -28,7 +43,21 @@ impl Placement {
             counts[worker as usize] += 1;
             (worker, counts[worker as usize] - 1)
         };
-        Self { workers, scale: 0, table: Some(workers_of_lps.iter().map(local).collect()) }
+        Self {
+            workers,
+            scale: 0,
+            table: Some(workers_of_lps.iter().map(local).collect()),
+            buckets: Arc::default(),
+        }
+    }
+
+    pub fn with_buckets(self, workers_of_buckets: &[u32]) -> Self {
+        Self { buckets: workers_of_buckets.into(), ..self }
+    }
+
+    #[inline(never)]
+    pub fn worker_of_bucket(&self, bucket: usize) -> WorkerId {
+        self.buckets.get(bucket).map_or(bucket % self.workers, |&worker| worker as usize)
     }
 
     pub fn workers(&self) -> usize {
@@ -38,7 +67,7 @@ impl Placement {
     #[inline(always)]
     pub fn worker_of(&self, lp: LpId) -> WorkerId {
         match &self.table {
-            _ if lp.is_spawned() => lp.index() % self.workers,
+            _ if lp.is_spawned() => self.worker_of_bucket(bucket_of(lp)),
             Some(table) => table[lp.index()].0 as usize,
             None => ((lp.0 * self.scale) >> 32) as usize,
         }

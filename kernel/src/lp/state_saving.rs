@@ -59,7 +59,7 @@ pub(crate) struct StateSaver<P: Process> {
 }
 
 impl<P: Process> StateSaver<P> {
-    const MAY_BE_LARGE: bool = LpStore::<P>::HEAP_STATES || size_of::<P>() as u64 > LARGE;
+    pub const MAY_BE_LARGE: bool = LpStore::<P>::HEAP_STATES || size_of::<P>() as u64 > LARGE;
 
     pub fn new() -> Self {
         Self {
@@ -95,6 +95,14 @@ impl<P: Process> StateSaver<P> {
         }
         self.copies.push(lp.state.clone());
         Saved::Copy
+    }
+
+    /// Saves a small state, and returns the number of the copy.
+    #[inline(always)]
+    pub fn copy(&mut self, state: &Option<P>) -> u32 {
+        let number = self.next_copy();
+        self.copies.push(state.clone());
+        number
     }
 
     fn extend_interval(

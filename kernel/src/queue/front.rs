@@ -58,6 +58,12 @@ impl Front {
         self.sorted.get(self.sorted.len().wrapping_sub(others + 1)).map(Entry::id)
     }
 
+    /// Whether the two earliest events may have one time.
+    #[inline(always)]
+    pub fn may_tie(&self) -> bool {
+        self.crowded || matches!(&self.sorted[..], [.., second, first] if first.time == second.time)
+    }
+
     /// Removes the event that [`peek`](Self::peek) just returned.
     #[inline(always)]
     pub fn pop(&mut self, id: SlotId) {

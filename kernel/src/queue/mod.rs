@@ -88,8 +88,18 @@ impl<P: Process> Queue<P> {
     }
 
     #[inline(always)]
-    pub fn insert(&mut self, KeyedEvent { key, body }: KeyedEvent<P>) -> SlotId {
-        let heap_bytes = u32::try_from(body.heap_bytes()).unwrap_or(u32::MAX);
+    pub fn insert(&mut self, event: KeyedEvent<P>) -> SlotId {
+        let heap_bytes = event.body.heap_bytes_u32();
+        self.insert_measured(event, heap_bytes)
+    }
+
+    /// As [`insert`](Self::insert), for an event whose heap memory is known.
+    #[inline(always)]
+    pub fn insert_measured(
+        &mut self,
+        KeyedEvent { key, body }: KeyedEvent<P>,
+        heap_bytes: u32,
+    ) -> SlotId {
         self.heap_bytes += u64::from(heap_bytes);
         let id = self.free.pop().unwrap_or_else(|| self.grow());
         let slot = Slot { key, body, status: SlotStatus::Pending, heap_bytes };
@@ -148,6 +158,12 @@ impl<P: Process> Queue<P> {
         self.front.upcoming(LPS_AHEAD).map(|id| self[id].key.receiver)
     }
 
+    /// Whether another event may have the time of the one that [`peek`](Self::peek) just returned.
+    #[inline(always)]
+    pub fn may_tie(&self) -> bool {
+        self.front.may_tie()
+    }
+
     /// The key of the earliest pending event.
     pub fn least_key(&mut self) -> Key {
         self.peek().map_or(Key::NEVER, |id| self[id].key)
@@ -182,6 +198,14 @@ impl<P: Process> Queue<P> {
     pub fn release(&mut self, id: SlotId) {
         self.clear_slot(id, SlotStatus::Done);
         self.free.push(id);
+    }
+
+    /// As [`release`](Self::release), but returns the event's body.
+    #[inline(always)]
+    pub fn release_body(&mut self, id: SlotId) -> EventBody<P> {
+        let body = std::mem::replace(&mut self.slots[id as usize].body, EventBody::Start);
+        self.release(id);
+        body
     }
 
     /// As [`release`](Self::release), for an event that a handler got. It need not visit the slot

@@ -1,3 +1,5 @@
+//! The queue against a sorted map.
+
 use super::*;
 use crate::api::Stage;
 use crate::{Context, LpId, Phase, Random, Time};

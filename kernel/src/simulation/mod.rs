@@ -74,7 +74,8 @@ impl<P: Process> Simulation<P> {
         self
     }
 
-    /// How many workers a parallel engine has: by default one for each core.
+    /// The most threads that a parallel engine may use: by default one for each core. The
+    /// optimistic engine uses only those that pay, unless [balancing](Self::balance) is off.
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = threads;
         self
@@ -141,14 +142,16 @@ impl<P: Process> Simulation<P> {
         self
     }
 
-    /// Chooses how initial LPs move between workers during the run: automatically by default.
+    /// Chooses how LPs move between workers during the run: automatically by default. With any
+    /// other choice the run has exactly as many workers as [threads](Self::threads).
     pub fn balance(mut self, balance: Balance) -> Self {
         self.options.balance = balance;
         self
     }
 
     /// Has the workers' loads [measured](Outcome::load_measurements) at each multiple of this
-    /// simulated time, even with balancing off. Without it the kernel chooses when.
+    /// simulated time, even with balancing off. The run then keeps all its workers. Without it the
+    /// kernel chooses when.
     pub fn measure_load_every(mut self, every: Delay) -> Self {
         self.options.measure_load_every = Some(every);
         self
@@ -268,10 +271,19 @@ impl<P: Process> Simulation<P> {
 
     /// Runs all the workers on this thread, under a schedule that `schedule_seed` draws: who steps
     /// when, how long messages take, what the clock shows, and for some seeds which links between
-    /// simulated hosts break and where [`Balance::Auto`] moves LPs. The same seed repeats the same
-    /// rollbacks, which makes this the way to test a model, or the kernel, under speculation.
+    /// simulated hosts break, and where [`Balance::Auto`] moves LPs and how many workers it uses.
+    /// The same seed repeats the same rollbacks, which makes this the way to test a model, or the
+    /// kernel, under speculation.
     pub fn run_scheduled(self, schedule_seed: u64) -> Result<Outcome<P>, Error> {
         supervisor::run(self.into_setup(), Some(schedule_seed)).map(Outcome::new)
+    }
+
+    /// Runs on this thread, and also returns how long the events would take with a core for each of
+    /// the [threads](Self::threads). That is a projection, for benchmarks.
+    #[doc(hidden)]
+    pub fn project(self, projection: crate::Projection) -> Result<(Outcome<P>, Duration), Error> {
+        let projected = supervisor::project(self.into_setup(), projection);
+        projected.map(|(finished, time)| (Outcome::new(finished), time))
     }
 
     pub(crate) fn from_parts(

@@ -2,7 +2,9 @@
 
 use crate::lp::{self, Totals};
 use crate::supervisor::{Finished, RunSummary};
-use crate::{Change, Digest, EndReason, HostReport, LoadMeasurement, LpId, Process, Time};
+use crate::{
+    Change, Digest, EndReason, HostReport, LoadMeasurement, LpId, Process, Time, Utilisation,
+};
 use std::fmt;
 use std::time::Duration;
 
@@ -13,6 +15,7 @@ pub struct Outcome<P> {
     totals: Totals,
     summary: RunSummary,
     threads: usize,
+    utilisation: Option<Utilisation>,
     seed: u64,
     wall: Duration,
     hosts: Vec<HostReport>,
@@ -21,12 +24,21 @@ pub struct Outcome<P> {
 impl<P: Process> Outcome<P> {
     pub(super) fn new(mut finished: Finished) -> Self {
         let (digest, totals) = (finished.digest(), finished.totals());
-        let Finished { partitions, summary, seed, hosts, began } = finished;
-        let threads = partitions.len();
+        let Finished { partitions, summary, seed, threads, utilisation, hosts, began } = finished;
         let mut states: Vec<_> =
             partitions.into_iter().flat_map(|it| lp::unerase(it).store.into_states()).collect();
         lp::sort_by_id(&mut states);
-        Self { states, digest, totals, summary, threads, seed, wall: began.elapsed(), hosts }
+        Self {
+            states,
+            digest,
+            totals,
+            summary,
+            threads,
+            utilisation,
+            seed,
+            wall: began.elapsed(),
+            hosts,
+        }
     }
 }
 
@@ -83,7 +95,13 @@ impl<P> Outcome<P> {
         self.wall
     }
 
-    /// How many workers ran it.
+    /// How many workers were busy, and what held the others back. It is `None` for a run across
+    /// hosts, or under a seeded schedule.
+    pub fn utilisation(&self) -> Option<Utilisation> {
+        self.utilisation
+    }
+
+    /// The most workers that it could use.
     pub fn threads(&self) -> usize {
         self.threads
     }

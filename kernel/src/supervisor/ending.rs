@@ -2,7 +2,7 @@
 
 use crate::lp::{AnyPartition, Partitions, Totals};
 use crate::mix::{hash_words, mix};
-use crate::{Change, HostReport, LoadMeasurement, Time};
+use crate::{Change, HostReport, LoadMeasurement, Time, Utilisation};
 use std::fmt;
 use std::time::Instant;
 
@@ -71,6 +71,8 @@ pub(crate) struct Finished {
     pub partitions: Partitions,
     pub summary: RunSummary,
     pub seed: u64,
+    pub threads: usize,
+    pub utilisation: Option<Utilisation>,
     pub hosts: Vec<HostReport>,
     pub began: Instant,
 }

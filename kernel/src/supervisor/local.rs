@@ -5,10 +5,9 @@ use super::executor::{Executor, Workers};
 use super::state::RunState;
 use super::workers::{ConfigUpdate, Status, Viewer, WorkerGroup};
 use crate::balance::{LoadData, PlacementHints};
-use crate::engine::{Pause, Worker, WorkerMetrics};
+use crate::engine::{Pause, Worker};
 use crate::lp::{AnyPartition, Detail, Partitions};
 use crate::{Error, Time};
-use std::sync::Arc;
 
 pub(super) struct LocalWorkers<'a> {
     pub workers: &'a mut Workers,
@@ -21,7 +20,8 @@ pub(super) fn take_partitions(workers: &mut Workers) -> Partitions {
 }
 
 impl LocalWorkers<'_> {
-    pub fn metrics(&self) -> Vec<Arc<WorkerMetrics>> {
+    #[cfg(feature = "net")]
+    pub fn metrics(&self) -> Vec<std::sync::Arc<crate::engine::WorkerMetrics>> {
         self.workers.iter().map(|worker| worker.metrics().clone()).collect()
     }
 
@@ -52,6 +52,11 @@ impl LocalWorkers<'_> {
             } else {
                 PlacementHints::default()
             },
+            spawned: self
+                .partitions()
+                .iter()
+                .flat_map(|it| it.spawned())
+                .fold(Default::default(), LoadData::count_spawned),
             samples: self.workers.iter_mut().map(|worker| worker.take_load_samples()).collect(),
         }
     }

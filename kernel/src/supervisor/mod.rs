@@ -7,10 +7,12 @@
 //!
 //! Nothing here is generic over the model, apart from the few lines that call its samplers.
 
+mod adaptive;
 mod changes;
 pub mod control;
 mod ending;
 mod executor;
+mod factory;
 mod host_report;
 #[cfg(feature = "net")]
 pub(crate) mod hosts;
@@ -20,10 +22,12 @@ mod observers;
 mod options;
 mod paused;
 mod progress;
+mod projection;
 mod segments;
 mod setup;
 mod single_host;
 mod state;
+mod utilisation;
 mod workers;
 
 pub use ending::{Digest, EndReason};
@@ -33,5 +37,8 @@ pub use host_report::HostReport;
 pub(crate) use observers::{Callback, Observers, Sampler};
 pub(crate) use options::RunOptions;
 pub use progress::{Progress, SlowHandler, WorkerProgress};
+pub use projection::Projection;
+pub(crate) use projection::project;
 pub(crate) use setup::{InitialStates, ModelType, Origin, Setup};
 pub(crate) use single_host::run;
+pub use utilisation::{Bottleneck, Utilisation};

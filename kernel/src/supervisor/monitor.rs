@@ -103,11 +103,12 @@ impl Monitor {
     /// Calls the progress callback.
     pub fn report_progress(&mut self) {
         let MetricValues { time, committed, rolled_back, .. } = self.metrics_sum();
-        let worker =
-            |(MetricValues { time, rolled_back, busy, .. }, monitored): (_, &MonitoredWorker)| {
-                let (host, busy) = (monitored.metrics.host, Duration::from_nanos(busy));
-                WorkerProgress { host, time, rolled_back, busy }
-            };
+        let worker = |(own, monitored): (MetricValues, &MonitoredWorker)| {
+            let (host, busy) = (monitored.metrics.host, Duration::from_nanos(own.busy));
+            // A thread that holds no LPs has no time of its own.
+            let time = if own.committed == 0 { time } else { own.time };
+            WorkerProgress { host, time, rolled_back: own.rolled_back, busy }
+        };
         let workers = self.metrics_by_worker().into_iter().zip(&self.workers).map(worker).collect();
         let progress = Progress { time, committed, rolled_back, workers };
         self.progress.iter_mut().for_each(|callback| callback(&progress));
@@ -159,7 +160,7 @@ impl MetricValues {
             committed: read(|metrics| &metrics.committed).sum(),
             rolled_back: read(|metrics| &metrics.rolled_back).sum(),
             anti_messages: read(|metrics| &metrics.anti_messages).sum(),
-            busy: read(|metrics| &metrics.busy).sum(),
+            busy: workers.iter().map(|worker| worker.metrics.working_nanos()).sum(),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::changes::Changes;
 use crate::api::Params;
-use crate::balance::{Balancer, Units, WorkerInfo};
+use crate::balance::{Balancer, Units};
 use crate::engine::TimeWarpOptions;
 use crate::{Balance, Delay, Engine, MAX_THREADS, Time, machine};
 use rewarp_cache::Cache;
@@ -75,14 +75,12 @@ impl RunOptions {
         self.until.unwrap_or(Time::NEVER)
     }
 
-    /// The workers of a run on a single host.
-    pub fn worker_infos(&self) -> Vec<WorkerInfo> {
-        let workers = if self.engine == Engine::Sequential { 1 } else { self.threads };
-        vec![WorkerInfo { host: 0, speed: 1.0 }; workers]
-    }
-
-    pub fn is_oversubscribed(&self) -> bool {
-        self.threads > machine::cores()
+    /// Whether the run chooses its own number of workers. A user who asks for the workers' loads, or
+    /// for a way to balance them, gets exactly the workers asked for.
+    pub fn is_adaptive(&self) -> bool {
+        self.engine == Engine::Optimistic
+            && self.balance == Balance::Auto
+            && self.measure_load_every.is_none()
     }
 
     pub fn time_warp(&self) -> TimeWarpOptions {
@@ -99,6 +97,6 @@ impl RunOptions {
 
     pub fn balancer(&self) -> Balancer {
         let units = Units::new(self.lp_count, self.groups.as_ref());
-        Balancer::new(self.balance, self.measure_load_every, units, self.is_oversubscribed())
+        Balancer::new(self.balance, self.measure_load_every, units)
     }
 }

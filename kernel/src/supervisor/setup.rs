@@ -6,15 +6,18 @@ use super::state::RunState;
 use super::{Observers, RunOptions};
 use crate::api::{Config, Instrumentation, Outputs, Ranks};
 use crate::balance::{PlacementHints, WorkerInfo};
-use crate::engine::{self, Worker, WorkerKind};
+use crate::engine::{self, Worker, WorkerKind, WorkerMetrics};
 use crate::lp::{self, AnyPartition, PartitionType, Partitions, Placement};
 use crate::{Checkpoint, Delay, Error, MAX_THREADS, Process, Time, unwind};
+use std::sync::Arc;
+
+type NewWorker = fn(Box<dyn AnyPartition>, WorkerKind, &[Arc<WorkerMetrics>]) -> Box<dyn Worker>;
 
 /// All the code that is compiled for one model, behind pointers.
 #[derive(Clone, Copy)]
 pub(crate) struct ModelType {
     pub partitions: &'static dyn PartitionType,
-    pub new_worker: fn(Box<dyn AnyPartition>, WorkerKind) -> Box<dyn Worker>,
+    pub new_worker: NewWorker,
 }
 
 impl ModelType {

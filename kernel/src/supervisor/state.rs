@@ -75,9 +75,14 @@ impl RunState {
         })
     }
 
-    /// Starts to follow a new set of workers, which number their rounds of output from 0.
+    /// Starts to follow a new set of workers.
     pub fn set_workers(&mut self, metrics: Vec<Arc<WorkerMetrics>>) {
         self.monitor.set_workers(metrics);
+        self.restart_outputs();
+    }
+
+    /// Expects the outputs of new workers, which number their rounds from 0.
+    pub fn restart_outputs(&mut self) {
         self.merger = OutputMerger::default();
     }
 

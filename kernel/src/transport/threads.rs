@@ -34,6 +34,7 @@ pub(crate) struct ThreadTransport {
     first: WorkerId,
     /// The channels to this host's workers, this one included.
     pub(super) peers: Arc<[Sender<Incoming>]>,
+    running: usize,
     inbox: Receiver<Incoming>,
     pub(super) remote: Option<Box<dyn RemoteSender>>,
     /// The batch that ended the last wait.
@@ -50,6 +51,7 @@ impl ThreadTransport {
         let transport = |inbox| Self {
             first,
             peers: peers.clone(),
+            running: peers.len(),
             inbox,
             remote: None,
             early: None,
@@ -58,9 +60,9 @@ impl ThreadTransport {
         inboxes.into_iter().map(transport).collect()
     }
 
-    /// How many workers this host has.
-    pub fn local_workers(&self) -> usize {
-        self.peers.len()
+    /// Says how many of this host's workers run in the next segment.
+    pub fn set_running(&mut self, workers: usize) {
+        self.running = workers;
     }
 
     /// Sends the batches that are waiting for other hosts.
@@ -73,8 +75,7 @@ impl ThreadTransport {
     /// Waits for a batch, for at most about [`WAKE_INTERVAL`]: it spins, then yields, then sleeps.
     pub fn wait(&mut self) {
         // The threads of the links to other hosts need cores too.
-        let may_spin =
-            self.peers.len() + usize::from(self.remote.is_some()) * 2 <= machine::cores();
+        let may_spin = self.running + usize::from(self.remote.is_some()) * 2 <= machine::cores();
         let since = Instant::now();
         let may_yield = self.slow_yields[0].is_none_or(|then| since - then >= NO_YIELDING);
         self.early = loop {
@@ -84,8 +85,7 @@ impl ThreadTransport {
                 (_, waited) if waited < YIELD && may_yield => {
                     std::thread::yield_now();
                     // With more workers than cores, a slow yield only means that another worker ran.
-                    if since.elapsed() > waited + SLOW_YIELD && self.peers.len() <= machine::cores()
-                    {
+                    if since.elapsed() > waited + SLOW_YIELD && self.running <= machine::cores() {
                         self.slow_yields = [self.slow_yields[1], Some(Instant::now())];
                     }
                 }

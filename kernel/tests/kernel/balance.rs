@@ -25,8 +25,7 @@ fn lopsided(has_space: bool) -> Simulation<Actor> {
 }
 
 fn layouts() -> impl Iterator<Item = Layout> {
-    let threads =
-        [Engine::Conservative, Engine::Optimistic].map(|engine| Layout::threads(engine, 2));
+    let threads = [Layout::threads(Engine::Conservative, 2), Layout::balanced(2)];
     let hosts = Layout { hosts: 2, threads: 1, ..threads[0] };
     threads.into_iter().chain(cfg!(feature = "net").then_some(hosts))
 }
@@ -85,4 +84,31 @@ fn a_group_stays_on_one_worker_wherever_it_moves() {
     let runs = [1, 5, 9, 13].map(|seed| Layout::scheduled(3, seed).run(model()).unwrap());
     assert!(runs.iter().all(|run| run.anti_messages() == 0));
     assert!(runs.iter().any(|run| run.migrations() > 0));
+}
+
+#[test]
+fn spawned_lps_move_too() {
+    // Of 64 spawned LPs, those with even ids are slow. They all start on the first of two workers.
+    let start = |_: &mut Actor, cx: &mut Cx| match cx.id().is_spawned() {
+        true => cx.send(cx.id(), ticks(1), 0),
+        false => (0..64).for_each(|_| _ = cx.spawn(ticks(0), Actor::default())),
+    };
+    let handle = |_: &mut Actor, _, cx: &mut Cx| {
+        if cx.id().index().is_multiple_of(2) {
+            (0..200_000u64).for_each(|n| _ = std::hint::black_box(n));
+        }
+        cx.send(cx.id(), ticks(1), 0);
+    };
+    let model = || script(1, start, handle).until(at(12)).measure_load_every(ticks(1));
+    let off = Layout::threads(Engine::Conservative, 2).run(model().balance(Balance::Off)).unwrap();
+    assert!(off.load_measurements()[1..].iter().all(|it| it.imbalance() > 4.0));
+    for layout in layouts() {
+        let auto = layout.run(model()).unwrap();
+        assert_eq!(auto.digest(), off.digest(), "{layout:?}");
+        assert!(
+            auto.migrations() > 8 && best_imbalance(&auto) < 2.0,
+            "{:?}",
+            auto.load_measurements()
+        );
+    }
 }

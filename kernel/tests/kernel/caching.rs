@@ -1,3 +1,5 @@
+//! Cacheable blocks that take the context.
+
 use crate::support::*;
 use rand::RngExt;
 use rewarp_cache::{Cache, Mode, cacheable};

@@ -1,3 +1,5 @@
+//! What a check finds in models that break the rules.
+
 use crate::support::*;
 use rewarp_kernel::{Context, Engine, Error, Process, Simulation, ViolationKind};
 use serde::de::DeserializeOwned;

@@ -1,3 +1,5 @@
+//! Writing, resuming and refusing checkpoints.
+
 use crate::output::chatty;
 use crate::support::*;
 use rewarp_cache::Shared;

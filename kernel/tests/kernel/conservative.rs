@@ -1,3 +1,5 @@
+//! The conservative engine, and declared lookahead.
+
 use crate::support::*;
 use rewarp_kernel::{Engine, Error, Fault};
 
@@ -7,9 +9,10 @@ fn it_never_rolls_back_with_or_without_lookahead() {
         let model = || script(32, kick, gossip).until(at(300)).lookahead(ticks(lookahead));
         let expected = Layout::SEQUENTIAL.run(model()).unwrap().digest();
         for schedule in [None, Some(0), Some(2), Some(4)] {
-            let outcome = Layout { engine: Engine::Conservative, threads: 3, schedule, hosts: 1 }
-                .run(model())
-                .unwrap();
+            let outcome =
+                Layout { engine: Engine::Conservative, threads: 3, schedule, ..Layout::SEQUENTIAL }
+                    .run(model())
+                    .unwrap();
             assert_eq!((outcome.digest(), outcome.rolled_back()), (expected, 0));
         }
     }

@@ -48,7 +48,8 @@ fn events_see_the_parameters_of_their_time_on_every_layout() {
 
     let cache = rewarp_cache::Cache::new(rewarp_cache::Mode::Hard);
     Layout::SEQUENTIAL.run(changed().cache(cache.clone())).unwrap();
-    assert!(cache.stats().misses() == 3 && cache.stats().hits() > 100);
+    let (misses, hits) = (cache.stats().misses(), cache.stats().hits());
+    assert!(misses == 3 && hits > 100, "{misses} misses, {hits} hits");
 }
 
 #[test]

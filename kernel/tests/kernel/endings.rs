@@ -1,3 +1,5 @@
+//! The ways in which a run ends, and the state that each leaves.
+
 use crate::support::*;
 use rewarp_kernel::{Checkpoint, EndReason, Simulation};
 use std::cell::Cell;

@@ -1,3 +1,5 @@
+//! Panics and failures, speculative and committed.
+
 use crate::support::*;
 use rewarp_kernel::{Context, Error, Fault, Process, Simulation};
 use serde::{Deserialize, Serialize};

@@ -1,3 +1,5 @@
+//! Timers, and LPs that are spawned and removed.
+
 use crate::support::*;
 use rewarp_kernel::{Delay, EndReason, Phase};
 use std::cell::Cell;

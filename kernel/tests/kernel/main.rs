@@ -14,6 +14,7 @@ mod lifecycle;
 mod memory;
 mod order;
 mod output;
+mod parallelism;
 mod random_models;
 mod speculation;
 mod support;

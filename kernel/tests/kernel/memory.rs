@@ -1,3 +1,5 @@
+//! The memory budget.
+
 use crate::support::*;
 use rewarp_kernel::{Context, Engine, Error, Process, Simulation};
 use serde::{Deserialize, Serialize};

@@ -1,3 +1,5 @@
+//! The order of events.
+
 use crate::support::*;
 use rand::RngExt;
 use rewarp_kernel::{Delay, EndReason, Engine, Error, Fault, LpId, Phase, Simulation};

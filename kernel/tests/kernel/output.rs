@@ -1,3 +1,5 @@
+//! Rows, samples, traces and commit hooks.
+
 use crate::support::*;
 use rewarp_kernel::{Error, Simulation, Trace};
 use serde::Serialize;

@@ -239,8 +239,9 @@ fn try_seed(seed: u64, file: &std::path::Path, coverage: &mut Coverage) {
             Engine::Optimistic,
             Engine::Conservative,
         ]);
-        let (simulation, lines) =
-            recorded(simulation.engine(engine).threads(dice.pick(&[1, 2, 2, 3, 4, 7])));
+        // Many workers are slow to simulate, but only they make the GVT tree three levels deep.
+        let threads = if seed % 50 == 7 { 23 } else { dice.pick(&[1, 2, 2, 3, 4, 7]) };
+        let (simulation, lines) = recorded(simulation.engine(engine).threads(threads));
         let result = simulation.run_scheduled(dice.roll());
         rows.extend(lines.take());
         coverage.rolled_back += result.as_ref().map_or(0, Outcome::rolled_back);

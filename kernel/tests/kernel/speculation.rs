@@ -1,3 +1,5 @@
+//! Rollback, cancellation and state saving.
+
 use crate::support::*;
 use rand::RngExt;
 use rewarp_kernel::{Context, Delay, Process, Simulation};
@@ -7,8 +9,8 @@ use std::cell::Cell;
 #[test]
 fn a_schedule_seed_repeats_its_rollbacks() {
     let counts = |seed| {
-        let outcome =
-            Layout::scheduled(3, seed).run(script(16, kick, gossip).until(at(300))).unwrap();
+        let model = script(16, kick, gossip).until(at(300)).balance(rewarp_kernel::Balance::Off);
+        let outcome = Layout::scheduled(3, seed).run(model).unwrap();
         (outcome.rolled_back(), outcome.anti_messages())
     };
     assert_eq!(counts(5), counts(5));

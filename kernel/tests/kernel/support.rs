@@ -1,10 +1,14 @@
 //! Layouts to run a model on, and small models written as closures.
 
 use rand::RngExt;
-use rewarp_kernel::{Context, Delay, Engine, Error, LpId, Outcome, Process, Simulation, Time};
+use rewarp_kernel::{
+    Balance, Context, Delay, Engine, Error, LpId, Outcome, Process, Simulation, Time,
+};
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
+use std::ptr::fn_addr_eq;
 use std::rc::Rc;
+use std::sync::RwLock;
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -13,6 +17,8 @@ pub struct Layout {
     pub engine: Engine,
     pub threads: usize,
     pub schedule: Option<u64>,
+    /// Whether balancing is left on. The optimistic engine may then use no speculation at all.
+    pub balanced: bool,
     /// Hosts linked over loopback, each with `threads`.
     #[cfg_attr(not(feature = "net"), expect(dead_code))]
     pub hosts: usize,
@@ -22,11 +28,15 @@ impl Layout {
     pub const SEQUENTIAL: Self = Self::threads(Engine::Sequential, 1);
 
     pub const fn threads(engine: Engine, threads: usize) -> Self {
-        Self { engine, threads, schedule: None, hosts: 1 }
+        Self { engine, threads, schedule: None, balanced: false, hosts: 1 }
+    }
+
+    pub const fn balanced(threads: usize) -> Self {
+        Self { balanced: true, ..Self::threads(Engine::Optimistic, threads) }
     }
 
     pub const fn scheduled(threads: usize, seed: u64) -> Self {
-        Self { engine: Engine::Optimistic, threads, schedule: Some(seed), hosts: 1 }
+        Self { engine: Engine::Optimistic, threads, schedule: Some(seed), balanced: true, hosts: 1 }
     }
 
     /// The sequential engine first. The seeded schedules make sure of rollbacks, which real
@@ -39,7 +49,12 @@ impl Layout {
         let hosts =
             hosts.map(|(engine, threads)| Self { hosts: 2, ..Self::threads(engine, threads) });
         let hosts = hosts.into_iter().filter(|_| cfg!(feature = "net"));
-        fixed.into_iter().chain(optimistic).chain(scheduled).chain(hosts)
+        fixed
+            .into_iter()
+            .chain(optimistic)
+            .chain([2, 7].map(Self::balanced))
+            .chain(scheduled)
+            .chain(hosts)
     }
 
     pub fn run<P: Process>(self, simulation: Simulation<P>) -> Result<Outcome<P>, Error> {
@@ -51,7 +66,8 @@ impl Layout {
         }
         match self.schedule {
             Some(seed) => simulation.run_scheduled(seed),
-            None => simulation.run(),
+            None if self.balanced || self.engine != Engine::Optimistic => simulation.run(),
+            None => simulation.balance(Balance::Off).run(),
         }
     }
 }
@@ -136,13 +152,32 @@ pub struct Actor {
 pub type Cx = Context<Actor>;
 pub type Handler = fn(&mut Actor, u64, &mut Cx);
 
+type Start = fn(&mut Actor, &mut Cx);
+
+/// The code of every script so far. Parameters that held it could not be part of a cache key.
+static CODE: RwLock<Vec<(Start, Handler)>> = RwLock::new(Vec::new());
+
 #[derive(Clone, Copy, Serialize)]
 struct Script {
-    #[serde(skip)]
-    start: fn(&mut Actor, &mut Cx),
-    #[serde(skip)]
-    handle: Handler,
+    /// An index into [`CODE`].
+    code: usize,
     dial: u64,
+}
+
+impl Script {
+    fn new(start: Start, handle: Handler) -> Self {
+        let mut all = CODE.write().unwrap();
+        let is_same = |it: &(Start, Handler)| fn_addr_eq(it.0, start) && fn_addr_eq(it.1, handle);
+        let code = all.iter().position(is_same).unwrap_or_else(|| {
+            all.push((start, handle));
+            all.len() - 1
+        });
+        Self { code, dial: 0 }
+    }
+
+    fn code(cx: &Cx) -> (Start, Handler) {
+        CODE.read().unwrap()[cx.params::<Self>().code]
+    }
 }
 
 /// Lets changes set the number that [`dial`] gives.
@@ -161,11 +196,11 @@ impl Process for Actor {
     type Event = u64;
 
     fn start(&mut self, cx: &mut Cx) {
-        (cx.params::<Script>().start)(self, cx);
+        Script::code(cx).0(self, cx);
     }
 
     fn handle(&mut self, event: &u64, cx: &mut Cx) {
-        (cx.params::<Script>().handle)(self, *event, cx);
+        Script::code(cx).1(self, *event, cx);
     }
 
     fn site(&self) -> Option<rewarp_kernel::Site> {
@@ -173,17 +208,17 @@ impl Process for Actor {
     }
 }
 
-pub fn script(count: usize, start: fn(&mut Actor, &mut Cx), handle: Handler) -> Simulation<Actor> {
+pub fn script(count: usize, start: Start, handle: Handler) -> Simulation<Actor> {
     script_of(count, |_| Actor::default(), start, handle)
 }
 
 pub fn script_of(
     count: usize,
     build: impl FnMut(usize) -> Actor,
-    start: fn(&mut Actor, &mut Cx),
+    start: Start,
     handle: Handler,
 ) -> Simulation<Actor> {
-    Simulation::new(count, build).params(Script { start, handle, dial: 0 })
+    Simulation::new(count, build).params(Script::new(start, handle))
 }
 
 pub fn seen(outcome: &Outcome<Actor>, index: usize) -> &[u64] {

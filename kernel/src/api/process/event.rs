@@ -28,11 +28,17 @@ impl<P: Process> EventBody<P> {
     pub fn heap_bytes(&self) -> u64 {
         match self {
             Self::Event(event) | Self::Timer(_, event) if needs_drop::<P::Event>() => {
-                walk::heap_bytes(event)
+                outlined(|| walk::heap_bytes(event))
             }
-            Self::Spawn(state) => size_of::<P>() as u64 + walk::heap_bytes(state),
+            Self::Spawn(state) => size_of::<P>() as u64 + outlined(|| walk::heap_bytes(state)),
             _ => 0,
         }
+    }
+
+    /// As [`heap_bytes`](Self::heap_bytes), cut to what a queue's slot can record.
+    #[inline(always)]
+    pub fn heap_bytes_u32(&self) -> u32 {
+        u32::try_from(self.heap_bytes()).unwrap_or(u32::MAX)
     }
 
     /// Extends an LP's digest by this event.
@@ -40,8 +46,11 @@ impl<P: Process> EventBody<P> {
     pub fn digest(&self, before: u64, key: &Key) -> u64 {
         let timed = fold(before, key.time.ticks());
         match self {
+            Self::Event(event) | Self::Timer(_, event) if needs_drop::<P::Event>() => {
+                outlined(|| walk::digest(timed, event))
+            }
             Self::Event(event) | Self::Timer(_, event) => walk::digest(timed, event),
-            other => walk::digest(!timed, other),
+            other => outlined(|| walk::digest(!timed, other)),
         }
     }
 }
@@ -59,4 +68,10 @@ pub(crate) fn fingerprint<P: Process>(key: &Key, body: &EventBody<P>) -> u64 {
     let place = u64::from(key.stage.0) << 32 | u64::from(key.count);
     let key = hash_words([key.time.ticks(), place, key.rank, key.sent_at.ticks(), key.receiver.0]);
     walk::fingerprint(key, body)
+}
+
+/// Walking a large value is much code, and every engine's loop would otherwise get its own copy.
+#[inline(never)]
+fn outlined(walk: impl FnOnce() -> u64) -> u64 {
+    walk()
 }

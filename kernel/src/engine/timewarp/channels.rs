@@ -3,10 +3,12 @@
 //! A channel keeps its order, and both ends count its events. So an anti-message can name its event
 //! by that number, and events need carry no id.
 
-use super::gvt::GvtReport;
+use super::gvt::GvtMessage;
 use super::log::Sent;
+use super::transit::Transit;
 use crate::api::{Key, KeyedEvent};
 use crate::lp::WorkerId;
+use crate::prefetch::prefetch_to_write;
 use crate::queue::SlotId;
 use crate::ring::Ring;
 use crate::transport::{AnyBatch, Incoming, Transport};
@@ -28,13 +30,15 @@ pub(super) enum Message<P: Process> {
 pub(super) struct Batch<P: Process> {
     pub from: WorkerId,
     pub messages: Vec<Message<P>>,
-    /// A GVT report, which the receiver takes after the messages.
-    pub report: Option<GvtReport>,
+    /// The number of the sender's next GVT report, when it sent the messages.
+    pub next_report: u64,
+    /// The receiver takes this after the messages.
+    pub gvt: Option<GvtMessage>,
 }
 
 impl<P: Process> Batch<P> {
     fn empty() -> Box<Self> {
-        Box::new(Self { from: 0, messages: Vec::new(), report: None })
+        Box::new(Self { from: 0, messages: Vec::new(), next_report: 0, gvt: None })
     }
 
     pub fn open(incoming: Incoming) -> Box<Self> {
@@ -67,31 +71,51 @@ struct Peer<P: Process> {
     arrivals: Ring<(SlotId, Time)>,
 }
 
+/// Only the peers that a worker has traffic with cost it time, however many there are.
 pub(super) struct Channels<P: Process> {
     pub me: WorkerId,
     peers: Vec<Peer<P>>,
+    /// The peers whose outboxes are not empty, and those with arrivals.
+    to_flush: Vec<WorkerId>,
+    with_arrivals: Vec<WorkerId>,
+    /// The batches of this step, which a GVT message may still join.
+    sealed: Vec<(WorkerId, Box<Batch<P>>)>,
     #[expect(clippy::vec_box, reason = "a batch travels in its box")]
     spare: Vec<Box<Batch<P>>>,
-    /// The least key of an event sent or cancelled since the last GVT report. Those messages may
-    /// still be in transit, so GVT must not pass it.
-    lower_bound: Key,
+    pub transit: Transit,
     pub anti_messages: u64,
 }
 
+/// The most emptied batches that are kept for reuse.
+const MOST_SPARE: usize = 32;
+/// How many messages ahead an outbox's memory is claimed from the core that last read it.
+const WRITE_AHEAD: usize = 3;
+
 impl<P: Process> Channels<P> {
-    pub fn new(me: WorkerId, workers: usize) -> Self {
+    pub fn new(me: WorkerId, workers: usize, anti_messages: u64) -> Self {
         let peer = |_| Peer { outbox: Vec::new(), sent: 0, arrivals: Ring::new() };
-        let peers = (0..workers).map(peer).collect();
-        Self { me, peers, spare: Vec::new(), lower_bound: Key::NEVER, anti_messages: 0 }
+        let (to_flush, with_arrivals, sealed, spare) = Default::default();
+        let (peers, transit) = ((0..workers).map(peer).collect(), Transit::new());
+        Self { me, peers, to_flush, with_arrivals, sealed, spare, transit, anti_messages }
     }
 
     #[inline(always)]
     pub fn send(&mut self, worker: WorkerId, event: KeyedEvent<P>) -> Sent {
-        self.lower_bound_to(&event.key);
-        let peer = &mut self.peers[worker];
-        peer.outbox.push(Message::Event(event));
+        self.transit.cover(&event.key);
+        let peer = self.push(worker, Message::Event(event));
         peer.sent = peer.sent.wrapping_add(1);
         Sent { worker: worker as u32, number: peer.sent }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, worker: WorkerId, message: Message<P>) -> &mut Peer<P> {
+        let peer = &mut self.peers[worker];
+        if peer.outbox.is_empty() {
+            self.to_flush.push(worker);
+        }
+        prefetch_to_write(peer.outbox.as_ptr().wrapping_add(peer.outbox.len() + WRITE_AHEAD));
+        peer.outbox.push(message);
+        peer
     }
 
     /// The slot of an event that stayed on this worker.
@@ -101,25 +125,18 @@ impl<P: Process> Channels<P> {
 
     /// Sends an anti-message for an event that `cause` sent.
     pub fn cancel(&mut self, sent: Sent, cause: &Key) {
-        self.lower_bound_to(cause);
-        self.peers[sent.worker as usize].outbox.push(Message::Anti(sent.number));
+        self.transit.cover(cause);
+        self.push(sent.worker as usize, Message::Anti(sent.number));
         self.anti_messages += 1;
     }
 
     #[inline(always)]
-    fn lower_bound_to(&mut self, key: &Key) {
-        if key.time <= self.lower_bound.time {
-            self.lower_bound = self.lower_bound.min(*key);
-        }
-    }
-
-    pub fn take_lower_bound(&mut self) -> Key {
-        std::mem::replace(&mut self.lower_bound, Key::NEVER)
-    }
-
-    #[inline(always)]
     pub fn arrived(&mut self, from: WorkerId, slot: SlotId, sent_at: Time) {
-        self.peers[from].arrivals.push((slot, sent_at));
+        let arrivals = &mut self.peers[from].arrivals;
+        if arrivals.len() == 0 {
+            self.with_arrivals.push(from);
+        }
+        arrivals.push((slot, sent_at));
     }
 
     /// The slot of the event that an anti-message from `from` names.
@@ -132,35 +149,48 @@ impl<P: Process> Channels<P> {
     /// Forgets the events that were sent before `time`. Their senders have committed, so no
     /// anti-message can follow.
     pub fn forget_before(&mut self, time: Time) {
-        for Peer { arrivals, .. } in &mut self.peers {
+        self.with_arrivals.retain(|&from| {
+            let arrivals = &mut self.peers[from].arrivals;
             arrivals.discard(arrivals.iter().take_while(|(_, sent_at)| *sent_at < time).count());
-        }
+            arrivals.len() > 0
+        });
     }
 
     /// Keeps an emptied batch, so that a steady exchange allocates nothing.
     pub fn recycle(&mut self, batch: Box<Batch<P>>) {
-        if self.spare.len() < 4 * self.peers.len() {
+        if self.spare.len() < MOST_SPARE {
             self.spare.push(batch);
         }
     }
 
-    /// Sends the waiting messages, followed by `report`, to every peer or to `only` some.
-    pub fn flush(
-        &mut self,
-        report: Option<&GvtReport>,
-        only: Option<Range<WorkerId>>,
-        transport: &mut dyn Transport,
-    ) {
-        for to in only.unwrap_or(0..self.peers.len()) {
-            let outbox = &mut self.peers[to].outbox;
-            if outbox.is_empty() && (to == self.me || report.is_none()) {
-                continue;
-            }
-            let mut batch = self.spare.pop().unwrap_or_else(Batch::empty);
-            (batch.from, batch.report) = (self.me, report.copied());
+    /// Puts the waiting messages into batches: for every peer, or for `only` some.
+    pub fn seal(&mut self, only: Option<Range<WorkerId>>) {
+        let is_chosen = |to: &mut WorkerId| only.as_ref().is_none_or(|only| only.contains(to));
+        for to in self.to_flush.extract_if(.., is_chosen) {
+            let (mut batch, outbox) =
+                (self.spare.pop().unwrap_or_else(Batch::empty), &mut self.peers[to].outbox);
+            (batch.from, batch.next_report, batch.gvt) = (self.me, self.transit.next_report, None);
             std::mem::swap(outbox, &mut batch.messages);
             outbox.reserve(batch.messages.len());
-            transport.send(to, batch);
+            (0..WRITE_AHEAD)
+                .for_each(|place| prefetch_to_write(outbox.as_ptr().wrapping_add(place)));
+            self.transit.count_sent();
+            self.sealed.push((to, batch));
         }
+    }
+
+    /// Sends the sealed batches. Each of the GVT messages joins its receiver's, if there is one.
+    pub fn flush(&mut self, gvt: &mut Vec<(WorkerId, GvtMessage)>, transport: &mut dyn Transport) {
+        for (to, message) in gvt.drain(..) {
+            match self.sealed.iter_mut().rfind(|(receiver, _)| *receiver == to) {
+                Some((_, batch)) if batch.gvt.is_none() => batch.gvt = Some(message),
+                _ => {
+                    let mut batch = self.spare.pop().unwrap_or_else(Batch::empty);
+                    batch.gvt = Some(message);
+                    self.sealed.push((to, batch));
+                }
+            }
+        }
+        self.sealed.drain(..).for_each(|(to, batch)| transport.send(to, batch));
     }
 }

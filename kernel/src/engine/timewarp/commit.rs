@@ -16,44 +16,39 @@ use crate::output::CommittedOutputs;
 const MOST_ROUNDS_DEFERRED: u32 = 64;
 
 impl<P: Process> TimeWarp<P> {
-    pub(super) fn report(&mut self, request: ControlRequest) -> GvtReport {
+    pub(super) fn report(&mut self, request: ControlRequest) {
+        let transit = self.channels.transit.report();
         let report = GvtReport {
             round: self.rounds.round(),
-            lower_bound: self.partition.queue.least_key().min(self.channels.take_lower_bound()),
+            lower_bound: self.partition.queue.least_key().min(transit.recent_bound),
+            older_bound: transit.older_bound,
+            older_in_transit: transit.older_in_transit,
+            in_transit: transit.in_transit,
             halt: self.outputs.first_halt(),
             workers_with_output: usize::from(!self.outputs.is_empty()),
             request,
             bytes: self.partition.bytes() + self.saver.snapshot_bytes(),
         };
         self.rounds.add_own(report);
-        report
     }
 
     /// Acts on the merged reports of a finished round.
     pub(super) fn advance(&mut self, merged: &GvtReport, io: &mut dyn WorkerIo) {
-        let memory = self.options.memory;
-        let end_of_instant = merged.lower_bound.time.next_tick();
+        let (memory, bound) = (self.options.memory, merged.gvt());
+        let end_of_instant = bound.time.next_tick();
         if merged.request == ControlRequest::EndInstant && end_of_instant < self.limit {
             self.rounds_deferred += 1;
-            if merged.lower_bound.time > self.gvt.time
-                || self.rounds_deferred > MOST_ROUNDS_DEFERRED
-            {
+            if bound.time > self.gvt.time || self.rounds_deferred > MOST_ROUNDS_DEFERRED {
                 (self.limit, self.cut_short) = (end_of_instant, true);
             }
         }
         let at_limit = if self.cut_short { Pause::EndOfInstant } else { Pause::Limit };
         let (gvt, ending) = match () {
-            () if merged.halt < merged.lower_bound => (merged.halt.successor(), Some(Pause::Halt)),
-            () if merged.lower_bound.time >= self.limit => {
-                (Key::first_at(self.limit), Some(at_limit))
-            }
-            () if merged.request == ControlRequest::Pause => {
-                (merged.lower_bound, Some(Pause::Requested))
-            }
-            () if merged.bytes > memory && merged.lower_bound > self.began => {
-                (merged.lower_bound, Some(Pause::Memory))
-            }
-            () => (merged.lower_bound, None),
+            () if merged.halt < bound => (merged.halt.successor(), Some(Pause::Halt)),
+            () if bound.time >= self.limit => (Key::first_at(self.limit), Some(at_limit)),
+            () if merged.request == ControlRequest::Pause => (bound, Some(Pause::Requested)),
+            () if merged.bytes > memory && bound > self.began => (bound, Some(Pause::Memory)),
+            () => (bound, None),
         };
         assert!(gvt >= self.gvt, "GVT never falls");
         (self.gvt, self.ending) = (gvt, ending);
@@ -84,8 +79,8 @@ impl<P: Process> TimeWarp<P> {
         self.output_rounds += u64::from(merged.workers_with_output > 0);
     }
 
-    /// Undoes every event from GVT on, so that the segment ends with committed state only. One more
-    /// GVT round follows, which delivers the last anti-messages.
+    /// Undoes every event from GVT on, so that the segment ends with committed state only. More GVT
+    /// rounds follow, until one finds that the last anti-messages have arrived.
     fn roll_back_to_gvt(&mut self) {
         for number in self.log.entries.start()..self.log.entries.end() {
             let entry = *self.log.entries.at(number as u32);

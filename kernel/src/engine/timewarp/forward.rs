@@ -11,13 +11,16 @@ use crate::{Delay, Process};
 use std::time::Instant;
 
 impl<P: Process> TimeWarp<P> {
+    /// Roughly what one uncommitted event keeps from being freed, apart from heap memory.
+    pub(super) const ENTRY_BYTES: u64 = size_of::<(Entry, Slot<P>, Option<P>)>() as u64;
+
     /// Runs up to `wanted` events, and returns how many ran.
     pub(super) fn run_events(&mut self, wanted: usize) -> usize {
         let (horizon, placement) = (self.horizon(), self.partition.store.placement.clone());
         let mut ran = 0;
-        while ran < wanted
-            && let Some(id) = self.partition.queue.peek()
-        {
+        while ran < wanted {
+            ran += self.run_plain_events(wanted - ran, horizon.time, &placement);
+            let Some(id) = self.partition.queue.peek().filter(|_| ran < wanted) else { break };
             let key = &self.partition.queue[id].key;
             if key.time >= horizon.time && *key >= horizon || self.outputs.halts_before(key) {
                 break;
@@ -67,9 +70,8 @@ impl<P: Process> TimeWarp<P> {
 
     /// Roughly the memory that the log keeps from being freed.
     #[inline(always)]
-    fn log_bytes(&self) -> u64 {
-        let entry = size_of::<(Entry, Slot<P>, Option<P>)>();
-        (self.log.entries.len() * entry) as u64 + self.log.heap_bytes
+    pub(super) fn log_bytes(&self) -> u64 {
+        self.log.entries.len() as u64 * Self::ENTRY_BYTES + self.log.heap_bytes
     }
 
     /// Decides whether the event at `key` may run although the log is full.
@@ -104,7 +106,7 @@ impl<P: Process> TimeWarp<P> {
 
     /// Runs the event in slot `id`: rolls its LP back if it is a straggler, saves the state, calls
     /// the handler, and logs what that did.
-    #[inline(always)]
+    #[inline(never)]
     fn execute(&mut self, id: SlotId, placement: &Placement) {
         let again = self.partition.queue[id].status == SlotStatus::Undone;
         self.partition.queue.take(id);
@@ -161,6 +163,7 @@ impl<P: Process> TimeWarp<P> {
             previous,
             slot,
             local,
+            sent: Sent::NONE,
             first_record,
             copy,
             heap_bytes,
@@ -193,16 +196,16 @@ enum Room {
 }
 
 /// Takes the effects of a speculative event, and writes an undo record for each.
-struct LoggingSink<'a, P: Process> {
+pub(super) struct LoggingSink<'a, P: Process> {
     /// Under lazy cancellation: what this event sent before it was undone.
-    kept: Option<Box<KeptSends>>,
-    lazy: bool,
-    heap_bytes: u64,
-    placement: &'a Placement,
-    queue: &'a mut Queue<P>,
-    log: &'a mut Log,
-    channels: &'a mut Channels<P>,
-    outputs: &'a mut PendingOutputs,
+    pub kept: Option<Box<KeptSends>>,
+    pub lazy: bool,
+    pub heap_bytes: u64,
+    pub placement: &'a Placement,
+    pub queue: &'a mut Queue<P>,
+    pub log: &'a mut Log,
+    pub channels: &'a mut Channels<P>,
+    pub outputs: &'a mut PendingOutputs,
 }
 
 impl<P: Process> EffectSink<P> for LoggingSink<'_, P> {

@@ -1,19 +1,22 @@
 //! Global virtual time (GVT): a key before which no event can still run or be undone.
 //!
-//! It is computed in rounds, and no worker stops for one. In each round every worker sends every
-//! other a report of its least pending key. A report travels behind its sender's earlier messages,
-//! like the marker of Chandy and Lamport (1985), and a worker reports again only when it has all
-//! reports of the round before.
+//! It is computed in rounds, and no worker stops for one. In each round every worker reports its
+//! least pending key. The reports are merged up a tree and the result is passed down, so a worker's
+//! share of a round does not grow with their number. The first few workers are all roots, and
+//! exchange their reports directly.
 //!
-//! That covers messages in transit. A message is either received before its receiver's next report,
-//! or counted in its sender's next report, which includes all that it has sent since the last one.
-//! So the least key of a round is a valid GVT.
+//! Messages in transit are covered as by Mattern (1993). A report includes the least key that its
+//! worker has sent since its last report. It also counts the batches that were sent and received
+//! before that. If those counts agree over all workers, every older message has arrived and is in
+//! some queue. If not, the least key of the older messages counts too.
 //!
-//! Every worker merges the same reports, so all reach the same decisions with no coordinator.
+//! Every worker gets the same result, so all reach the same decisions with no coordinator.
 
 use crate::api::Key;
 use crate::engine::ControlRequest;
+use crate::lp::WorkerId;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// How often a worker that is not blocked reports.
 #[derive(Clone, Copy)]
@@ -43,6 +46,12 @@ pub(crate) struct GvtReport {
     pub round: u64,
     /// The least key that may yet run or be cancelled.
     pub lower_bound: Key,
+    /// The least key of the older messages, which counts only if some are still in transit.
+    pub older_bound: Key,
+    /// The older batches that were sent less those that were received, and the same for all batches.
+    /// Over all workers, these wrapping sums are the numbers in transit.
+    pub older_in_transit: u64,
+    pub in_transit: u64,
     /// The key of the earliest uncommitted stop or failure.
     pub halt: Key,
     /// How many workers hold uncommitted outputs.
@@ -53,10 +62,22 @@ pub(crate) struct GvtReport {
 }
 
 impl GvtReport {
+    /// For the result of a round: no event before this key can still run or be undone.
+    pub fn gvt(&self) -> Key {
+        if self.older_in_transit == 0 {
+            self.lower_bound
+        } else {
+            self.lower_bound.min(self.older_bound)
+        }
+    }
+
     fn merge(self, other: Self) -> Self {
         Self {
             round: self.round,
             lower_bound: self.lower_bound.min(other.lower_bound),
+            older_bound: self.older_bound.min(other.older_bound),
+            older_in_transit: self.older_in_transit.wrapping_add(other.older_in_transit),
+            in_transit: self.in_transit.wrapping_add(other.in_transit),
             halt: self.halt.min(other.halt),
             workers_with_output: self.workers_with_output + other.workers_with_output,
             request: self.request.max(other.request),
@@ -65,12 +86,47 @@ impl GvtReport {
     }
 }
 
+/// A report on its way through the tree.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum GvtMessage {
+    /// A child's subtree, to its parent.
+    Up(GvtReport),
+    /// A root's subtree, to another root.
+    Across(GvtReport),
+    /// All workers, to a child.
+    Down(GvtReport),
+}
+
+/// Some reports of one round, merged.
+#[derive(Clone, Copy, Default)]
+struct Merged(usize, Option<GvtReport>);
+
+impl Merged {
+    fn add(&mut self, report: GvtReport) {
+        *self = Self(self.0 + 1, Some(self.1.map_or(report, |merged| merged.merge(report))));
+    }
+
+    fn take_if_of(&mut self, count: usize) -> Option<GvtReport> {
+        if self.0 == count { std::mem::take(self).1 } else { None }
+    }
+}
+
+/// The number of roots, and of each worker's children.
+const FAN_OUT: usize = 4;
+
 pub(super) struct GvtRounds {
+    me: WorkerId,
     workers: usize,
     round: u64,
-    /// The number of reports received and their merge, for even and for odd rounds. Two are enough,
-    /// since a peer is at most one round ahead.
-    merges: [Option<(usize, GvtReport)>; 2],
+    /// This worker's report and its children's.
+    subtree: Merged,
+    /// At a root: the roots' subtrees, for even and for odd rounds. Two are enough, since another
+    /// root is at most one round ahead.
+    roots: [Merged; 2],
+    /// Elsewhere: the result from the parent.
+    result: Option<GvtReport>,
+    /// What must be sent at the end of this step.
+    pub outgoing: Vec<(WorkerId, GvtMessage)>,
     reported: bool,
     /// Whether this worker held outputs when it last reported.
     pub had_output: bool,
@@ -80,11 +136,15 @@ pub(super) struct GvtRounds {
 }
 
 impl GvtRounds {
-    pub fn new(workers: usize, between_hosts: bool) -> Self {
+    pub fn new(me: WorkerId, workers: usize, between_hosts: bool) -> Self {
         Self {
+            me,
             workers,
             round: 0,
-            merges: [None; 2],
+            subtree: Merged::default(),
+            roots: Default::default(),
+            result: None,
+            outgoing: Vec::new(),
             reported: false,
             had_output: false,
             cadence: if between_hosts { BETWEEN_HOSTS } else { BETWEEN_THREADS },
@@ -123,20 +183,36 @@ impl GvtRounds {
     pub fn add_own(&mut self, report: GvtReport) {
         (self.reported, self.had_output) = (true, report.workers_with_output > 0);
         self.since_report = Work::default();
-        self.add(report);
+        self.receive(GvtMessage::Up(report));
     }
 
-    pub fn add(&mut self, report: GvtReport) {
-        let merged = &mut self.merges[(report.round % 2) as usize];
-        *merged =
-            Some(merged.map_or((1, report), |(count, merged)| (count + 1, merged.merge(report))));
+    pub fn receive(&mut self, message: GvtMessage) {
+        match message {
+            GvtMessage::Up(report) => self.subtree.add(report),
+            GvtMessage::Across(report) => self.roots[(report.round % 2) as usize].add(report),
+            GvtMessage::Down(result) => self.result = Some(result),
+        }
+        let Some(subtree) = self.subtree.take_if_of(1 + self.children().len()) else { return };
+        if let Some(below_roots) = self.me.checked_sub(FAN_OUT) {
+            self.outgoing.push((below_roots / FAN_OUT, GvtMessage::Up(subtree)));
+        } else {
+            let others = (0..self.workers.min(FAN_OUT)).filter(|&root| root != self.me);
+            self.outgoing.extend(others.map(|root| (root, GvtMessage::Across(subtree))));
+            self.roots[(subtree.round % 2) as usize].add(subtree);
+        }
     }
 
-    /// The merged reports of the present round, once all are in. The next round then begins.
+    fn children(&self) -> Range<WorkerId> {
+        let first = FAN_OUT * (self.me + 1);
+        first.min(self.workers)..(first + FAN_OUT).min(self.workers)
+    }
+
+    /// The result of the present round, once it is known here. The next round then begins.
     pub fn finished(&mut self) -> Option<GvtReport> {
-        let merged = &mut self.merges[(self.round % 2) as usize];
-        let (_, merged) = merged.take_if(|(count, _)| *count == self.workers)?;
+        let roots = &mut self.roots[(self.round % 2) as usize];
+        let result = self.result.take().or_else(|| roots.take_if_of(self.workers.min(FAN_OUT)))?;
+        self.outgoing.extend(self.children().map(|child| (child, GvtMessage::Down(result))));
         (self.round, self.reported) = (self.round + 1, false);
-        Some(merged)
+        Some(result)
     }
 }

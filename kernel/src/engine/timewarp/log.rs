@@ -17,6 +17,8 @@ pub(super) struct Entry {
     pub previous: u64,
     pub slot: SlotId,
     pub local: LocalIndex,
+    /// Its send, if it made just one and that needs no undo record.
+    pub sent: Sent,
     /// The number of the event's first undo record.
     pub first_record: u32,
     /// The number of its copy of the state, or of the next copy if it made none.
@@ -30,12 +32,22 @@ pub(super) struct Entry {
 
 /// Identifies a sent event. Its key cannot, since after a rollback an LP may send another event
 /// under the same key.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Sent {
     pub worker: u32,
     /// For a local event, its slot in the queue. For a remote one, the low bits of its number among
     /// those sent to that worker.
     pub number: u32,
+}
+
+impl Sent {
+    pub const NONE: Self = Self { worker: u32::MAX, number: 0 };
+}
+
+impl Default for Sent {
+    fn default() -> Self {
+        Self::NONE
+    }
 }
 
 /// Something that an event did outside its LP's state, and that a rollback must undo.

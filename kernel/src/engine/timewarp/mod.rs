@@ -1,6 +1,7 @@
 //! The Time Warp worker (Jefferson 1985), which is both the optimistic and the conservative engine.
 //!
 //! - `forward` runs the earliest pending event, and writes to the `log` what it takes to undo it.
+//!   `plain` does the same faster, for the most common events.
 //! - `rollback` undoes an LP's events when a straggler or an anti-message arrives.
 //! - `cancellation` takes back what the undone events sent.
 //! - `gvt` finds the key before which nothing can be undone any more.
@@ -22,8 +23,10 @@ mod gvt;
 mod lazy_cancellation;
 mod log;
 mod pending_outputs;
+mod plain;
 mod rollback;
 mod throttle;
+mod transit;
 
 use super::LoadSample;
 use super::load_sampler::LoadSampler;
@@ -31,6 +34,7 @@ use crate::api::Key;
 use crate::engine::step_sizer::StepSizer;
 use crate::engine::{Nanos, Pause, Step, Worker, WorkerIo, WorkerMetrics};
 use crate::lp::{AnyPartition, Partition, StateSaver, WorkerId};
+use crate::prefetch::prefetch;
 use crate::{Process, Time};
 use channels::{Batch, Channels, Message};
 use gvt::GvtRounds;
@@ -38,6 +42,7 @@ use lazy_cancellation::LazyCancellation;
 use log::{Log, Sent};
 use pending_outputs::PendingOutputs;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use throttle::Window;
 
@@ -95,14 +100,19 @@ pub(crate) struct TimeWarp<P: Process> {
 }
 
 impl<P: Process> TimeWarp<P> {
-    pub fn new(id: WorkerId, partition: Partition<P>, options: TimeWarpOptions) -> Self {
+    pub fn new(
+        id: WorkerId,
+        partition: Partition<P>,
+        options: TimeWarpOptions,
+        metrics: Arc<WorkerMetrics>,
+    ) -> Self {
         let workers = partition.store.placement.workers();
         Self {
             log: Log::new(),
             saver: StateSaver::new(),
             lazy: LazyCancellation::new(options.lazy.clone()),
-            channels: Channels::new(id, workers),
-            rounds: GvtRounds::new(workers, options.local_workers.is_some()),
+            channels: Channels::new(id, workers, metrics.anti_messages.load(Relaxed)),
+            rounds: GvtRounds::new(id, workers, options.local_workers.is_some()),
             window: Window::new(&options, workers),
             step_sizer: StepSizer::new(Duration::from_micros(12), 128),
             load_sampler: LoadSampler::new(options.samples_load && workers > 1),
@@ -119,8 +129,8 @@ impl<P: Process> TimeWarp<P> {
             partition,
             options,
             repeating: false,
-            rolled_back: 0,
-            metrics: Arc::default(),
+            rolled_back: metrics.rolled_back.load(Relaxed),
+            metrics,
         }
     }
 
@@ -129,6 +139,11 @@ impl<P: Process> TimeWarp<P> {
         let mut any = false;
         while let Some(mut batch) = io.receive().map(Batch::<P>::open) {
             let from = batch.from;
+            if !batch.messages.is_empty() {
+                self.channels.transit.count_received(batch.next_report);
+            }
+            // They are in another core's cache, and these loads can all be under way at once.
+            batch.messages.iter().for_each(prefetch);
             for message in batch.messages.drain(..) {
                 match message {
                     Message::Event(event) => {
@@ -140,8 +155,8 @@ impl<P: Process> TimeWarp<P> {
                     }
                 }
             }
-            if let Some(report) = batch.report {
-                self.rounds.add(report);
+            if let Some(message) = batch.gvt {
+                self.rounds.receive(message);
             }
             self.channels.recycle(batch);
             any = true;
@@ -161,31 +176,34 @@ impl<P: Process> Worker for TimeWarp<P> {
         self.window.elapse(self.step_sizer.start(now));
         let received = self.receive(io);
         let round = self.rounds.finished();
-        if let Some(summary) = &round {
-            if let Some(pause) = self.ending.take() {
+        if let Some(result) = &round {
+            if result.older_in_transit == 0 {
+                self.channels.transit.forget_older();
+            }
+            if self.ending.is_none() {
+                self.advance(result, io);
+            } else if let Some(pause) = self.ending.take_if(|_| result.in_transit == 0) {
+                self.channels.flush(&mut self.rounds.outgoing, io);
                 self.publish_metrics();
                 return Step::Paused(pause);
             }
-            self.advance(summary, io);
         }
         let wanted = self.step_sizer.events_per_step();
         let ran = if self.ending.is_none() { self.run_events(wanted) } else { 0 };
         self.step_sizer.ran(ran);
         self.rounds.work(ran, self.step_sizer.event_nanos());
-        let report = self.rounds.is_due(ran < wanted, self.window.width());
-        let report = report.then(|| self.report(io.request()));
+        let reports = self.rounds.is_due(ran < wanted, self.window.width());
         // A message to another host is costly, so those wait until there is a report to send or
         // nothing to run.
-        let to_all =
-            report.is_some() || ran < wanted || self.rounds.is_flush_due(self.window.width());
-        self.channels.flush(
-            report.as_ref(),
-            self.options.local_workers.clone().filter(|_| !to_all),
-            io,
-        );
+        let to_all = reports || ran < wanted || self.rounds.is_flush_due(self.window.width());
+        self.channels.seal(self.options.local_workers.clone().filter(|_| !to_all));
+        if reports {
+            self.report(io.request());
+        }
+        self.channels.flush(&mut self.rounds.outgoing, io);
         self.rounds.flushed(to_all);
         self.publish_metrics();
-        let busy = received || round.is_some() || ran > 0 || report.is_some();
+        let busy = received || round.is_some() || ran > 0 || reports;
         if busy { Step::Busy } else { Step::Waiting }
     }
 

@@ -45,6 +45,10 @@ impl PendingOutputs {
         self.halts.iter().any(|halt| key >= halt)
     }
 
+    pub fn has_halt(&self) -> bool {
+        !self.halts.is_empty()
+    }
+
     pub fn first_halt(&self) -> Key {
         self.halts.iter().copied().min().unwrap_or(Key::NEVER)
     }

@@ -58,6 +58,12 @@ impl<P: Process> TimeWarp<P> {
         let cause = self.partition.queue[entry.slot].key;
         let lazy = self.lazy.applies(entry.local, cause.receiver);
         let mut kept = Vec::new();
+        if entry.sent != Sent::NONE {
+            match lazy.then(|| self.fingerprint_of(entry.sent, end, true)).flatten() {
+                Some(fingerprint) => kept.push((fingerprint, entry.sent)),
+                None => self.to_cancel.push((entry.sent, cause)),
+            }
+        }
         while end != entry.first_record {
             end = end.wrapping_sub(1);
             match *self.log.undo_records.at(end) {

@@ -1,8 +1,9 @@
 //! Carries out a handler's actions: checks each send, and gives it its key in the order of events.
 
-use super::{LocalIndex, LpStore};
+use super::{CountKey, LocalIndex, Lp, LpCounters, LpStore};
 use crate::api::{Action, Config, EventBody, Key, KeyedEvent, MAX_DEPTH, Output, Stage};
-use crate::{Delay, Fault, LpId, Phase, Process, Time, Timer};
+use crate::{Context, Delay, Fault, LpId, Phase, Process, Time, Timer};
+use ahash::{AHashMap, AHashSet};
 
 /// Receives the effects of an event. Each engine has its own.
 pub(crate) trait EffectSink<P: Process> {
@@ -29,82 +30,66 @@ pub(crate) enum StoreChange {
     Disarmed(Timer),
 }
 
-impl<P: Process> LpStore<P> {
-    /// Hands the effects of the event that has just run on the LP at `local` to `sink`.
+impl<P: Process> Lp<P> {
+    /// The fast path: most events send exactly one other, to a later time, and it is their LP's first
+    /// send of the instant. Takes that event out of `cx`, if `accept` returns something for its
+    /// receiver.
     #[inline(always)]
-    pub fn dispatch(&mut self, local: LocalIndex, sink: &mut impl EffectSink<P>) {
-        let (cx, counters) = (&mut self.cx, &mut self.lps[local as usize].counters);
-        // The fast path: most events send exactly one other, and it is their LP's first send of the
-        // instant.
+    pub fn take_only_send<T>(
+        &mut self,
+        cx: &mut Context<P>,
+        accept: impl FnOnce(LpId) -> Option<T>,
+    ) -> Option<(T, KeyedEvent<P>)> {
         if let [Action::Event { to, delay, .. }] = cx.actions[..]
-            && counters.first_count == 0
-            && sink.allows_fast_path()
+            && self.counters.first_count == 0
             && let Some(time) = cx.key.time.checked_add(delay)
             && delay > Delay::ZERO
             && (delay >= cx.config.lookahead) | (to == cx.key.receiver)
             && to.index() < cx.config.lp_count
+            && let Some(accepted) = accept(to)
             && let Some(Action::Event { event, .. }) = cx.actions.pop()
         {
-            (counters.first_receiver, counters.first_count) = (to.0 as u32, 1);
+            (self.counters.first_receiver, self.counters.first_count) = (to.0 as u32, 1);
             let rank = cx.config.ranks.of(cx.key.receiver, time);
             let key =
                 Key { time, stage: Stage(0), rank, sent_at: cx.key.time, count: 0, receiver: to };
-            sink.send(KeyedEvent { key, body: EventBody::Event(event) });
-        } else if !cx.actions.is_empty() {
+            return Some((accepted, KeyedEvent { key, body: EventBody::Event(event) }));
+        }
+        None
+    }
+}
+
+impl<P: Process> LpStore<P> {
+    /// Hands the effects of the event that has just run on the LP at `local` to `sink`.
+    #[inline(always)]
+    pub fn dispatch(&mut self, local: LocalIndex, sink: &mut impl EffectSink<P>) {
+        let lp = &mut self.lps[local as usize];
+        if let Some(((), event)) =
+            lp.take_only_send(&mut self.cx, |_| sink.allows_fast_path().then_some(()))
+        {
+            sink.send(event);
+        } else if !self.cx.actions.is_empty() {
             self.dispatch_all(local, sink);
         }
     }
 
+    /// As [`dispatch`](Self::dispatch), without its fast path.
     #[inline(never)]
-    fn dispatch_all(&mut self, local: LocalIndex, sink: &mut impl EffectSink<P>) {
+    pub fn dispatch_all(&mut self, local: LocalIndex, sink: &mut impl EffectSink<P>) {
         let Self { cx, lps, counts, armed, .. } = self;
-        let (cause, config) = (&cx.key, &cx.config);
-        let (sender, counters) = (cause.receiver, &mut lps[local as usize].counters);
-        if cx.actions.len() > 1 {
-            cx.actions.reverse();
-        }
-        while let Some(action) = cx.actions.pop() {
-            let (to, delay, phase, body) = match action {
-                Action::Event { to, delay, event } => (to, delay, None, EventBody::Event(event)),
-                Action::Send { to, delay, phase, body } => (to, delay, phase, body),
-                Action::Cancel(timer) => {
-                    if armed.remove(&(sender, timer)) {
-                        sink.changed(StoreChange::Disarmed(timer));
-                    }
-                    continue;
-                }
-                Action::Output(output) => {
-                    sink.output(cause, *output);
-                    continue;
-                }
-            };
-            let (time, stage) = match schedule(config, cause, to, delay, phase) {
-                Ok(when) => when,
-                Err(fault) => {
-                    sink.output(cause, Output::Failure(fault));
-                    continue;
-                }
-            };
-            // Receivers whose ids have the same low bits share a count. Counts still rise, so the
-            // order holds.
-            let receiver = to.0 as u32;
-            let tally = if counters.first_count == 0 || counters.first_receiver == receiver {
-                counters.first_receiver = receiver;
-                &mut counters.first_count
-            } else {
-                sink.changed(StoreChange::Counted(receiver));
-                counts.entry((cause.time, sender, receiver)).or_default()
-            };
-            let count = std::mem::replace(tally, tally.wrapping_add(1));
-            if let EventBody::Timer(timer, _) = body
-                && armed.insert((sender, timer))
-            {
-                sink.changed(StoreChange::Armed(timer));
+        let (cause, mut tables) = (cx.key, Tables { counts, armed });
+        for_each_effect(cx, &mut lps[local as usize].counters, |effect| match effect {
+            Effect::Send { mut event, needs_count } => {
+                tables.complete(cause.receiver, &mut event, needs_count, |it| sink.changed(it));
+                sink.send_slow(event);
             }
-            let rank = config.ranks.of(sender, time);
-            let key = Key { time, stage, rank, sent_at: cause.time, count, receiver: to };
-            sink.send_slow(KeyedEvent { key, body });
-        }
+            Effect::Cancel(timer) => {
+                if tables.armed.remove(&(cause.receiver, timer)) {
+                    sink.changed(StoreChange::Disarmed(timer));
+                }
+            }
+            Effect::Output(output) => sink.output(&cause, *output),
+        });
     }
 
     /// Takes back a change that the event `cause` made.
@@ -116,6 +101,91 @@ impl<P: Process> LpStore<P> {
             }
             StoreChange::Armed(timer) => drop(self.armed.remove(&(lp, timer))),
             StoreChange::Disarmed(timer) => drop(self.armed.insert((lp, timer))),
+        }
+    }
+}
+
+/// An action that has been checked.
+pub(super) enum Effect<P: Process> {
+    /// With `needs_count`, the count in the event's key must still come from the store's table.
+    Send {
+        event: KeyedEvent<P>,
+        needs_count: bool,
+    },
+    Cancel(Timer),
+    Output(Box<Output>),
+}
+
+/// Checks the actions in `cx`, in order, and gives sends their keys. It touches none of the store's
+/// tables, so it can run for several LPs at once.
+#[inline(always)]
+pub(super) fn for_each_effect<P: Process>(
+    cx: &mut Context<P>,
+    counters: &mut LpCounters,
+    mut take: impl FnMut(Effect<P>),
+) {
+    let (cause, config) = (&cx.key, &cx.config);
+    if cx.actions.len() > 1 {
+        cx.actions.reverse();
+    }
+    while let Some(action) = cx.actions.pop() {
+        let (to, delay, phase, body) = match action {
+            Action::Event { to, delay, event } => (to, delay, None, EventBody::Event(event)),
+            Action::Send { to, delay, phase, body } => (to, delay, phase, body),
+            Action::Cancel(timer) => {
+                take(Effect::Cancel(timer));
+                continue;
+            }
+            Action::Output(output) => {
+                take(Effect::Output(output));
+                continue;
+            }
+        };
+        take(match schedule(config, cause, to, delay, phase) {
+            Ok((time, stage)) => {
+                // Receivers whose ids have the same low bits share a count. Counts still rise, so
+                // the order holds.
+                let is_first = counters.first_count == 0 || counters.first_receiver == to.0 as u32;
+                let count = counters.first_count;
+                if is_first {
+                    (counters.first_receiver, counters.first_count) =
+                        (to.0 as u32, count.wrapping_add(1));
+                }
+                let rank = config.ranks.of(cause.receiver, time);
+                let key = Key { time, stage, rank, sent_at: cause.time, count, receiver: to };
+                Effect::Send { event: KeyedEvent { key, body }, needs_count: !is_first }
+            }
+            Err(fault) => Effect::Output(Box::new(Output::Failure(fault))),
+        });
+    }
+}
+
+/// The store's tables that sends change.
+pub(super) struct Tables<'a> {
+    pub counts: &'a mut AHashMap<CountKey, u32>,
+    pub armed: &'a mut AHashSet<(LpId, Timer)>,
+}
+
+impl Tables<'_> {
+    /// Gives a send its count if it lacks one, and arms it if it is a timer.
+    #[inline(always)]
+    pub fn complete<P: Process>(
+        &mut self,
+        sender: LpId,
+        event: &mut KeyedEvent<P>,
+        needs_count: bool,
+        mut changed: impl FnMut(StoreChange),
+    ) {
+        if needs_count {
+            let receiver = event.key.receiver.0 as u32;
+            let tally = self.counts.entry((event.key.sent_at, sender, receiver)).or_default();
+            event.key.count = std::mem::replace(tally, tally.wrapping_add(1));
+            changed(StoreChange::Counted(receiver));
+        }
+        if let EventBody::Timer(timer, _) = event.body
+            && self.armed.insert((sender, timer))
+        {
+            changed(StoreChange::Armed(timer));
         }
     }
 }

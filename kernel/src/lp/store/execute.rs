@@ -6,17 +6,20 @@
 use super::{LocalIndex, Lp, LpStore};
 use crate::api::{EmittedRow, EventBody, Instrumentation, Key, Output, Ranks};
 use crate::lp::totals::EventStatus;
-use crate::{FieldValue, Process};
+use crate::{Context, FieldValue, Process, Timer};
 
-impl<P: Process> LpStore<P> {
+impl<P: Process> Lp<P> {
+    /// What becomes of an event now. `is_armed` tells whether a timer is still set.
     #[inline(always)]
-    pub fn status(&self, local: LocalIndex, key: &Key, body: &EventBody<P>) -> EventStatus {
-        let alive = self.lps[local as usize].state.is_some();
+    pub(super) fn status(
+        &self,
+        body: &EventBody<P>,
+        is_armed: impl FnOnce(Timer) -> bool,
+    ) -> EventStatus {
+        let alive = self.state.is_some();
         match body {
             EventBody::Event(_) if alive => EventStatus::Handled,
-            EventBody::Timer(timer, _) if !self.armed.contains(&(key.receiver, *timer)) => {
-                EventStatus::Ignored
-            }
+            EventBody::Timer(timer, _) if !is_armed(*timer) => EventStatus::Ignored,
             EventBody::Timer(..) if alive => EventStatus::Handled,
             EventBody::Event(_) | EventBody::Timer(..) => EventStatus::DeadLetter,
             EventBody::Remove if !alive => EventStatus::Ignored,
@@ -24,43 +27,73 @@ impl<P: Process> LpStore<P> {
         }
     }
 
-    /// Runs an event's handler. [`dispatch`](Self::dispatch) must follow, to carry out its actions.
+    /// Runs an event's handler, and leaves its actions in `cx`.
     #[inline(always)]
-    pub fn run(&mut self, local: LocalIndex, key: &Key, body: &EventBody<P>, status: EventStatus) {
-        let Lp { counters, state, .. } = &mut self.lps[local as usize];
+    pub(super) fn run(
+        &mut self,
+        cx: &mut Context<P>,
+        key: &Key,
+        body: &EventBody<P>,
+        status: EventStatus,
+    ) {
+        let Self { counters, state, .. } = self;
         if counters.now != key.time {
             (counters.now, counters.first_count) = (key.time, 0);
         }
         if status.touches_state() {
-            self.cx.apply(state, key, body, counters.random);
-            counters.random = self.cx.random.position;
+            cx.apply(state, key, body, counters.random);
+            counters.random = cx.random.position;
             counters.digest = body.digest(counters.digest, key);
-            if Self::HEAP_STATES {
-                self.measure_heap_if_due(local);
-            }
-            if self.cx.config.instrumentation.is_some() {
-                self.instrument(local, key, body);
+            if cx.config.instrumentation.is_some() {
+                self.instrument(cx, key, body);
             }
         }
         if let EventBody::Timer(timer, _) = body {
-            self.cx.key = *key;
-            self.cx.cancel(*timer);
+            cx.key = *key;
+            cx.cancel(*timer);
         }
     }
 
+    /// As [`run`](Self::run), for an ordinary event that is later than the LP's last, with no
+    /// instrumentation.
+    #[inline(always)]
+    pub fn handle(&mut self, cx: &mut Context<P>, key: &Key, body: &EventBody<P>) {
+        let Self { counters, state, .. } = self;
+        (counters.now, counters.first_count) = (key.time, 0);
+        counters.digest = body.digest(counters.digest, key);
+        cx.apply(state, key, body, counters.random);
+        counters.random = cx.random.position;
+    }
+
     #[cold]
-    fn instrument(&mut self, local: LocalIndex, key: &Key, body: &EventBody<P>) {
-        let output = match &self.cx.config.instrumentation {
+    fn instrument(&self, cx: &mut Context<P>, key: &Key, body: &EventBody<P>) {
+        let output = match &cx.config.instrumentation {
             Some(Instrumentation::Trace(trace)) if trace.covers(key.receiver, key.time) => {
-                trace_row(key, body, self.cx.config.ranks).map(Output::Row)
+                trace_row(key, body, cx.config.ranks).map(Output::Row)
             }
-            Some(Instrumentation::Audit) => {
-                Some(Output::Audit(self.lps[local as usize].digest(key.receiver)))
-            }
+            Some(Instrumentation::Audit) => Some(Output::Audit(self.digest(key.receiver))),
             _ => None,
         };
         if let Some(output) = output {
-            self.cx.output(output);
+            cx.output(output);
+        }
+    }
+}
+
+impl<P: Process> LpStore<P> {
+    #[inline(always)]
+    pub fn status(&self, local: LocalIndex, key: &Key, body: &EventBody<P>) -> EventStatus {
+        self.lps[local as usize].status(body, |timer| self.armed.contains(&(key.receiver, timer)))
+    }
+
+    /// Runs an event's handler. [`dispatch`](Self::dispatch) must follow, to carry out its actions.
+    #[inline(always)]
+    pub fn run(&mut self, local: LocalIndex, key: &Key, body: &EventBody<P>, status: EventStatus) {
+        let lp = &mut self.lps[local as usize];
+        lp.run(&mut self.cx, key, body, status);
+        if Self::HEAP_STATES && status.touches_state() {
+            let growth = self.heap_estimates[local as usize].count_event(&lp.state);
+            self.heap_bytes = self.heap_bytes.wrapping_add_signed(growth);
         }
     }
 

@@ -30,29 +30,28 @@ impl<P: Process> LpStore<P> {
     pub(super) fn restart_estimate(&mut self, local: LocalIndex) {
         if let Some(estimate) = self.heap_estimates.get_mut(local as usize) {
             estimate.gap = 0;
-            self.measure_heap(local);
+            let growth = estimate.measure(&self.lps[local as usize].state);
+            self.heap_bytes = self.heap_bytes.wrapping_add_signed(growth);
         }
     }
+}
 
+impl HeapEstimate {
+    /// Counts an event that has run on `state`, and returns how much the estimate has grown.
     #[inline(always)]
-    pub(super) fn measure_heap_if_due(&mut self, local: LocalIndex) {
-        let estimate = &mut self.heap_estimates[local as usize];
-        estimate.left -= 1;
-        if estimate.left == 0 || self.lps[local as usize].state.is_none() {
-            self.measure_heap(local);
-        }
+    pub fn count_event<P: Process>(&mut self, state: &Option<P>) -> i64 {
+        self.left -= 1;
+        if self.left == 0 || state.is_none() { self.measure(state) } else { 0 }
     }
 
     #[inline(never)]
-    fn measure_heap(&mut self, local: LocalIndex) {
-        let bytes = walk::heap_bytes(&self.lps[local as usize].state);
-        let estimate = &mut self.heap_estimates[local as usize];
-        let growth = bytes.saturating_sub(estimate.bytes) / u64::from(estimate.gap.max(1));
+    fn measure<P: Process>(&mut self, state: &Option<P>) -> i64 {
+        let (before, bytes) = (self.bytes, walk::heap_bytes(state));
+        let growth = bytes.saturating_sub(before) / u64::from(self.gap.max(1));
         let until_an_eighth_larger = (bytes / 8).checked_div(growth).unwrap_or(u64::MAX);
         let affordable = (bytes / 16).clamp(32, 4_096);
-        let gap =
-            (u64::from(estimate.gap) * 4).min(until_an_eighth_larger).clamp(1, affordable) as u16;
-        self.heap_bytes = self.heap_bytes - estimate.bytes + bytes;
-        *estimate = HeapEstimate { bytes, gap, left: gap };
+        let gap = (u64::from(self.gap) * 4).min(until_an_eighth_larger).clamp(1, affordable) as u16;
+        *self = Self { bytes, gap, left: gap };
+        bytes.wrapping_sub(before) as i64
     }
 }

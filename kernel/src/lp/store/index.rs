@@ -40,6 +40,11 @@ impl<P: Process> LpStore<P> {
         }
     }
 
+    /// The id of the first LP, from which a placement counts local indices.
+    pub fn first_id(&self) -> Option<LpId> {
+        self.ids.first().copied()
+    }
+
     /// Prefetches an LP whose event will soon run.
     #[inline(always)]
     pub fn prefetch_lp(&self, id: Option<LpId>) {
@@ -62,6 +67,12 @@ impl<P: Process> LpStore<P> {
     pub fn started_lps(&self) -> impl Iterator<Item = (LpId, &Lp<P>)> {
         let entries = self.ids.iter().copied().zip(&self.lps);
         entries.filter(|(id, lp)| lp.has_started(*id))
+    }
+
+    pub fn living_spawned(&self) -> impl Iterator<Item = LpId> {
+        let living =
+            self.spawned.iter().filter(|(_, local)| self.lps[**local as usize].state.is_some());
+        living.map(|(id, _)| *id)
     }
 
     pub fn states(&self) -> impl Iterator<Item = (LpId, &P)> {

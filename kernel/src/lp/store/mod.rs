@@ -7,8 +7,10 @@ mod dispatch;
 mod execute;
 mod heap;
 mod index;
+mod tasks;
 
 pub(crate) use dispatch::{EffectSink, StoreChange};
+pub(crate) use tasks::{Task, TaskEvent, TaskRunner};
 
 use super::{Placement, Totals};
 use crate::api::Config;
@@ -43,6 +45,7 @@ impl LpCounters {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Lp<P> {
     pub counters: LpCounters,
     /// `None` before a spawned LP's birth, and after an LP's removal.
@@ -115,5 +118,22 @@ impl<P: Process> LpStore<P> {
             + if Self::HEAP_STATES { size_of::<HeapEstimate>() } else { 0 };
         let entries = self.spawned.len() + self.counts.len() + self.armed.len();
         ((self.lps.len() - self.vacant.len()) * per_lp + entries * 48) as u64 + self.heap_bytes
+    }
+}
+
+impl<P: Process> Clone for LpStore<P> {
+    fn clone(&self) -> Self {
+        Self {
+            lps: self.lps.clone(),
+            ids: self.ids.clone(),
+            spawned: self.spawned.clone(),
+            vacant: self.vacant.clone(),
+            counts: self.counts.clone(),
+            armed: self.armed.clone(),
+            heap_estimates: self.heap_estimates.clone(),
+            placement: self.placement.clone(),
+            cx: Context::new(self.cx.config.clone()),
+            ..*self
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Steps each worker on a thread of its own.
 //!
-//! The threads last for the whole run. A worker is moved to its thread for a segment and moved back
+//! A thread starts when it is first needed, and lasts for the rest of the run. A worker is moved to its thread for a segment and moved back
 //! at the end, so the supervisor needs no lock to read it.
 
 use super::{Executor, Supervisor, Workers};
@@ -14,9 +14,6 @@ use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::thread;
 use std::time::Instant;
-
-/// At least as much stack as a main thread has, since handlers may recurse deeply.
-const STACK: usize = 16 << 20;
 
 /// What the supervisor tells all threads.
 #[derive(Default)]
@@ -34,66 +31,95 @@ enum ThreadMessage {
     Panicked(String),
 }
 
-struct ThreadExecutor<'a> {
-    /// Sending a thread its worker starts a segment.
-    threads: Vec<Sender<Box<dyn Worker>>>,
-    messages: Receiver<ThreadMessage>,
-    flags: &'a Flags,
+/// What starts a segment on a thread.
+struct Segment {
+    worker: Box<dyn Worker>,
+    /// How many of this host's threads have a worker.
+    workers: usize,
+    deadline: Option<Instant>,
 }
 
-impl Drop for ThreadExecutor<'_> {
+struct ThreadExecutor<'scope, 'env> {
+    scope: &'scope thread::Scope<'scope, 'env>,
+    cache: &'env Cache,
+    flags: &'env Flags,
+    /// The transports of the threads that have not been needed yet, in order.
+    unstarted: std::vec::IntoIter<ThreadTransport>,
+    threads: Vec<Sender<Segment>>,
+    messages: (SyncSender<ThreadMessage>, Receiver<ThreadMessage>),
+}
+
+impl Drop for ThreadExecutor<'_, '_> {
     fn drop(&mut self) {
         self.flags.abandon.store(true, Relaxed);
     }
 }
 
-/// Starts a thread for each transport, lends them to `supervise` as an executor, and ends them.
+/// Lends `supervise` an executor that has up to one thread for each transport, and ends the threads.
 pub(in crate::supervisor) fn with_threads(
     transports: Vec<ThreadTransport>,
     cache: &Cache,
     supervise: &mut dyn FnMut(&mut dyn Executor) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let flags = &Flags::default();
+    // The channel is bounded, so that workers wait for slow output and memory stays flat.
+    let messages = mpsc::sync_channel(16 + 2 * transports.len());
+    let unstarted = transports.into_iter();
     thread::scope(|scope| {
-        // The channel is bounded, so that workers wait for slow output and memory stays flat.
-        let (supervisor, messages) = mpsc::sync_channel(16 + 2 * transports.len());
-        let mut executor = ThreadExecutor { threads: Vec::new(), messages, flags };
-        for (index, transport) in transports.into_iter().enumerate() {
-            let (start_segment, segments) = mpsc::channel();
-            executor.threads.push(start_segment);
-            let mut io = ThreadIo { transport, supervisor: supervisor.clone(), flags };
-            let work = move || {
-                let serve = || serve(index, segments, &mut io);
-                if let Err(panic) = unwind::quietly(|| cache.scope(serve)) {
-                    io.report(ThreadMessage::Panicked(panic));
-                }
-            };
-            let builder = thread::Builder::new().name(format!("rewarp-{index}")).stack_size(STACK);
-            builder.spawn_scoped(scope, work).map_err(|cause| Error::Worker(cause.to_string()))?;
-        }
-        supervise(&mut executor)
+        supervise(&mut ThreadExecutor {
+            scope,
+            cache,
+            flags,
+            unstarted,
+            threads: Vec::new(),
+            messages,
+        })
     })
 }
 
-/// A thread's life: it steps its worker through each segment.
-fn serve(index: usize, segments: Receiver<Box<dyn Worker>>, io: &mut ThreadIo) {
+impl ThreadExecutor<'_, '_> {
+    fn start_thread(&mut self) -> Result<(), Error> {
+        let (index, cache, (start_segment, segments)) =
+            (self.threads.len(), self.cache, mpsc::channel());
+        let transport = self.unstarted.next().expect("each worker has a transport");
+        let mut io = ThreadIo {
+            transport,
+            supervisor: self.messages.0.clone(),
+            flags: self.flags,
+            is_overdue: false,
+        };
+        let work = move || {
+            let serve = || serve(index, segments, &mut io);
+            if let Err(panic) = unwind::quietly(|| cache.scope(serve)) {
+                io.report(ThreadMessage::Panicked(panic));
+            }
+        };
+        let started = machine::worker_thread(index).spawn_scoped(self.scope, work);
+        started.map_err(|cause| Error::Worker(cause.to_string()))?;
+        self.threads.push(start_segment);
+        Ok(())
+    }
+}
+
+/// A thread's life: it steps the worker of each segment that it is given, and sleeps between them.
+fn serve(index: usize, segments: Receiver<Segment>, io: &mut ThreadIo) {
     let origin = Instant::now();
-    for mut worker in segments {
-        // Waking may have put two workers on one core. If there are cores to spare the choice is
-        // left to the system, since other runs may be using some.
-        if io.transport.local_workers() >= machine::cores().max(2) {
-            machine::go_to_core(index);
-        }
-        let (metrics, mut now) = (worker.metrics().clone(), origin.elapsed().as_nanos() as u64);
+    let nanos = |instant: Instant| instant.saturating_duration_since(origin).as_nanos() as u64;
+    for Segment { mut worker, workers, deadline } in segments {
+        machine::go_to_core(index, workers);
+        io.transport.set_running(workers);
+        let (metrics, mut now) = (worker.metrics().clone(), nanos(Instant::now()));
+        let deadline = deadline.map_or(u64::MAX, nanos);
         let pause = loop {
+            io.is_overdue = now >= deadline;
             let step = worker.step(now, io);
             io.transport.flush();
             if let Step::Waiting = step {
                 io.transport.wait();
             }
-            let began = std::mem::replace(&mut now, origin.elapsed().as_nanos() as u64);
+            let began = std::mem::replace(&mut now, nanos(Instant::now()));
             if !matches!(step, Step::Waiting) {
-                metrics.busy.store(metrics.busy.load(Relaxed) + (now - began), Relaxed);
+                metrics.add_busy(now - began);
             }
             match step {
                 _ if io.flags.abandon.load(Relaxed) => return,
@@ -105,7 +131,7 @@ fn serve(index: usize, segments: Receiver<Box<dyn Worker>>, io: &mut ThreadIo) {
     }
 }
 
-impl Executor for ThreadExecutor<'_> {
+impl Executor for ThreadExecutor<'_, '_> {
     fn run_segment(
         &mut self,
         workers: &mut Workers,
@@ -113,18 +139,22 @@ impl Executor for ThreadExecutor<'_> {
         supervisor: &mut dyn Supervisor,
     ) -> Result<Pause, Error> {
         self.flags.request.store(ControlRequest::Continue as u8, Relaxed);
+        let (count, deadline) = (workers.len(), supervisor.deadline());
+        while self.threads.len() < count {
+            self.start_thread()?;
+        }
         for (mut worker, thread) in workers.drain(..).zip(&self.threads) {
             worker.begin(limit);
             // This fails only if the thread has panicked, and it has then sent a message below.
-            let _ = thread.send(worker);
+            let _ = thread.send(Segment { worker, workers: count, deadline });
         }
         let mut paused = Vec::new();
         loop {
-            match self.messages.recv_timeout(WAKE_INTERVAL) {
+            match self.messages.1.recv_timeout(WAKE_INTERVAL) {
                 Ok(ThreadMessage::Committed(outputs)) => supervisor.accept(outputs)?,
                 Ok(ThreadMessage::Paused(index, worker, pause)) => {
                     paused.push((index, worker));
-                    if paused.len() == self.threads.len() {
+                    if paused.len() == count {
                         paused.sort_by_key(|(index, _)| *index);
                         workers.extend(paused.into_iter().map(|(_, worker)| worker));
                         return supervisor.poll().map(|_| pause);
@@ -142,6 +172,8 @@ struct ThreadIo<'a> {
     transport: ThreadTransport,
     supervisor: SyncSender<ThreadMessage>,
     flags: &'a Flags,
+    /// Whether the segment's deadline has passed.
+    is_overdue: bool,
 }
 
 impl ThreadIo<'_> {
@@ -167,6 +199,8 @@ impl WorkerIo for ThreadIo<'_> {
     }
 
     fn request(&mut self) -> ControlRequest {
-        ControlRequest::ALL[usize::from(self.flags.request.load(Relaxed))]
+        let least =
+            if self.is_overdue { ControlRequest::EndInstant } else { ControlRequest::Continue };
+        ControlRequest::ALL[usize::from(self.flags.request.load(Relaxed))].max(least)
     }
 }

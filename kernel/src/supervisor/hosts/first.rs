@@ -37,8 +37,11 @@ pub(crate) fn run(mut setup: Setup, cluster: &mut Cluster) -> Result<Finished, E
             Returned::Ended(summary, reports) => {
                 state.monitor.report_progress();
                 let hosts = [HostReport::of(cluster, &cache)].into_iter().chain(reports).collect();
+                let (threads, utilisation) = (partitions.len(), None);
                 return Ok(Finished {
                     partitions,
+                    threads,
+                    utilisation,
                     summary,
                     seed: state.options.seed,
                     hosts,
@@ -212,9 +215,8 @@ impl WorkerGroup for ClusterWorkers<'_, '_> {
         self.others.broadcast(&ControlMessage::SendLoadData { with_hints });
         let mut all = self.local.local_load_data(with_hints);
         for (_, reply, _) in self.others.await_replies(state)? {
-            if let ControlMessage::LoadData(LoadData { samples, hints }) = reply {
-                all.samples.extend(samples);
-                all.hints.merge(hints);
+            if let ControlMessage::LoadData(theirs) = reply {
+                all.merge(theirs);
             }
         }
         Ok(all)

@@ -32,7 +32,11 @@ impl ThisHost<'_> {
         options.oversubscribed = ids.len() > machine::cores();
         options.local_workers = (self.cluster.hosts.len() > 1).then(|| ids.clone());
         let worker = |(id, partition)| {
-            (self.model.new_worker)(partition, WorkerKind::TimeWarp(id, options.clone()))
+            (self.model.new_worker)(
+                partition,
+                WorkerKind::TimeWarp(id, options.clone()),
+                &[Default::default()],
+            )
         };
         let mut workers: Workers = ids.zip(partitions).map(worker).collect();
         self.cache.share_above(WORTH_SHARING);

@@ -1,6 +1,6 @@
 //! One host's membership of a run: joining, control messages between hosts, and leaving.
 
-use super::admission::{Admissions, ClusterListener};
+use super::admissions::Admissions;
 use super::handshake::{Hello, HostInfo, Welcome};
 use super::link::Link;
 use super::listener::{self, AdmissionPolicy};
@@ -28,7 +28,7 @@ pub struct Cluster {
     pub(super) setup_data: Vec<u8>,
     /// Where the first host listens, and this host's options, for when the hosts regroup.
     pub(super) url: String,
-    options: HostOptions,
+    pub(super) options: HostOptions,
     pub(super) admissions: Arc<Admissions>,
 }
 
@@ -156,19 +156,6 @@ impl Cluster {
     /// latecomer.
     pub(crate) fn expect_regroup(&self) {
         self.admissions.lock().is_regrouping = true;
-    }
-
-    /// On the first host: closes all links, and forms a new cluster of the hosts that stay and the
-    /// latecomers.
-    pub(crate) fn regroup(&mut self, leaving: usize) -> Result<(), NetError> {
-        self.finish();
-        let hosts = self.hosts.len() - leaving + self.admissions.lock().latecomers.len();
-        let (listener, since) =
-            (ClusterListener::open(&self.url, hosts, &self.options)?, Instant::now());
-        // The first host holds all the LPs now, so it can do without a host that does not come.
-        *self = listener
-            .gather(&self.setup_data, &mut |_| Ok(since.elapsed() < self.options.patience))?;
-        Ok(())
     }
 
     /// On another host: its part of [`regroup`](Self::regroup).

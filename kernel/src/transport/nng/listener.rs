@@ -54,7 +54,7 @@ struct Acceptor<K> {
     policy: K,
 }
 
-/// Listens on `address` until the node closes, and returns it with its real port.
+/// Listens on `address` until the links close, and returns it with its real port.
 pub(super) fn open(
     links: &Arc<LinkSet>,
     mut address: SocketAddr,

@@ -4,10 +4,11 @@
 //! the later host dials and redials. A host listens on one port. Nothing here knows of models.
 
 mod address;
-mod admission;
+mod admissions;
 mod batches;
 mod cluster;
 mod dialer;
+mod first_host;
 mod handshake;
 mod link;
 mod links;
@@ -15,10 +16,10 @@ mod listener;
 mod noise;
 mod socket;
 
-pub use admission::{ClusterListener, JoinProgress};
 pub(crate) use batches::connect_workers;
 pub use cluster::Cluster;
 pub(crate) use cluster::{POLL_INTERVAL, Payload};
+pub use first_host::{ClusterListener, JoinProgress};
 pub use handshake::HostOptions;
 pub use noise::Secret;
 

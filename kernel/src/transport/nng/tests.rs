@@ -24,7 +24,7 @@ fn pair(before_joining: impl FnOnce(&str)) -> (Cluster, Cluster) {
     let (url, in_time) = (listener.url(), in_time());
     before_joining(url.trim_start_matches("tcp://"));
     let joining = thread::spawn(move || Cluster::join(&url, &options(), in_time).unwrap());
-    (listener.wait(b"briefing", |_| in_time()).unwrap(), joining.join().unwrap())
+    (listener.wait(b"set-up", |_| in_time()).unwrap(), joining.join().unwrap())
 }
 
 fn next(cluster: &Cluster) -> (u64, Payload) {
@@ -37,7 +37,7 @@ fn last_results_arrive_though_their_sender_leaves_at_once() {
     let twenty_five = || {
         for round in 0..25 {
             let (first, second) = pair(|_| {});
-            assert_eq!(second.setup_data(), b"briefing");
+            assert_eq!(second.setup_data(), b"set-up");
             let results = vec![round as u8; round * 9_000];
             second.send_control(0, &7u64, &results);
             second.finish();

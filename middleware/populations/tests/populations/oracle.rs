@@ -242,7 +242,7 @@ fn ghosting_changes_the_traffic_and_no_result() {
 fn rollbacks_and_migrations_leave_the_digest_as_it_is() {
     let mob = || mob(grid().tile(4), Habit::Everything, Some(1.0));
     let (digest, mut rolled_back, mut migrations) = (mob().run().unwrap().digest(), 0, 0);
-    for schedule in 0..6 {
+    for schedule in 0..12 {
         let engine = if schedule == 0 { Engine::Conservative } else { Engine::Optimistic };
         let outcome = mob().engine(engine).threads(3).run_scheduled(schedule).unwrap();
         assert_eq!(outcome.digest(), digest, "schedule {schedule}");

@@ -1,14 +1,15 @@
 //! The first host, while it waits for the others to join.
 
+use super::admissions::{AdmissionState, Admissions};
 use super::cluster::POLL_INTERVAL;
 use super::handshake::{Hello, HostInfo, Welcome};
 use super::link::Link;
 use super::listener::{self, AdmissionPolicy};
 use super::{Cluster, HostOptions, LinkSet, NetError, address};
-use std::collections::BTreeSet;
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 /// The hosts that have come so far.
 #[derive(Debug)]
@@ -25,27 +26,6 @@ pub struct ClusterListener {
     cluster: Cluster,
     address: SocketAddr,
     admitted: Receiver<Result<HostInfo, String>>,
-}
-
-/// How many hosts are wanted and admitted. The first host's listener thread and its supervisor
-/// share it.
-#[derive(Default)]
-pub(super) struct Admissions(Mutex<AdmissionState>);
-
-#[derive(Default)]
-pub(super) struct AdmissionState {
-    wanted: usize,
-    taken: usize,
-    /// Whether the run's own hosts are about to dial again, meaning to reach the next listener.
-    pub is_regrouping: bool,
-    /// The tokens of hosts that would be admitted if there were room.
-    pub latecomers: BTreeSet<u64>,
-}
-
-impl Admissions {
-    pub fn lock(&self) -> MutexGuard<'_, AdmissionState> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 struct FirstHostPolicy {
@@ -184,5 +164,20 @@ impl ClusterListener {
         cluster.setup_data = setup_data.into();
         (1..hosts).for_each(|host| cluster.send_control(host, &cluster.hosts, setup_data));
         Ok(cluster)
+    }
+}
+
+impl Cluster {
+    /// On the first host: closes all links, and forms a new cluster of the hosts that stay and the
+    /// latecomers.
+    pub(crate) fn regroup(&mut self, leaving: usize) -> Result<(), NetError> {
+        self.finish();
+        let hosts = self.hosts.len() - leaving + self.admissions.lock().latecomers.len();
+        let (listener, since) =
+            (ClusterListener::open(&self.url, hosts, &self.options)?, Instant::now());
+        // The first host holds all the LPs now, so it can do without a host that does not come.
+        *self = listener
+            .gather(&self.setup_data, &mut |_| Ok(since.elapsed() < self.options.patience))?;
+        Ok(())
     }
 }
