@@ -34,6 +34,16 @@ fn a_run_document_has_the_promised_fields() {
 }
 
 #[test]
+fn a_run_says_what_held_its_workers_back() {
+    // One LP is one chain of causes, so a second thread has nothing to do.
+    let command = "run phold --set lps=1 --until 20000 --threads 2";
+    let workers = &rewarp().json(command)["workers"];
+    assert!(workers["busy"].as_f64().is_some_and(|busy| busy > 0.0 && busy < 1.7), "{workers}");
+    assert!(workers["bottleneck"].as_str().is_some_and(|name| name != "none"), "{workers}");
+    assert!(rewarp().run(command).stdout.contains(" of 2 workers busy: "));
+}
+
+#[test]
 fn every_engine_gives_one_result_and_another_seed_another() {
     let rewarp = rewarp();
     for model in SMALL_MODELS {

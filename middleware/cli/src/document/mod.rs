@@ -4,7 +4,7 @@ mod cache;
 mod hosts;
 
 use rewarp_cache::Cache;
-use rewarp_kernel::Engine;
+use rewarp_kernel::{Engine, Utilisation};
 use rewarp_report::text::{self, grouped};
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -31,6 +31,7 @@ pub struct RunDocument {
     pub wall_seconds: f64,
     pub events: Events,
     balance: Migrations,
+    workers: Option<Workers>,
     pub cache: CacheReport,
     /// As text that `--set` takes.
     parameters: Map<String, Value>,
@@ -56,6 +57,20 @@ pub struct Events {
 struct Migrations {
     migrations: u64,
     host_changes: usize,
+}
+
+#[derive(Clone, Serialize)]
+struct Workers {
+    busy: f64,
+    bottleneck: &'static str,
+    #[serde(skip)]
+    in_words: String,
+}
+
+impl From<Utilisation> for Workers {
+    fn from(it: Utilisation) -> Self {
+        Self { busy: it.busy, bottleneck: it.bottleneck.name(), in_words: it.to_string() }
+    }
 }
 
 /// The fields of a JSON object. Any other value becomes the one field `value`.
@@ -95,6 +110,7 @@ impl RunDocument {
                 migrations: outcome.migrations,
                 host_changes: outcome.host_changes,
             },
+            workers: outcome.utilisation.map(Workers::from),
             cache: CacheReport::of(cache, &outcome.hosts),
             parameters: model.settings().into_iter().map(|s| (s.name, s.text.into())).collect(),
             changes: outcome.changes.iter().map(ToString::to_string).collect(),
@@ -132,8 +148,9 @@ impl RunDocument {
             .changes
             .iter()
             .map(|it| ("changed", format!("--change {}", terminal::shell_word(it))));
-        let run: Vec<_> =
-            run.into_iter().chain(changes).map(|(name, value)| [name.to_owned(), value]).collect();
+        let workers = self.workers.iter().map(|it| ("threads", it.in_words.clone()));
+        let run = run.into_iter().chain(workers).chain(changes);
+        let run: Vec<_> = run.map(|(name, value)| [name.to_owned(), value]).collect();
         let mut text = format!("{}\n{}", self.headline(), text::table("<<", &run));
         if !self.results.is_empty() {
             let row = |(name, value): (&String, &Value)| [name.clone(), value.to_string()];

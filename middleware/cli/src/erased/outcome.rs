@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use rewarp_dashboard::Dashboard;
-use rewarp_kernel::{Change, Digest, EndReason, HostReport, Outcome, Time};
+use rewarp_kernel::{Change, Digest, EndReason, HostReport, Outcome, Time, Utilisation};
 use rewarp_model::picture::{self, Picture};
 use rewarp_model::{InputError, Model};
 use serde_json::Value;
@@ -14,6 +14,7 @@ use serde_json::Value;
 pub struct AnyOutcome {
     pub seed: u64,
     pub threads: usize,
+    pub utilisation: Option<Utilisation>,
     pub digest: Digest,
     pub end_reason: EndReason,
     pub end_time: Time,
@@ -46,6 +47,7 @@ impl AnyOutcome {
         Self {
             seed: outcome.seed(),
             threads: outcome.threads(),
+            utilisation: outcome.utilisation(),
             digest: outcome.digest(),
             end_reason: outcome.end_reason(),
             end_time: outcome.end_time(),

@@ -151,11 +151,11 @@ options! {
         until = |s| Some(Time::read(s)?);
     "engine" Some("ENGINE"), COMPUTING, "sequential, conservative or optimistic [default: optimistic; in a sweep, sequential]",
         engine = |s| Some(one_of("engine", s, ENGINES)?);
-    "threads" Some("N"), &[Run, Resume, Compare, Check, Sweep, Join], "Worker threads in each process [default: one for each core]",
+    "threads" Some("N"), &[Run, Resume, Compare, Check, Sweep, Join], "The most threads that each process may use [default: one for each core]",
         threads = |s| Some(within(input::count(&s.text)?, 1..=MAX_THREADS as u64)? as usize);
     "processes" Some("N"), TIMED, "Processes on this host, linked by nng",
         network.processes = |s| Some(within(input::count(&s.text)?, 1..=MAX_HOSTS)? as usize);
-    "balance" Some("MODE"), TIMED, "off, or auto to move LPs between workers during the run [default: auto]",
+    "balance" Some("MODE"), TIMED, "auto chooses how many threads to use and moves LPs between them; off keeps --threads workers [default: auto]",
         balance = |s| Some([Balance::Off, Balance::Auto][input::choose("balance mode", &s.text, ["off", "auto"])?]);
     "listen" Some("URL"), SINGLE, "Wait here for other hosts to join, as in tcp://*:7000",
         network.listen = |s| Some(s.text.clone());
