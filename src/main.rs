@@ -11,6 +11,10 @@ use rewarp::models::{
     Tumour,
 };
 
+#[cfg(feature = "mimalloc")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     CommandLine::new("rewarp")
         .model::<Phold>()
