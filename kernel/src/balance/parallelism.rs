@@ -15,6 +15,8 @@ const EVENTS_PER_THREAD: u64 = 8;
 const LONGEST_PERIOD: f64 = 0.25;
 /// The share of the run that the trials of one mode may lose.
 const BUDGET: f64 = 0.007;
+/// A trial is taken to lose at least this share of its time, so that a close rival's trials end.
+const LEAST_LOSS: f64 = 0.1;
 /// Each lost trial doubles the wait for the next, up to this factor.
 const MOST_PATIENCE: f64 = 8.0;
 /// A mode must be this much faster to replace one with fewer threads, or as many.
@@ -99,6 +101,8 @@ enum Step {
         rival: Mode,
         baseline: f64,
         balancing: Balancing,
+        /// The seconds that it has lost so far.
+        lost: f64,
     },
 }
 
@@ -206,8 +210,12 @@ impl Tuner {
     }
 
     fn after(&mut self, period: Period) -> Step {
-        let trial =
-            |rival| Step::Trial { rival, baseline: period.rate(), balancing: Balancing::NotTried };
+        let trial = |rival| Step::Trial {
+            rival,
+            baseline: period.rate(),
+            balancing: Balancing::NotTried,
+            lost: 0.0,
+        };
         match self.step {
             Step::First => {
                 (self.last, self.trial_length) = (period, period.wall.max(TRIAL));
@@ -228,17 +236,20 @@ impl Tuner {
                 (self.last, self.trial_length) = (period, period.wall);
                 trial(rival)
             }
-            Step::Trial { rival, baseline, balancing } => {
+            Step::Trial { rival, baseline, balancing, lost } => {
                 let needed = if rival.threads() < self.chosen.threads() { 1.0 } else { MARGIN };
                 let has_won = period.rate() > baseline * needed;
                 let is_lopsided = rival.workers() > 1 && period.busiest > 2.0 * period.idlest;
+                let loss = (1.0 - period.rate() / baseline).max(LEAST_LOSS);
+                let lost = lost + period.wall * loss;
+                // New Time Warp workers start slowly, with cold caches and a narrow window. So their
+                // trial goes on while it has cost less than the change of mode there and back.
+                let may_warm_up = rival.workers() > 1 && lost < 2.0 * self.switching;
+                let go_on = |balancing| Step::Trial { rival, baseline, balancing, lost };
                 match balancing {
-                    Balancing::NotTried if !has_won && is_lopsided => {
-                        Step::Trial { rival, baseline, balancing: Balancing::UnderWay }
-                    }
-                    Balancing::UnderWay => {
-                        Step::Trial { rival, baseline, balancing: Balancing::Done }
-                    }
+                    Balancing::NotTried if !has_won && is_lopsided => go_on(Balancing::UnderWay),
+                    Balancing::UnderWay => go_on(Balancing::Done),
+                    _ if !has_won && may_warm_up => go_on(balancing),
                     _ => self.conclude(rival, has_won, period, baseline),
                 }
             }
@@ -264,7 +275,7 @@ impl Tuner {
             let known = self.rivals.iter().find(|rival| rival.mode == mode);
             let (tried, loss, patience) =
                 known.map_or((0.0, 0.4, 1.0), |it| (it.tried, it.loss, it.patience));
-            let cost = 2.0 * self.switching + self.trial_length * loss.max(0.1);
+            let cost = 2.0 * self.switching + self.trial_length * loss.max(LEAST_LOSS);
             (mode, tried + patience * cost / BUDGET)
         };
         self.neighbours().into_iter().map(due).min_by(|a, b| a.1.total_cmp(&b.1))
@@ -351,6 +362,18 @@ mod tests {
         let rate = |mode| if mode == Mode::TimeWarp(2) { 3e5 } else { 1e6 };
         assert!(efficiency(&mut Tuner::new(8, 2, 100), 0.05, true, Mode::Single, rate) > 0.99);
         assert!(efficiency(&mut Tuner::new(8, 2, 100), 0.5, false, Mode::Single, rate) > 0.97);
+    }
+
+    #[test]
+    fn time_warp_gets_time_to_warm_up() {
+        let (tuner, periods) = (&mut Tuner::new(2, 2, 10_000), std::cell::Cell::new(0));
+        let rate = |mode| match mode {
+            Mode::TimeWarp(_) if periods.replace(periods.get() + 1) == 0 => 0.9e6,
+            Mode::TimeWarp(_) => 1.4e6,
+            _ => 1e6,
+        };
+        efficiency(tuner, 0.05, false, Mode::Single, rate);
+        assert_eq!(tuner.chosen, Mode::TimeWarp(2));
     }
 
     #[test]

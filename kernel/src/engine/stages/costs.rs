@@ -7,12 +7,16 @@ use crate::api::Stage;
 use ahash::AHashMap;
 
 /// A stage with less work than this, in nanoseconds, cannot repay waking other threads.
-const LEAST_WORK: f64 = 6_000.0;
-/// Moving an event's data between cores is small beside this many nanoseconds. The threads' time on
-/// such events then tells what they would take alone, with no need to try.
+const LEAST_WORK: f64 = 20_000.0;
+/// A stage is shared with no try if its events and its whole work take this many nanoseconds. Moving
+/// data between cores is then a small part of the time.
 const COSTLY_EVENT: f64 = 4_000.0;
+const LARGE_WORK: f64 = 400_000.0;
+/// Sharing a stage also slows the next ones, which find their data in other cores. So it must be
+/// faster by this factor.
+const MARGIN: f64 = 1.25;
 /// The fewest and the most runs of a stage between two tries of the way that has been slower.
-const RUNS_BETWEEN_TRIES: (u32, u32) = (8, 256);
+const RUNS_BETWEEN_TRIES: (u32, u32) = (24, 256);
 /// A try takes this many runs. The first is not counted, as it finds the data in the wrong cores.
 const RUNS_OF_A_TRY: u32 = 3;
 /// A stage with too little work is timed once in this many runs, to notice if that changes.
@@ -77,9 +81,10 @@ impl StageCost {
             return if is_timed { Plan::TimedAlone } else { Plan::Alone };
         }
         let Some(shared) = self.shared.per_event() else { return Plan::Shared };
-        if self.event_nanos() > COSTLY_EVENT {
+        if self.event_nanos() > COSTLY_EVENT && self.work > LARGE_WORK {
             return Plan::Shared;
         }
+        let shared = shared * MARGIN;
         let alone = self.alone.per_event().unwrap_or(f64::MAX);
         if self.runs > self.gap + RUNS_OF_A_TRY {
             // The wider the difference, the more a try costs, and the less likely it is to win.
