@@ -39,7 +39,12 @@ fn list(sources: &Sources) -> String {
     }
     let mut declarations = scan.finish();
     while inherit(&mut declarations) {}
-    let line = |it: &Declaration| Some(format!("{} {}::{}", it.finding()?, it.scope, it.name));
+    let line = |it: &Declaration| {
+        // A line with no module covers every type of its name, so it must not excuse any.
+        let has_module = !it.scope.ends_with(' ') && !it.scope.contains(" ::");
+        let finding = it.finding().filter(|&word| has_module || word != "renamed")?;
+        Some(format!("{finding} {}::{}", it.scope, it.name))
+    };
     let lines: BTreeSet<_> = declarations.iter().filter_map(line).collect();
     lines.into_iter().collect::<Vec<_>>().join("\n")
 }
@@ -51,7 +56,9 @@ fn inherit(declarations: &mut [Declaration]) -> bool {
         declarations.iter().filter(|it| is_wanted(it)).map(|it| it.name.clone()).collect()
     };
     let mutable = names(|it| it.has_mutable_type);
-    let suspect = names(|it| it.finding().is_some_and(|finding| finding != "renamed"));
+    let suspect = names(|it| {
+        it.is_alias && it.has_checked_type || it.finding().is_some_and(|word| word != "renamed")
+    });
     let mut has_changed = false;
     for it in declarations {
         let before = (it.has_mutable_type, it.has_checked_type);

@@ -37,8 +37,8 @@ pub struct Scan {
 
 impl Scan {
     pub fn file(&mut self, text: &str, modules: &BTreeSet<String>) {
-        let is_relevant =
-            ["serde(", "Serialize for", "Mutex", "RwLock"].iter().any(|it| text.contains(it));
+        let signs = ["serde(", "Serialize for", "Mutex", "RwLock", "Atomic", "cell::", "Rc", "Arc"];
+        let is_relevant = signs.iter().any(|it| text.contains(it));
         if let Some(Ok(tokens)) = is_relevant.then(|| text.parse::<TokenStream>()) {
             modules.iter().for_each(|module| self.scope(tokens.clone(), module));
         }
@@ -59,6 +59,12 @@ impl Scan {
                 self.declarations.push(Declaration::read(scope, name, item));
                 continue;
             }
+            if let Some(name) = name_after(&["type"]) {
+                let alias = Declaration { is_alias: true, ..Declaration::read(scope, name, item) };
+                self.declarations.push(alias);
+            } else if item.iter().any(|token| is_word(token, "use")) {
+                self.renamed_imports(item);
+            }
             if let Some(at) = item
                 .windows(2)
                 .position(|it| is_word(&it[0], "Serialize") && is_word(&it[1], "for"))
@@ -76,6 +82,29 @@ impl Scan {
                 if let TokenTree::Group(group) = token {
                     self.scope(group.stream(), &inner);
                 }
+            }
+        }
+    }
+
+    /// Notes each `Old as New` in a `use` item as an alias.
+    fn renamed_imports(&mut self, tokens: &[TokenTree]) {
+        for (at, token) in tokens.iter().enumerate() {
+            match (token, tokens.get(at + 1..at + 3)) {
+                (TokenTree::Group(group), _) => {
+                    self.renamed_imports(&Vec::from_iter(group.stream()));
+                }
+                (TokenTree::Ident(old), Some([word, new])) if is_word(word, "as") => {
+                    let (old, name) = (old.to_string(), new.to_string());
+                    self.declarations.push(Declaration {
+                        name,
+                        has_mutable_type: MUTABLE.contains(&&*old) || old.starts_with("Atomic"),
+                        has_checked_type: CHECKED.contains(&&*old),
+                        words: BTreeSet::from([old]),
+                        is_alias: true,
+                        ..Declaration::default()
+                    });
+                }
+                _ => {}
             }
         }
     }
@@ -106,6 +135,12 @@ pub struct Declaration {
     is_hand_written: bool,
     is_renamed: bool,
     is_transparent: bool,
+    /// Whether it is only another name for the types in `words`.
+    pub is_alias: bool,
+    has_predicate: bool,
+    has_tag: bool,
+    has_content: bool,
+    has_tuple_variant: bool,
 }
 
 impl Declaration {
@@ -117,6 +152,9 @@ impl Declaration {
         let mut declaration =
             Self { scope: scope.to_owned(), name, has_checked_type, ..Self::default() };
         declaration.visit(item, false);
+        let is_tuple = |token| matches!(token, TokenTree::Group(it) if it.delimiter() == Delimiter::Parenthesis);
+        declaration.has_tuple_variant = item.iter().any(|token| is_word(token, "enum"))
+            && matches!(item.last(), Some(TokenTree::Group(body)) if body.stream().into_iter().any(is_tuple));
         declaration
     }
 
@@ -171,22 +209,31 @@ impl Declaration {
                 self.omitting.or(omitting).or(is_lossy_predicate.then_some("skip_serializing_if"));
             self.is_transparent |= is_word(token, "transparent");
             self.is_renamed |= is_word(token, "rename");
+            self.has_predicate |= is_word(token, "skip_serializing_if");
+            self.has_tag |= is_word(token, "tag");
+            self.has_content |= is_word(token, "content");
         }
     }
 
     /// The word by which the cache knows what was found, if anything was.
     pub fn finding(&self) -> Option<&'static str> {
+        if self.is_alias {
+            return None;
+        }
         let omitting = self.omitting.or(self.is_hand_written.then_some("impl"));
-        let only_skips =
-            matches!(omitting, Some("skip" | "skip_serializing")) && !self.is_transparent;
+        // Serde enters a tuple variant of an internally tagged enum without showing its type.
+        let hides_variant = self.has_tag && !self.has_content && self.has_tuple_variant;
+        // A predicate is the user's code, and the field that it leaves out is never inspected.
+        let may_enter_unseen = self.is_transparent
+            || hides_variant
+            || self.has_predicate
+            || !matches!(omitting, None | Some("skip" | "skip_serializing"));
         match omitting {
-            _ if self.has_mutable_type
-                && !only_skips
-                && (omitting.is_some() || self.is_transparent) =>
-            {
-                Some("lock")
-            }
+            _ if self.has_mutable_type && may_enter_unseen => Some("lock"),
             None if self.is_transparent && self.has_checked_type => Some("transparent"),
+            None if hides_variant && (self.has_checked_type || self.words.contains("Box")) => {
+                Some("tag")
+            }
             None => (self.is_transparent || self.is_renamed).then_some("renamed"),
             omitting => omitting,
         }

@@ -1,7 +1,7 @@
 //! Finds the source files of the crate that is being compiled, and the modules that they may be.
 //!
-//! It goes by Cargo's usual layout and does not follow `mod` items. Only files in the crate's own
-//! package are read, and the one that has the macro in it.
+//! It goes by Cargo's usual layout and does not follow `mod` items. It reads the files in the crate's
+//! own package, the one that has the macro in it, and those that `#[path]` or `include!` name.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,8 @@ use std::{env, fs};
 
 pub struct SourceFile {
     pub text: String,
-    /// Each crate that it may be in, with the last segment of its module's path there.
+    /// Each crate that it may be in, with the last segment of its module's path there. That is empty
+    /// if it could be in any module.
     pub modules: BTreeSet<String>,
 }
 
@@ -34,7 +35,7 @@ impl Sources {
         Some(Self { package_folder, package, krate: env::var("CARGO_CRATE_NAME").ok()?, outside })
     }
 
-    pub fn files(&self) -> impl Iterator<Item = SourceFile> {
+    pub fn files(&self) -> Vec<SourceFile> {
         // A test or an example can use the package's library, and a binary can be in `src`.
         let inside = rust_files(&self.package_folder.join("src")).into_iter().map(|file| {
             let modules = [&self.package, &self.krate].map(|krate| module_of(&file, krate));
@@ -46,10 +47,28 @@ impl Sources {
             let modules = as_root.into_iter().chain([module_of(&file, &self.krate)]).collect();
             (file, modules)
         });
-        let read =
-            |(file, modules)| Some(SourceFile { text: fs::read_to_string(file).ok()?, modules });
-        inside.chain(outside).filter_map(read)
+        let (mut unread, mut named) = (Vec::from_iter(inside.chain(outside)), BTreeSet::new());
+        let mut files = Vec::new();
+        while let Some((file, mut modules)) = unread.pop() {
+            let Ok(text) = fs::read_to_string(&file) else { continue };
+            // A binary's root file need not have the crate's name.
+            modules.extend(text.contains("fn main(").then(|| format!("{0} {0}", self.krate)));
+            let anywhere = [&self.package, &self.krate].map(|krate| format!("{krate} "));
+            let new = named_files(&file, &text).filter(|it| named.insert(it.clone()));
+            unread.extend(new.map(|it| (it, BTreeSet::from(anywhere.clone()))));
+            files.push(SourceFile { text, modules });
+        }
+        files
     }
+}
+
+/// The files that `#[path]` and `include!` name in the `text` of `file`.
+fn named_files(file: &Path, text: &str) -> impl Iterator<Item = PathBuf> {
+    let rests = ["path =", "path=", "include!("].into_iter().flat_map(|it| text.split(it).skip(1));
+    rests.filter_map(|rest| {
+        let (name, _) = rest.trim_start().strip_prefix('"')?.split_once('"')?;
+        fs::canonicalize(file.with_file_name("").join(name)).ok().filter(|_| name.ends_with(".rs"))
+    })
 }
 
 fn module_of(file: &Path, krate: &str) -> String {

@@ -8,6 +8,8 @@ pub(crate) enum Cause {
     /// A lock, a cell or an atomic.
     InteriorMutability,
     WeakPointer,
+    /// An outcome holds two clones of one `Arc`.
+    RepeatedPointer,
     TraitObject,
     /// Serde writes less than the type holds.
     Incomplete,
@@ -51,6 +53,9 @@ impl fmt::Display for Refusal {
         let (problem, way_out) = match self.cause {
             Cause::InteriorMutability => ("can change behind a shared reference", AVOID),
             Cause::WeakPointer => ("points to a value that it does not own", AVOID),
+            Cause::RepeatedPointer => {
+                ("or the state written with it holds one `Arc` twice", "use `Shared` instead")
+            }
             Cause::TraitObject => {
                 ("hides its concrete type", "use a generic, or an enum with `#[derive(CacheKey)]`")
             }

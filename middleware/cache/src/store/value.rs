@@ -82,10 +82,13 @@ impl Measured {
             report = Inspector::inspect(Goal::Store, &outcome);
         }
         // A clone of an `Arc` would make the caller's `get_mut` or `try_unwrap` fail, so each hit
-        // builds a new one. If the value shares an `Arc` with itself, they would fail anyway. A value
-        // of unknown size is kept as bytes too, since those can be counted.
-        let has_own_arc = report.has_counted_pointer && !report.has_repeated_pointer;
-        if report.unknown_size.take().is_some() || has_own_arc {
+        // builds a new one. That would part two clones of one `Arc`, so those are not stored.
+        if report.has_repeated_pointer {
+            report.unknown_size = None;
+            return report.verdict().and(Err(Refusal::of::<R>(Cause::RepeatedPointer)));
+        }
+        // A value of unknown size is kept as bytes too, since those can be counted.
+        if report.unknown_size.take().is_some() || report.has_counted_pointer {
             report.verdict()?;
             let encoded = Cloned(outcome).encoded()?;
             return Ok(Self::encoded(Encoded { stays_encoded: true, ..encoded }));

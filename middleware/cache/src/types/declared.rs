@@ -55,7 +55,8 @@ pub(super) fn at(path: &str) -> Option<Declared> {
     let is_followed = |scope: &&str| !scope.starts_with(|c: char| c == '{' || c.is_uppercase());
     let segments: Vec<_> = scopes.split("::").filter(is_followed).chain([ident]).collect();
     let is_it = |it: &&Declaration| {
-        segments[0] == it.krate && segments.ends_with(&it.path.split("::").collect::<Vec<_>>())
+        let end = Vec::from_iter(it.path.trim_start_matches("::").split("::"));
+        segments[0] == it.krate && segments.ends_with(&end)
     };
     ALL.iter().find(is_it).map(|it| it.declared)
 }

@@ -77,10 +77,17 @@ fn referent(part: Part) -> Option<(*const (), &'static TypeInfo)> {
     })
 }
 
-/// A number that is the same for the clones of one `Rc` or `Arc`, given it or a reference to it.
+/// A number that is the same for the clones of one `Rc` or `Arc`, given it or what leads to it.
 pub(crate) fn counted_address(part: Part) -> Option<usize> {
-    let (pointer, info) = referent(part).unwrap_or((part.pointer(), TypeInfo::named(part.name())));
-    let (Pointer::Counted, _) = info.target? else { return None };
+    let kinds = || TypeInfo::named(part.name()).pointers().map(|(kind, _)| kind);
+    let before =
+        kinds().take_while(|&kind| kind != Pointer::Cow).position(|it| it == Pointer::Counted)?;
+    let mut pointer = part.pointer();
+    for _ in kinds().take(before).filter(|&kind| kind != Pointer::Inline) {
+        // SAFETY: this is a reference or a `Box`, perhaps in a transparent wrapper. Its target is
+        // another pointer, which has a size, so it is a plain pointer itself.
+        pointer = unsafe { pointer.cast::<*const ()>().read() };
+    }
     // SAFETY: an `Rc` or `Arc` is a pointer, with a length beside it if its target is a slice.
     unsafe { words(pointer, WORD) }.next()
 }

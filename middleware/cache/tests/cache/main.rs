@@ -12,6 +12,7 @@ mod effects;
 mod exactness;
 mod generated;
 mod grids;
+mod indirection;
 mod keys;
 mod manager;
 mod profile;

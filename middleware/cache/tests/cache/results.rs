@@ -45,6 +45,12 @@ fn a_result_whose_clone_shares_mutable_state_is_not_stored() {
     struct Tally(u32, #[serde(skip)] AtomicU32);
     assert_not_shared::<Arc<Tally>>(|it| it.1.swap(1, Relaxed), &["`Tally`"]);
     assert_not_shared::<Shared<Tally>>(|it| it.1.swap(1, Relaxed), &["`Tally`"]);
+    #[derive(Clone, Default, Serialize, Deserialize)]
+    struct Sparse(u32, #[serde(default, skip_serializing_if = "is_zero")] Arc<AtomicU32>);
+    fn is_zero(count: &Arc<AtomicU32>) -> bool {
+        count.load(Relaxed) == 0
+    }
+    assert_not_shared::<Sparse>(|it| it.1.swap(1, Relaxed), &["`Sparse`"]);
     assert_not_shared::<Skipping>(|it| raise(&it.1), &["`Skipping`"]);
     assert_not_shared::<Counter>(|it| it.0.swap(1, Relaxed), &["`Counter`"]);
 }
@@ -66,6 +72,16 @@ fn written_state_whose_clone_shares_mutable_state_is_not_stored() {
 #[test]
 fn an_arc_in_a_result_has_no_other_owner() {
     assert_eq!(agree(|| [(); 3].map(|()| Arc::try_unwrap(fresh::<Arc<Vec<u8>>>()))), (2, 1));
+}
+
+#[test]
+fn a_result_that_holds_one_arc_twice_keeps_its_counts() {
+    #[cacheable]
+    fn three(n: u8) -> [Arc<u8>; 3] {
+        let twice = Arc::new(n);
+        [twice.clone(), twice, Arc::new(n)]
+    }
+    agree(|| [1, 1].map(|n| three(n).each_ref().map(Arc::strong_count)));
 }
 
 #[test]
