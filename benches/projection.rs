@@ -15,7 +15,7 @@ use rewarp::{Balance, Engine};
 use rewarp_cache::{Cache, Mode};
 use rewarp_kernel::Projection;
 use rewarp_model::{Parameters, Setting};
-use support::baseline::{LARGE, STANDARD, TIGHT, Workload};
+use support::baseline::{LARGE, STANDARD, Workload};
 use support::{BERLIN_MAP, is_wanted};
 
 const WORKERS: [usize; 6] = [2, 4, 8, 16, 32, 64];
@@ -93,7 +93,7 @@ fn main() {
     let workers = WORKERS.map(|workers| workers.to_string()).join(" | ");
     println!("| Projected speed-up | Latency | {workers} | Real, 2 |");
     println!("|---|{}", "--:|".repeat(WORKERS.len() + 2));
-    for workload in [STANDARD, LARGE, TIGHT] {
+    for workload in [STANDARD, LARGE] {
         print_row(&format!("phold, {}", workload.name), false, || phold(workload));
     }
     if !Path::new(BERLIN_MAP).exists() {

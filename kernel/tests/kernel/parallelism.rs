@@ -53,7 +53,7 @@ fn a_stop_in_a_shared_stage_ends_at_the_sequential_state() {
 fn of_several_failures_in_a_shared_stage_the_first_counts() {
     let handle = |actor: &mut Actor, token, cx: &mut Cx| {
         work(actor, token, cx);
-        assert!(cx.now() < at(30) || cx.id().index() % 16 > 0, "too late");
+        assert!(cx.now() < at(30) || !cx.id().index().is_multiple_of(16), "too late");
     };
     let run = |layout: Layout| {
         let (simulation, rows) = recorded(stepped(handle));
