@@ -52,18 +52,26 @@ fn list(sources: &Sources) -> String {
 /// Passes on to each type what the types that it names can hide, since serde may enter them
 /// without showing them. Returns whether that changed anything.
 fn inherit(declarations: &mut [Declaration]) -> bool {
-    let names = |is_wanted: fn(&Declaration) -> bool| -> BTreeSet<String> {
-        declarations.iter().filter(|it| is_wanted(it)).map(|it| it.name.clone()).collect()
-    };
-    let mutable = names(|it| it.has_mutable_type);
-    let suspect = names(|it| {
-        it.is_alias && it.has_checked_type || it.finding().is_some_and(|word| word != "renamed")
-    });
+    // By name, then by scope: whether such a type is mutable, and whether it needs a check.
+    let mut known = BTreeMap::<String, BTreeMap<String, [bool; 2]>>::new();
+    for it in declarations.iter() {
+        let is_suspect = it.is_alias && it.has_checked_type
+            || it.finding().is_some_and(|finding| finding != "renamed");
+        let flags = known.entry(it.name.clone()).or_default().entry(it.scope.clone()).or_default();
+        *flags = [flags[0] || it.has_mutable_type, flags[1] || is_suspect];
+    }
     let mut has_changed = false;
     for it in declarations {
         let before = (it.has_mutable_type, it.has_checked_type);
-        it.has_mutable_type |= !it.words.is_disjoint(&mutable);
-        it.has_checked_type |= !it.words.is_disjoint(&suspect);
+        for scopes in it.words.iter().filter_map(|word| known.get(word)) {
+            // A name means the type in the same scope, or else may mean any.
+            let is_meant = |scope: &String| *scope == it.scope || !scopes.contains_key(&it.scope);
+            for (_, [is_mutable, is_suspect]) in scopes.iter().filter(|(scope, _)| is_meant(scope))
+            {
+                it.has_mutable_type |= is_mutable;
+                it.has_checked_type |= is_suspect;
+            }
+        }
         has_changed |= before != (it.has_mutable_type, it.has_checked_type);
     }
     has_changed

@@ -8,7 +8,7 @@ pub(crate) enum Cause {
     /// A lock, a cell or an atomic.
     InteriorMutability,
     WeakPointer,
-    /// An outcome holds two clones of one `Arc`.
+    /// An outcome holds two clones of one `Arc`, and a single clone of another.
     RepeatedPointer,
     TraitObject,
     /// Serde writes less than the type holds.
@@ -53,9 +53,10 @@ impl fmt::Display for Refusal {
         let (problem, way_out) = match self.cause {
             Cause::InteriorMutability => ("can change behind a shared reference", AVOID),
             Cause::WeakPointer => ("points to a value that it does not own", AVOID),
-            Cause::RepeatedPointer => {
-                ("or the state written with it holds one `Arc` twice", "use `Shared` instead")
-            }
+            Cause::RepeatedPointer => (
+                "or the state written with it holds one `Arc` twice and another once",
+                "use `Shared` instead",
+            ),
             Cause::TraitObject => {
                 ("hides its concrete type", "use a generic, or an enum with `#[derive(CacheKey)]`")
             }

@@ -82,13 +82,15 @@ impl Measured {
             report = Inspector::inspect(Goal::Store, &outcome);
         }
         // A clone of an `Arc` would make the caller's `get_mut` or `try_unwrap` fail, so each hit
-        // builds a new one. That would part two clones of one `Arc`, so those are not stored.
-        if report.has_repeated_pointer {
+        // builds a new one. That would part two clones of one `Arc`. For those the calls would fail
+        // anyway, so they are kept as they are, but a value with both kinds cannot be stored.
+        let has_lone_pointer = !report.lone_pointers.is_empty();
+        if report.has_repeated_pointer && has_lone_pointer {
             report.unknown_size = None;
             return report.verdict().and(Err(Refusal::of::<R>(Cause::RepeatedPointer)));
         }
         // A value of unknown size is kept as bytes too, since those can be counted.
-        if report.unknown_size.take().is_some() || report.has_counted_pointer {
+        if report.unknown_size.take().is_some() || has_lone_pointer {
             report.verdict()?;
             let encoded = Cloned(outcome).encoded()?;
             return Ok(Self::encoded(Encoded { stays_encoded: true, ..encoded }));

@@ -75,13 +75,13 @@ fn an_arc_in_a_result_has_no_other_owner() {
 }
 
 #[test]
-fn a_result_that_holds_one_arc_twice_keeps_its_counts() {
+fn a_result_that_holds_one_arc_twice_still_owns_another() {
     #[cacheable]
     fn three(n: u8) -> [Arc<u8>; 3] {
         let twice = Arc::new(n);
         [twice.clone(), twice, Arc::new(n)]
     }
-    agree(|| [1, 1].map(|n| three(n).each_ref().map(Arc::strong_count)));
+    agree(|| [1, 1].map(|n| Arc::get_mut(&mut three(n)[2]).is_some()));
 }
 
 #[test]

@@ -44,10 +44,10 @@ pub(crate) struct Report {
     pub shared: Vec<(usize, usize)>,
     /// A type behind a pointer whose size nothing has shown yet.
     pub unknown_size: Option<&'static str>,
-    /// Whether it has an `Arc`, whose owner can tell that a clone exists.
-    pub has_counted_pointer: bool,
     /// Whether it has two clones of one `Arc`.
     pub has_repeated_pointer: bool,
+    /// The addresses of the `Arc`s of which it has just one clone.
+    pub lone_pointers: std::collections::BTreeSet<usize>,
 }
 
 impl Report {
@@ -180,8 +180,9 @@ impl Inspector {
         // Nothing useful can be done with an `Arc<str>` that depends on its count.
         if target != "str" {
             self.may_be_shared = true;
-            self.report.has_counted_pointer = true;
             self.report.has_repeated_pointer |= !is_new;
+            let (lone, address) = (&mut self.report.lone_pointers, address.unwrap_or(0));
+            _ = if is_new { lone.insert(address) } else { lone.remove(&address) };
         }
         is_new
     }
