@@ -88,7 +88,9 @@ impl Process for Uncopyable {
 #[test]
 fn a_panic_outside_a_handler_ends_every_worker() {
     let _limit = time_limit();
-    let error = Simulation::new(4, |_| Uncopyable).threads(4).run().unwrap_err();
+    // Only Time Warp is sure to copy a state.
+    let simulation = Simulation::new(4, |_| Uncopyable).balance(rewarp_kernel::Balance::Off);
+    let error = simulation.threads(4).run().unwrap_err();
     assert!(matches!(error, Error::Worker(message) if message.contains("no copies")));
 }
 
