@@ -14,7 +14,7 @@ pub enum Engine {
     /// One event after another, on one thread.
     Sequential,
     /// In parallel, only events that no other can precede: those within the model's
-    /// [lookahead](Simulation::lookahead), or else those of one time, phase and depth.
+    /// [lookahead](crate::Simulation::lookahead), or else those of one time, phase and depth.
     Conservative,
     /// In parallel, by Time Warp: events run at once, and are undone if they ran too soon.
     #[default]
