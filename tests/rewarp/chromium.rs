@@ -19,6 +19,8 @@ pub struct Browser {
     child: Child,
     messages: Receiver<Value>,
     calls: u64,
+    /// False from a call until its answer.
+    is_answering: bool,
     session: Value,
     /// Exceptions in the page, and what the browser logged as errors.
     pub faults: Vec<Value>,
@@ -43,7 +45,9 @@ impl Browser {
             texts.flat_map(|text| serde_json::from_slice(&text)).try_for_each(|it| tell.send(it))
         });
         let (session, faults) = Default::default();
-        let mut browser = Self { child, messages, calls: 0, session, faults, _profile: profile };
+        let (calls, is_answering) = (0, false);
+        let mut browser =
+            Self { child, messages, calls, is_answering, session, faults, _profile: profile };
         let mut target = browser.call("Target.createTarget", json!({ "url": "about:blank" }));
         target["flatten"] = true.into();
         browser.session = browser.call("Target.attachToTarget", target)["sessionId"].take();
@@ -53,7 +57,7 @@ impl Browser {
     }
 
     fn call(&mut self, method: &str, params: Value) -> Value {
-        self.calls += 1;
+        (self.calls, self.is_answering) = (self.calls + 1, false);
         let mut call = json!({ "id": self.calls, "method": method, "params": params });
         if !self.session.is_null() {
             call["sessionId"] = self.session.clone();
@@ -63,6 +67,7 @@ impl Browser {
             let message = self.messages.recv_timeout(Duration::from_secs(90));
             let mut message = message.expect("Chromium does not answer; is it installed?");
             if message["id"] == self.calls {
+                self.is_answering = true;
                 return message["result"].take();
             } else if message["method"] == "Runtime.exceptionThrown"
                 || message["params"]["entry"]["level"] == "error"
@@ -128,6 +133,10 @@ impl Browser {
 
 impl Drop for Browser {
     fn drop(&mut self) {
+        if std::thread::panicking() && self.is_answering {
+            let page = self.value("document.body.innerText + $('#span').value");
+            eprintln!("the page reads {page}, with the faults {:?}", self.faults);
+        }
         // Kill the whole process group, so that none of Chromium's child processes outlives the
         // test.
         let _ = Command::new("sh").args(["-c", &format!("kill -9 -{}", self.child.id())]).status();
