@@ -33,6 +33,8 @@ mod queue;
 
 mod api;
 
+mod pool;
+
 mod codec;
 mod machine;
 mod prefetch;
@@ -50,7 +52,7 @@ pub use api::{
     ViolationKind,
 };
 #[doc(hidden)]
-pub use api::{Emitter, short_type_name};
+pub use api::{Emitter, Helpers, short_type_name};
 pub use balance::{Balance, CutStep, LoadMeasurement, SideLoad};
 pub use check::CheckReport;
 pub use checkpoint::Checkpoint;
@@ -58,6 +60,8 @@ pub use deprecated::*;
 pub use machine::machine_speed;
 #[doc(hidden)]
 pub use output::{original_text, spreadsheet_text};
+#[doc(hidden)]
+pub use prefetch::prefetch;
 #[cfg(feature = "net")]
 pub use simulation::JoiningHost;
 pub use simulation::{Outcome, Simulation};

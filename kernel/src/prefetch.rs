@@ -3,9 +3,10 @@
 //! The hardware cannot predict the order in which events and LPs are visited, but the queue knows
 //! it. Without prefetching the kernel spends about half of PHOLD's time waiting for memory.
 
+/// Asks for the start and the end of `value`, or of its first 128 bytes.
 #[inline(always)]
 #[cfg_attr(target_arch = "x86_64", expect(unsafe_code))]
-pub(crate) fn prefetch<T>(value: &T) {
+pub fn prefetch<T>(value: &T) {
     #[cfg(target_arch = "x86_64")]
     for offset in [0, size_of::<T>().clamp(1, 128) - 1] {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};

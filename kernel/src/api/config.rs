@@ -2,7 +2,7 @@
 //! segments.
 
 use crate::api::Ranks;
-use crate::{Delay, Trace, walk};
+use crate::{Delay, Helpers, Trace, walk};
 use rewarp_cache::embed::{Inexact, exact_fingerprint};
 use serde::Serialize;
 use std::any::Any;
@@ -19,6 +19,7 @@ pub(crate) struct Config {
     /// Whether anything reads emitted rows. If not, `Context::emit` does nothing.
     pub emits_rows: bool,
     pub instrumentation: Option<Instrumentation>,
+    pub helpers: Option<Arc<Helpers>>,
 }
 
 /// An output that the kernel itself adds for each event.

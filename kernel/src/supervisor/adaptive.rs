@@ -91,7 +91,8 @@ impl AdaptiveWorkers<'_> {
         }
     }
 
-    fn record(&mut self, before: &Counters, is_blocked: bool) {
+    /// `mode` is how the segment used its threads.
+    fn record(&mut self, mode: Mode, before: &Counters, is_blocked: bool) {
         let (after, seconds) =
             (Counters::of(&self.factory.metrics), |nanos: u64| nanos as f64 / 1e9);
         let busy = after
@@ -99,7 +100,7 @@ impl AdaptiveWorkers<'_> {
             .iter()
             .zip(&before.busy)
             .map(|(now, then)| seconds(now.saturating_sub(*then)));
-        let busy: Vec<_> = busy.take(self.mode.threads()).collect();
+        let busy: Vec<_> = busy.take(mode.threads()).collect();
         let (wall, shared) =
             ((after.at - before.at).as_secs_f64(), seconds(after.shared - before.shared));
         // A stop can take the count back, when its worker returns to a snapshot.
@@ -108,13 +109,7 @@ impl AdaptiveWorkers<'_> {
             after.rolled_back - before.rolled_back,
         );
         let undone = undone as f64 / (events + undone).max(1) as f64;
-        self.times.add(SegmentTimes {
-            mode: self.mode,
-            wall,
-            busy: busy.iter().sum(),
-            shared,
-            undone,
-        });
+        self.times.add(SegmentTimes { mode, wall, busy: busy.iter().sum(), shared, undone });
         if let Chooser::Tuner(tuner) = self.chooser {
             let (busiest, idlest) = busy
                 .iter()
@@ -147,7 +142,10 @@ impl WorkerGroup for AdaptiveWorkers<'_> {
                 .map(|used| (before.at, used)),
         };
         let pause = self.local.executor.run_segment(self.local.workers, limit, &mut supervisor)?;
-        self.record(&before, supervisor.is_blocked());
+        let is_blocked = supervisor.is_blocked();
+        // A handler's helpers share its work as other threads share a stage.
+        let helped = state.options.helpers.as_ref().map(|it| Mode::Stages(it.threads()));
+        self.record(helped.unwrap_or(mode), &before, is_blocked);
         Ok(pause)
     }
 

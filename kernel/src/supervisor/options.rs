@@ -4,7 +4,7 @@ use super::changes::Changes;
 use crate::api::Params;
 use crate::balance::{Balancer, Units};
 use crate::engine::TimeWarpOptions;
-use crate::{Balance, Delay, Engine, MAX_THREADS, Time, machine};
+use crate::{Balance, Delay, Engine, Helpers, MAX_THREADS, Time, machine};
 use rewarp_cache::Cache;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -32,6 +32,8 @@ pub(crate) struct RunOptions {
     pub wall_limit: Option<Duration>,
     pub interrupt: Option<Arc<AtomicBool>>,
     pub slow_handler_after: Duration,
+    /// The run itself sets these, for a model whose handlers use them.
+    pub helpers: Option<Arc<Helpers>>,
 }
 
 impl RunOptions {
@@ -55,6 +57,7 @@ impl RunOptions {
             wall_limit: None,
             interrupt: None,
             slow_handler_after: Duration::from_secs(10),
+            helpers: None,
         }
     }
 

@@ -18,11 +18,16 @@ type NewWorker = fn(Box<dyn AnyPartition>, WorkerKind, &[Arc<WorkerMetrics>]) ->
 pub(crate) struct ModelType {
     pub partitions: &'static dyn PartitionType,
     pub new_worker: NewWorker,
+    pub uses_helpers: bool,
 }
 
 impl ModelType {
     pub fn of<P: Process>() -> Self {
-        Self { partitions: lp::partition_type::<P>(), new_worker: engine::new_worker::<P> }
+        Self {
+            partitions: lp::partition_type::<P>(),
+            new_worker: engine::new_worker::<P>,
+            uses_helpers: P::USES_HELPERS,
+        }
     }
 }
 
@@ -141,6 +146,7 @@ impl RunOptions {
             params: self.params.clone(),
             emits_rows: observers.may_read_rows(),
             instrumentation: audit.or_else(|| observers.trace.clone().map(Instrumentation::Trace)),
+            helpers: self.helpers.clone(),
         }
     }
 }

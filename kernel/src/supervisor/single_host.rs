@@ -6,21 +6,26 @@ use super::factory::{Driver, WorkerFactory};
 use super::local::{LocalWorkers, take_partitions};
 use super::utilisation::TimeSums;
 use super::{Finished, RunOptions, Setup, segments};
+use crate::api::JobTime;
 use crate::balance::{Mode, Tuner, WorkerInfo};
-use crate::engine::TimeWarpOptions;
+use crate::engine::{TimeWarpOptions, WorkerMetrics};
 use crate::transport::ThreadTransport;
-use crate::{Engine, Error, HostReport, LpId, Random, machine};
+use crate::{Engine, Error, Helpers, HostReport, LpId, Random, machine};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// Runs on threads, or else on this thread under the seeded `schedule`.
-pub(crate) fn run(setup: Setup, schedule: Option<u64>) -> Result<Finished, Error> {
+pub(crate) fn run(mut setup: Setup, schedule: Option<u64>) -> Result<Finished, Error> {
     let began = Instant::now();
     // This comes first because listing a huge number of workers would take all memory.
     setup.validate()?;
     let (model, cache) = (setup.model, setup.options.cache());
     let threads =
         if setup.options.engine == Engine::Sequential { 1 } else { setup.options.threads };
-    let mut chooser = chooser(&setup.options, schedule);
+    let metrics: Vec<_> = (0..threads).map(|_| Default::default()).collect();
+    let helpers = model.uses_helpers.then(|| helpers(&setup.options, schedule, &metrics)).flatten();
+    setup.options.helpers = helpers.clone();
+    let mut chooser = chooser(&setup, schedule);
     let mode = chooser.next_mode();
     let (partitions, mut state) = cache.scope(|| setup.open(WorkerInfo::local(mode.workers())))?;
     schedule.into_iter().for_each(|seed| state.balancer.follow_schedule(seed));
@@ -38,7 +43,7 @@ pub(crate) fn run(setup: Setup, schedule: Option<u64>) -> Result<Finished, Error
             }
             None => Driver::Threads,
         },
-        metrics: (0..threads).map(|_| Default::default()).collect(),
+        metrics,
     };
     let mut workers = factory.build(mode, partitions, &state);
     state.set_workers(factory.metrics.clone());
@@ -50,10 +55,12 @@ pub(crate) fn run(setup: Setup, schedule: Option<u64>) -> Result<Finished, Error
             AdaptiveWorkers { local, factory, chooser: &mut chooser, mode, times: &mut times };
         segments::run(&mut group, &mut state).map(|ended| summary = ended)
     };
-    match &mut seeded {
+    let ended = match &mut seeded {
         Some(executor) => cache.scope(|| supervise(executor)),
         None => with_threads(ThreadTransport::connect(0..threads), &cache, &mut supervise),
-    }?;
+    };
+    helpers.iter().for_each(|helpers| helpers.dismiss());
+    ended?;
     state.monitor.report_progress();
     let utilisation = seeded.is_none().then(|| times.utilisation(began.elapsed().as_secs_f64()));
     let simulated = seeded.map(|executor| executor.transport).filter(|it| it.between_hosts);
@@ -71,8 +78,33 @@ pub(crate) fn run(setup: Setup, schedule: Option<u64>) -> Result<Finished, Error
     })
 }
 
-fn chooser(options: &RunOptions, schedule: Option<u64>) -> Chooser {
+/// The threads for handlers to use, if there is more than one. Each reports to its own metrics.
+fn helpers(
+    options: &RunOptions,
+    schedule: Option<u64>,
+    metrics: &[Arc<WorkerMetrics>],
+) -> Option<Arc<Helpers>> {
+    let (allowed, metrics) = (metrics.len(), metrics.to_vec());
+    let report = move |time| match time {
+        JobTime::Helper { thread, busy } => metrics[thread].add_busy(busy),
+        JobTime::Owner { whole, waited } => metrics[0].count_shared(whole, waited),
+    };
+    let helpers = match schedule {
+        Some(seed) => Helpers::seeded(allowed, seed),
+        None if options.is_adaptive() => {
+            Helpers::on_threads(allowed.min(machine::cores()), false, report)
+        }
+        None => Helpers::on_threads(allowed, true, report),
+    };
+    (helpers.threads() > 1).then(|| Arc::new(helpers))
+}
+
+fn chooser(Setup { options, model, .. }: &Setup, schedule: Option<u64>) -> Chooser {
     match schedule {
+        // Half of the seeds leave such a model to Time Warp workers, as hosts do.
+        _ if model.uses_helpers && schedule.is_none_or(|seed| seed % 2 == 0) => {
+            Chooser::Fixed(Mode::Single)
+        }
         _ if options.engine == Engine::Sequential => Chooser::Fixed(Mode::Single),
         None if options.is_adaptive() => Chooser::Tuner(Box::new(Tuner::new(
             options.threads,

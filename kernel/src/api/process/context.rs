@@ -8,10 +8,11 @@ use super::cached::Facet;
 use super::emitter::{Emitter, OutputTarget};
 use crate::api::{Config, EmittedRow, EventBody, Key, Output};
 use crate::mix::hash_words;
-use crate::{Delay, Fault, LpId, Phase, Process, Random, Time, Timer, unwind};
+use crate::{Delay, Fault, Helpers, LpId, Phase, Process, Random, Time, Timer, unwind};
 use serde::Serialize;
 use std::cell::Cell;
 use std::fmt::Display;
+use std::sync::Arc;
 
 /// One thing that a handler asked for.
 pub(crate) enum Action<P: Process> {
@@ -105,6 +106,20 @@ impl<P: Process> Context<P> {
             Some(params) => params,
             None => panic!("the simulation has no params of type {}", std::any::type_name::<T>()),
         }
+    }
+
+    /// As [`params`](Self::params), for a handler that keeps them while it uses the context.
+    #[doc(hidden)]
+    #[track_caller]
+    pub fn shared_params<T: Send + Sync + 'static>(&self) -> Arc<T> {
+        self.params::<T>();
+        self.config.params.value.clone().downcast().expect("their type has just been checked")
+    }
+
+    /// Other threads, if the process [uses them](Process::USES_HELPERS) and the run has any.
+    #[doc(hidden)]
+    pub fn helpers(&self) -> Option<Arc<Helpers>> {
+        self.config.helpers.clone()
     }
 
     /// Sends `event` to arrive after `delay`: with no delay in this phase, and else in phase 0.

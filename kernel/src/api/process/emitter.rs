@@ -16,6 +16,11 @@ pub(super) trait OutputTarget: Send {
 }
 
 impl Emitter<'_> {
+    /// Whether anything reads rows.
+    pub fn is_read(&self) -> bool {
+        self.target.is_some()
+    }
+
     /// As [`Context::emit`](crate::Context::emit).
     pub fn emit(&mut self, table: &'static str, row: &impl Serialize) {
         if let Some(target) = &mut self.target {

@@ -6,12 +6,15 @@ mod cached;
 mod context;
 mod emitter;
 mod event;
+mod helpers;
 mod kinds;
 
 pub(crate) use context::Action;
 pub use context::Context;
 pub use emitter::Emitter;
 pub(crate) use event::{EventBody, KeyedEvent, fingerprint};
+pub use helpers::Helpers;
+pub(crate) use helpers::JobTime;
 pub use kinds::Kind;
 
 use crate::Site;
@@ -27,6 +30,10 @@ use serde::de::DeserializeOwned;
 pub trait Process: Clone + Send + Serialize + DeserializeOwned + 'static {
     /// What LPs send each other.
     type Event: Clone + Send + Sync + Serialize + DeserializeOwned + 'static;
+
+    /// Whether the run's threads go to the handlers, as [`Context::helpers`], and not to workers.
+    #[doc(hidden)]
+    const USES_HELPERS: bool = false;
 
     /// Runs once: before all events for an initial LP, and at its birth for a spawned one.
     fn start(&mut self, cx: &mut Context<Self>) {

@@ -3,10 +3,10 @@
 //! Each LP has a *home* thread, which runs its events first, so that its state tends to stay in one
 //! core's cache. A thread that has finished its own tasks steals the others', from their far end.
 
-use super::pool::Pool;
 use crate::api::{Key, Outputs};
 use crate::engine::WorkerMetrics;
 use crate::lp::{LocalIndex, Partition, Placement, Task, TaskEvent, TaskRunner};
+use crate::pool::Pool;
 use crate::queue::SlotId;
 use crate::{Process, Random};
 use std::cmp::Reverse;

@@ -10,7 +10,6 @@
 
 mod batch;
 mod costs;
-mod pool;
 
 use super::{Nanos, Sequential, Step, Worker, WorkerIo, WorkerMetrics};
 use crate::api::{Key, Output};

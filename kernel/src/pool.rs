@@ -37,7 +37,7 @@ struct Shared {
     is_ending: AtomicBool,
 }
 
-pub(super) struct Pool {
+pub(crate) struct Pool {
     shared: Arc<Shared>,
     /// Each helper, and whether it sleeps.
     helpers: Vec<(JoinHandle<()>, Arc<AtomicBool>)>,
