@@ -1,5 +1,8 @@
 //! Populations of stepped agents in a [`Grid`], a [`Plane`] or a [`Network`].
 //!
+//! Here all agents act at once. If yours act one after another, as in most Mesa and NetLogo models,
+//! use [`random_order`]: the same rules give other results here.
+//!
 //! A model implements [`Rules`], fills a [`Population`], and reads a [`Census`]. One LP holds the
 //! agents and cells of a tile of the space. A step lasts one simulated second:
 //!
@@ -27,6 +30,7 @@ mod lp;
 mod message_counts;
 mod population;
 mod random;
+pub mod random_order;
 mod rules;
 mod schedule;
 mod signal;

@@ -4,6 +4,7 @@
 //! seen from its own. The order in which the slots around a cell are listed never depends on the
 //! tiling.
 
+pub(crate) mod graph;
 mod grid;
 mod lattice;
 mod network;

@@ -6,7 +6,7 @@ use rewarp_cache::Shared;
 use rewarp_model::{Canvas, InputError};
 use serde::{Deserialize, Serialize};
 
-use super::{CellAddress, Tiling, check_size};
+use super::{CellAddress, Tiling, check_size, graph};
 use crate::AgentId;
 
 /// An undirected graph, in which a position is a node's number. An agent sees those at its own
@@ -37,21 +37,7 @@ impl Network {
         edges: impl IntoIterator<Item = (u32, u32)>,
     ) -> Result<Self, InputError> {
         check_size(0, nodes.into())?;
-        let mut adjacent = vec![Vec::new(); nodes as usize];
-        for (a, b) in edges {
-            if a.max(b) >= nodes {
-                let cause = format!("the edge ({a}, {b}) leaves a network of {nodes} nodes");
-                return Err(InputError::new(cause));
-            } else if a != b {
-                adjacent[a as usize].push(b);
-                adjacent[b as usize].push(a);
-            }
-        }
-        for nodes in &mut adjacent {
-            nodes.sort_unstable();
-            nodes.dedup();
-        }
-        Ok(Self { adjacent: Shared::new(adjacent), tile: 1_024 })
+        Ok(Self { adjacent: Shared::new(graph::adjacency(nodes, edges)?), tile: 1_024 })
     }
 
     /// The nodes in a tile: 1,024 by default. It changes the speed and no result.
@@ -129,19 +115,11 @@ impl Tiling for Network {
     }
 
     fn frame(&self, canvas: &mut Canvas) -> impl Fn(u32) -> [f64; 2] + use<> {
-        let place = canvas.graph(self.adjacent.len());
-        move |node| place(node as usize)
+        graph::frame(&self.adjacent, canvas)
     }
 
     fn join(&self, canvas: &mut Canvas, agents: &mut dyn Iterator<Item = (AgentId, u32)>) {
-        let mut occupants = vec![None; self.adjacent.len()];
-        agents.for_each(|(id, node)| occupants[node as usize] = Some(id));
-        for (node, others) in self.adjacent.iter().enumerate() {
-            let later = others.iter().map(|&other| other as usize).filter(|&other| other > node);
-            later
-                .filter_map(|other| occupants[node].zip(occupants[other]))
-                .for_each(|(a, b)| canvas.edge(a, b));
-        }
+        graph::join(&self.adjacent, canvas, agents);
     }
 
     fn centre(&self, _: &Self::Patch) -> Option<[f64; 2]> {

@@ -15,8 +15,8 @@ use super::{CellAddress, Tiling};
 #[must_use]
 pub struct Plane {
     size: [f64; 2],
-    reach: f64,
-    cells_per_unit: [f64; 2],
+    pub(crate) reach: f64,
+    pub(crate) cells_per_unit: [f64; 2],
     lattice: Lattice,
 }
 
