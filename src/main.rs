@@ -7,8 +7,8 @@ mod studies;
 
 use rewarp::CommandLine;
 use rewarp::models::{
-    Bandit, Colouring, Crowd, Jphold, Market, Phold, RangeWalk, Sensors, Sugarscape, Tileworld,
-    Tumour,
+    Bandit, Colouring, Crowd, Epidemic, Flocking, Jphold, Market, Phold, RangeWalk, Schelling,
+    Sensors, Sugarscape, Tileworld, Tumour, WolfSheep,
 };
 
 #[cfg(feature = "mimalloc")]
@@ -28,6 +28,10 @@ fn main() -> std::process::ExitCode {
         .model::<Market>()
         .model::<Crowd>()
         .model::<Tumour>()
+        .model::<Schelling>()
+        .model::<WolfSheep>()
+        .model::<Flocking>()
+        .model::<Epidemic>()
         .studies(studies::STUDIES)
         .main()
 }
