@@ -24,6 +24,7 @@ fn a_browser_watches_and_steers_a_run_which_then_replays_and_plays_back() {
     let model = "run tileworld --set width=48 --set height=48 --set agents=24 --until 400";
     let options = "--serve --paused --pace 2 --record r --record-every 50 --json";
     let served = Served::start(&program, &format!("{model} {options}"));
+    served.keep_polling();
     open(&mut browser, &served);
     browser.wait_for_text("#status", "Paused");
     let (first_pixels, first) = (browser.value(PIXELS), served.frame(|_| true));
@@ -73,6 +74,7 @@ fn a_browser_watches_and_steers_a_run_which_then_replays_and_plays_back() {
 fn a_browser_inspects_an_agent_filters_a_plot_and_attaches_a_plugin() {
     let (program, mut browser) = (rewarp(), Browser::start());
     let served = Served::start(&program, &format!("{MODEL} --serve --paused"));
+    served.keep_polling();
     open(&mut browser, &served);
     browser.type_into("#span", "21");
     browser.click("#step");

@@ -13,7 +13,7 @@ use crate::program::wait_for;
 
 const FLAGS: &str = "--headless --remote-debugging-pipe --disable-gpu --disable-quic --no-first-run \
     --disable-background-networking --disable-component-update --disable-sync --no-proxy-server \
-    --disable-dev-shm-usage --window-size=1400,1000";
+    --disable-dev-shm-usage --window-size=1400,1000 --allow-pre-commit-input";
 
 pub struct Browser {
     child: Child,

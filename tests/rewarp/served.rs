@@ -73,6 +73,19 @@ impl Served {
         assert!(matches!(status, 200 | 202), "{body}");
     }
 
+    /// Polls from a thread of its own until the run ends. A paused run goes on once nobody has polled
+    /// for a few seconds, and a browser that has just started can be silent for that long.
+    pub fn keep_polling(&self) {
+        let page = format!("state?after={0}&rows={0}", u32::MAX);
+        let (host, request) = (self.host.clone(), self.request("GET", &page, ""));
+        let poll = move || {
+            let mut stream = TcpStream::connect(&host)?;
+            stream.write_all(request.as_bytes())?;
+            stream.read_to_end(&mut Vec::new())
+        };
+        std::thread::spawn(move || while poll().is_ok_and(|bytes| bytes > 0) {});
+    }
+
     /// The first frame from now on that `fits`.
     pub fn frame(&self, fits: impl Fn(&Value) -> bool) -> Value {
         let mut polled = Value::Null;

@@ -84,10 +84,12 @@ async function follow() {
       await sleep(1000);
       continue;
     }
+    const hasNewRows = polled.rows.next !== rows;
     addRows(polled.rows, rows === 0);
     [version, rows] = [polled.version, hasTooManyRows() ? 0 : polled.rows.next];
     if (polled.frame) show(polled.frame);
     if (!frame) continue;
+    if (!polled.frame && hasNewRows) showPlots(Infinity, frame.changes);
     const latest = polled.progress.committed > frame.committed ? polled.progress : frame;
     showFigures(latest);
     showPace(frame.pace);
