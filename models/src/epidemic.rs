@@ -5,11 +5,7 @@
 //! a susceptible person either drops an infected contact for a random other person, or may catch
 //! the infection from it. An infected person may recover.
 
-use rand::RngExt;
-use rewarp_kernel::{LpId, Outcome, Simulation};
-use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
-use rewarp_populations::random_order::{Network, Population, PopulationLp, Rules, Step, Turn};
-use serde::{Deserialize, Serialize};
+use rewarp_populations::random_order::prelude::*;
 
 parameters! {
     /// An infection spreads on a network, in which the healthy rewire their edges to avoid it.
@@ -42,21 +38,6 @@ pub enum Health {
     Recovered,
 }
 
-#[derive(Serialize)]
-struct Counts {
-    susceptible: usize,
-    infected: usize,
-    recovered: usize,
-}
-
-#[inline]
-fn counts(people: &Population<Network, Health>) -> Counts {
-    let [susceptible, infected, recovered] =
-        [Health::Susceptible, Health::Infected, Health::Recovered]
-            .map(|health| people.count(|it| *it == health));
-    Counts { susceptible, infected, recovered }
-}
-
 impl Epidemic {
     /// Meets each infected contact in turn, until one passes the infection on.
     #[inline]
@@ -80,24 +61,7 @@ impl Rules for Epidemic {
     type Population = Population<Network, Health>;
 
     #[inline]
-    fn step(&self, step: &mut Step<Self>) {
-        step.activate(|health, turn| match health {
-            Health::Susceptible if self.is_infected_in(turn) => *health = Health::Infected,
-            Health::Infected if turn.rng().random_bool(self.recovery) => {
-                *health = Health::Recovered
-            }
-            _ => {}
-        });
-        step.record("people", counts);
-    }
-}
-
-impl Model for Epidemic {
-    const NAME: &'static str = "epidemic";
-    type Process = PopulationLp<Self>;
-
-    #[inline]
-    fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
+    fn populate(&self, seed: u64) -> Result<Self::Population, InputError> {
         let edges_of =
             |node| (1..=self.contacts).map(move |far| (node, (node + far) % self.agents));
         let ring = Network::new(self.agents, (0..self.agents).flat_map(edges_of))?;
@@ -106,18 +70,41 @@ impl Model for Epidemic {
             let is_infected = node % self.spacing == 0;
             people.add(node, if is_infected { Health::Infected } else { Health::Susceptible })?;
         }
-        Ok(people.simulation(self, self.steps))
+        Ok(people)
     }
 
     #[inline]
-    fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
-        counts(Population::of(outcome))
+    fn steps(&self) -> u32 {
+        self.steps
     }
 
     #[inline]
-    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+    fn step(&self, step: &mut Step<Self>) {
+        step.activate(|health, turn| match health {
+            Health::Susceptible if self.is_infected_in(turn) => *health = Health::Infected,
+            Health::Infected if turn.rng().random_bool(self.recovery) => {
+                *health = Health::Recovered
+            }
+            _ => {}
+        });
+    }
+
+    #[inline]
+    fn measure(&self, people: &Self::Population) -> impl Serialize {
+        let count = |health| people.count(|it| *it == health);
+        row([
+            ("susceptible", count(Health::Susceptible)),
+            ("infected", count(Health::Infected)),
+            ("recovered", count(Health::Recovered)),
+        ])
+    }
+
+    #[inline]
+    fn picture(&self, people: &Self::Population, canvas: &mut Canvas) {
         let kinds = Scale::kinds(["susceptible", "infected", "recovered"])
             .colours([0x4f86c6, 0xc2185b, 0x9a9aa2]);
-        Population::from_states(states).draw_agents(canvas, kinds, |&it| (it as u8).into());
+        people.draw_agents(canvas, kinds, |&it| (it as u8).into());
     }
 }
+
+agent_model!(Epidemic, "epidemic");

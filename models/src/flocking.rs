@@ -1,10 +1,6 @@
 //! Reynolds's boids, as the benchmark ABMFrameworksComparison declares them.
 
-use rand::RngExt;
-use rewarp_kernel::{LpId, Outcome, Simulation};
-use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
-use rewarp_populations::random_order::{Plane, Population, PopulationLp, Rules, Step};
-use serde::Serialize;
+use rewarp_populations::random_order::prelude::*;
 
 /// How strongly a bird steers toward its neighbours, away from those nearer than 1, and their way.
 const WEIGHTS: [f64; 3] = [0.03, 0.015, 0.05];
@@ -23,21 +19,20 @@ parameters! {
     }
 }
 
-#[derive(Serialize)]
-struct Order {
-    /// The length of the mean velocity: 1 if all fly the same way.
-    alignment: f64,
-}
-
-#[inline]
-fn order(flock: &Population<Plane, [f64; 2]>) -> Order {
-    let [x, y] = flock.agents().fold([0.0; 2], |[x, y], bird| [x + bird[0], y + bird[1]]);
-    Order { alignment: (x * x + y * y).sqrt() / flock.len() as f64 }
-}
-
 impl Rules for Flocking {
     /// A bird's state is its velocity.
     type Population = Population<Plane, [f64; 2]>;
+
+    fn populate(&self, seed: u64) -> Result<Self::Population, InputError> {
+        let sky = Plane::new(self.side, self.side, self.vision).toroidal();
+        let mut flock = Population::new(sky, seed)?;
+        flock.scatter(self.birds, |_, rng| [(); 2].map(|()| rng.random_range(-1.0..1.0)))?;
+        Ok(flock)
+    }
+
+    fn steps(&self) -> u32 {
+        self.steps
+    }
 
     #[inline]
     fn step(&self, step: &mut Step<Self>) {
@@ -54,31 +49,19 @@ impl Rules for Flocking {
             *velocity = [x, y].map(|it| it / (x * x + y * y).sqrt());
             turn.move_by(*velocity);
         });
-        step.record("flock", order);
     }
-}
 
-impl Model for Flocking {
-    const NAME: &'static str = "flocking";
-    type Process = PopulationLp<Self>;
-
-    #[inline]
-    fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
-        let sky = Plane::new(self.side, self.side, self.vision).toroidal();
-        let mut flock = Population::new(sky, seed)?;
-        flock.scatter(self.birds, |_, rng| [(); 2].map(|()| rng.random_range(-1.0..1.0)))?;
-        Ok(flock.simulation(self, self.steps))
+    /// The alignment is the length of the mean velocity: 1 if all fly the same way.
+    fn measure(&self, flock: &Self::Population) -> impl Serialize {
+        let [x, y] = flock.agents().fold([0.0; 2], |[x, y], bird| [x + bird[0], y + bird[1]]);
+        row([("alignment", f64::sqrt(x * x + y * y) / flock.len() as f64)])
     }
 
     #[inline]
-    fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
-        order(Population::of(outcome))
-    }
-
-    #[inline]
-    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+    fn picture(&self, flock: &Self::Population, canvas: &mut Canvas) {
         let heading = Scale::quantity("heading, degrees").range(-180.0..=180.0);
-        let degrees = |&[x, y]: &[f64; 2]| libm::atan2(y, x).to_degrees();
-        Population::from_states(states).draw_agents(canvas, heading, degrees);
+        flock.draw_agents(canvas, heading, |&[x, y]| libm::atan2(y, x).to_degrees());
     }
 }
+
+agent_model!(Flocking, "flocking");

@@ -1,9 +1,6 @@
 //! Schelling's model of segregation, as the benchmark ABMFrameworksComparison declares it.
 
-use rewarp_kernel::{LpId, Outcome, Simulation};
-use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
-use rewarp_populations::random_order::{Grid, Population, PopulationLp, Rules, Step};
-use serde::{Deserialize, Serialize};
+use rewarp_populations::random_order::prelude::*;
 
 parameters! {
     /// Residents with too few neighbours of their own group move to a random empty cell.
@@ -28,25 +25,19 @@ pub struct Resident {
     is_happy: bool,
 }
 
-#[derive(Serialize)]
-struct Shares {
-    happy: f64,
-    alike: f64,
-}
-
-impl Schelling {
-    #[inline]
-    fn shares(&self, town: &Population<Grid, Resident>) -> Shares {
-        let [happy, alike] = town.means(|resident, neighbours| {
-            let alike = neighbours.iter().filter(|it| it.group == resident.group).count();
-            [f64::from(alike >= self.wanted), alike as f64 / neighbours.len() as f64]
-        });
-        Shares { happy, alike }
-    }
-}
-
 impl Rules for Schelling {
     type Population = Population<Grid, Resident>;
+
+    fn populate(&self, seed: u64) -> Result<Self::Population, InputError> {
+        let grid = Grid::new(self.side, self.side).reach(self.radius).exclusive();
+        let mut town = Population::new(grid, seed)?;
+        town.scatter(self.agents, |index, _| Resident { group: index as u8 % 2, is_happy: false })?;
+        Ok(town)
+    }
+
+    fn steps(&self) -> u32 {
+        self.steps
+    }
 
     #[inline]
     fn step(&self, step: &mut Step<Self>) {
@@ -57,30 +48,21 @@ impl Rules for Schelling {
                 turn.move_to_empty_cell();
             }
         });
-        step.record("residents", |town| self.shares(town));
     }
-}
 
-impl Model for Schelling {
-    const NAME: &'static str = "schelling";
-    type Process = PopulationLp<Self>;
-
-    #[inline]
-    fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
-        let grid = Grid::new(self.side, self.side).reach(self.radius).exclusive();
-        let mut town = Population::new(grid, seed)?;
-        town.scatter(self.agents, |index, _| Resident { group: index as u8 % 2, is_happy: false })?;
-        Ok(town.simulation(self, self.steps))
+    fn measure(&self, town: &Self::Population) -> impl Serialize {
+        let [happy, alike] = town.means(|resident, neighbours| {
+            let alike = neighbours.iter().filter(|it| it.group == resident.group).count();
+            [f64::from(alike >= self.wanted), alike as f64 / neighbours.len() as f64]
+        });
+        row([("happy", happy), ("alike", alike)])
     }
 
     #[inline]
-    fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
-        self.shares(Population::of(outcome))
-    }
-
-    #[inline]
-    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
+    fn picture(&self, town: &Self::Population, canvas: &mut Canvas) {
         let groups = Scale::kinds(["first group", "second group"]);
-        Population::from_states(states).draw_agents(canvas, groups, |it| it.group.into());
+        town.draw_agents(canvas, groups, |it| it.group.into());
     }
 }
+
+agent_model!(Schelling, "schelling");

@@ -1,11 +1,7 @@
 //! Wolves, sheep and grass, as the benchmark ABMFrameworksComparison declares them, after Wilensky's
 //! model for NetLogo.
 
-use rand::RngExt;
-use rewarp_kernel::{LpId, Outcome, Simulation};
-use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
-use rewarp_populations::random_order::{Grid, Population, PopulationLp, Rules, Step, Turn};
-use serde::{Deserialize, Serialize};
+use rewarp_populations::random_order::prelude::*;
 
 /// The energy in a meal of grass, and in a meal of sheep.
 const GRASS: f64 = 5.0;
@@ -40,95 +36,79 @@ pub enum Animal {
     Wolf(f64),
 }
 
-#[inline]
 fn is_sheep(animal: &Animal) -> bool {
     matches!(animal, Animal::Sheep(_))
 }
 
-/// Dies if `energy` is below `least`, and else may give half of it to a child of the same `kind`.
+fn is_wolf(animal: &Animal) -> bool {
+    matches!(animal, Animal::Wolf(_))
+}
+
+/// Spends one unit of `energy`. Then dies, or may give half of the rest to a child of this `kind`.
 #[inline(always)]
-fn survive(
-    kind: fn(f64) -> Animal,
-    energy: f64,
+fn live(turn: &mut Turn<WolfSheep>, kind: fn(f64) -> Animal, energy: &mut f64, life: Life) {
+    *energy -= 1.0;
+    if *energy < life.least {
+        turn.die();
+    } else if turn.rng().random::<f64>() < life.births {
+        *energy /= 2.0;
+        turn.spawn(turn.position(), kind(*energy));
+    }
+}
+
+struct Life {
+    /// An animal with less energy than this dies.
     least: f64,
     births: f64,
-    turn: &mut Turn<WolfSheep>,
-) -> Animal {
-    if energy < least {
-        turn.die();
-    } else if turn.rng().random::<f64>() < births {
-        turn.spawn(turn.position(), kind(energy / 2.0));
-        return kind(energy / 2.0);
-    }
-    kind(energy)
-}
-
-#[derive(Serialize)]
-struct Counts {
-    sheep: usize,
-    wolves: usize,
-}
-
-#[inline]
-fn counts(meadow: &Population<Grid, Animal, u16>) -> Counts {
-    Counts { sheep: meadow.count(is_sheep), wolves: meadow.count(|it| !is_sheep(it)) }
 }
 
 impl Rules for WolfSheep {
     /// A cell holds the steps until its grass has grown back.
     type Population = Population<Grid, Animal, u16>;
 
-    #[inline]
-    fn step(&self, step: &mut Step<Self>) {
-        step.activate_if(is_sheep, |sheep, turn| {
-            let (Animal::Sheep(mut energy) | Animal::Wolf(mut energy)) = *sheep;
-            turn.walk();
-            if *turn.cell() == 0 {
-                (energy, *turn.cell_mut()) = (energy + GRASS, self.regrowth);
-            }
-            *sheep = survive(Animal::Sheep, energy - 1.0, 1.0, self.sheep_births, turn);
-        });
-        step.activate_if(
-            |it| !is_sheep(it),
-            |wolf, turn| {
-                let (Animal::Sheep(mut energy) | Animal::Wolf(mut energy)) = *wolf;
-                turn.walk();
-                if let Some(prey) = turn.random_cellmate(is_sheep) {
-                    turn.remove(prey);
-                    energy += MUTTON;
-                }
-                *wolf = survive(Animal::Wolf, energy - 1.0, 0.0, self.wolf_births, turn);
-            },
-        );
-        step.update_cells(|countdown| *countdown = countdown.saturating_sub(1));
-        step.record("animals", counts);
-    }
-}
-
-impl Model for WolfSheep {
-    const NAME: &'static str = "wolf-sheep";
-    type Process = PopulationLp<Self>;
-
-    #[inline]
-    fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
+    fn populate(&self, seed: u64) -> Result<Self::Population, InputError> {
         let mut meadow = Population::new(Grid::new(self.side, self.side), seed)?;
         meadow.scatter(self.sheep, |_, rng| Animal::Sheep(rng.random_range(1.0..2.0 * GRASS)))?;
         meadow.scatter(self.wolves, |_, rng| Animal::Wolf(rng.random_range(1.0..2.0 * MUTTON)))?;
         meadow.fill_cells(|_, rng| rng.random_range(0..2) * rng.random_range(1..=self.regrowth));
-        Ok(meadow.simulation(self, self.steps))
+        Ok(meadow)
+    }
+
+    fn steps(&self) -> u32 {
+        self.steps
     }
 
     #[inline]
-    fn results(&self, outcome: &Outcome<Self::Process>) -> impl Serialize {
-        counts(Population::of(outcome))
+    fn step(&self, step: &mut Step<Self>) {
+        step.activate_if(is_sheep, |(Animal::Sheep(energy) | Animal::Wolf(energy)), turn| {
+            turn.walk();
+            if *turn.cell() == 0 {
+                (*energy, *turn.cell_mut()) = (*energy + GRASS, self.regrowth);
+            }
+            live(turn, Animal::Sheep, energy, Life { least: 1.0, births: self.sheep_births });
+        });
+        step.activate_if(is_wolf, |(Animal::Sheep(energy) | Animal::Wolf(energy)), turn| {
+            turn.walk();
+            if let Some(prey) = turn.random_cellmate(is_sheep) {
+                turn.remove(prey);
+                *energy += MUTTON;
+            }
+            live(turn, Animal::Wolf, energy, Life { least: 0.0, births: self.wolf_births });
+        });
+        step.update_cells(|countdown| *countdown = countdown.saturating_sub(1));
+    }
+
+    fn measure(&self, meadow: &Self::Population) -> impl Serialize {
+        row([("sheep", meadow.count(is_sheep)), ("wolves", meadow.count(is_wolf))])
     }
 
     #[inline]
-    fn draw(&self, states: &[(LpId, &Self::Process)], canvas: &mut Canvas) {
-        let meadow = Population::from_states(states);
+    fn picture(&self, meadow: &Self::Population, canvas: &mut Canvas) {
         let ground = Scale::kinds(["grass", "bare"]).colours([0xa5d296, 0xe9dfc8]);
         meadow.draw_cells(canvas, ground, |&countdown| f64::from(countdown > 0));
         let animals = Scale::kinds(["wolf", "sheep"]).colours([0x37373f, 0x4f86c6]);
         meadow.draw_agents(canvas, animals, |it| is_sheep(it).into());
     }
 }
+
+agent_model!(WolfSheep, "wolf-sheep");

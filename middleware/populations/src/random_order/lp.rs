@@ -8,12 +8,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Instant;
 
-use rewarp_kernel::{Context, Delay, Helpers, LpId, Outcome, Process, Simulation, Time};
+use rewarp_kernel::{Context, Delay, Helpers, Outcome, Process, Simulation, Time};
+use rewarp_model::InputError;
 use serde::{Deserialize, Serialize};
 
 use super::population::{Population, PopulationOf};
+use super::rules::Rules;
 use super::space::{Geometry, Space};
-use super::step::{Rows, Rules, Scheduler, Step};
+use super::step::{Rows, Scheduler, Step};
 use super::world::Strip;
 use crate::Data;
 use crate::schedule::{Moment, steps};
@@ -55,6 +57,22 @@ impl<R: Rules> Clone for PopulationLp<R> {
 }
 
 impl<R: Rules> PopulationLp<R> {
+    /// The simulation of these rules, for a [`Model`](rewarp_model::Model) written by hand.
+    ///
+    /// # Errors
+    /// Those of [`Rules::populate`].
+    pub fn simulation(rules: &R, seed: u64) -> Result<Simulation<Self>, InputError> {
+        let mut lp = Some(Self::new(rules.populate(seed)?));
+        let simulation = Simulation::new(1, |_| lp.take().expect("there is one LP"));
+        let end = Time::from_ticks(steps(rules.steps()).ticks());
+        Ok(simulation.seed(seed).params(rules.clone()).until(end))
+    }
+
+    /// Its population.
+    pub fn population(&self) -> &PopulationOf<R> {
+        &self.population
+    }
+
     fn new(population: PopulationOf<R>) -> Self {
         Self { population, scheduler: Scheduler::default(), snapshot: None }
     }
@@ -69,6 +87,9 @@ impl<R: Rules> PopulationLp<R> {
         let parts = (&mut self.population, &mut self.scheduler);
         let mut step = Step::new(parts, (input.seed, input.number), helpers, rows);
         input.rules.step(&mut step);
+        step.record_with(|population, emitter| {
+            emitter.emit("measures", &input.rules.measure(population));
+        });
         step.stops
     }
 
@@ -147,30 +168,8 @@ impl<R: Rules> Process for PopulationLp<R> {
 }
 
 impl<S: Space, A: Data, C: Data, G: Data> Population<S, A, C, G> {
-    /// The simulation of this many steps under these rules. A step lasts one simulated second.
-    pub fn simulation<R: Rules<Population = Self>>(
-        self,
-        rules: &R,
-        step_count: u32,
-    ) -> Simulation<PopulationLp<R>> {
-        let mut lp = Some(PopulationLp::new(self));
-        Simulation::new(1, |_| lp.take().expect("there is one LP"))
-            .params(rules.clone())
-            .until(Time::from_ticks(steps(step_count).ticks()))
-    }
-
     /// The population at the end of a run.
     pub fn of<R: Rules<Population = Self>>(outcome: &Outcome<PopulationLp<R>>) -> &Self {
-        &outcome.states().next().expect("the LP of a population is never removed").1.population
-    }
-
-    /// The population in the states that [`Model::draw`](rewarp_model::Model::draw) gets.
-    ///
-    /// # Panics
-    /// If there are none.
-    pub fn from_states<'a, R: Rules<Population = Self>>(
-        states: &[(LpId, &'a PopulationLp<R>)],
-    ) -> &'a Self {
-        &states[0].1.population
+        outcome.states().next().expect("the LP of a population is never removed").1.population()
     }
 }

@@ -10,6 +10,8 @@
 // Each of these imports only from those listed after it.
 mod lp;
 
+mod rules;
+
 mod step;
 
 mod activation;
@@ -22,12 +24,31 @@ mod world;
 
 mod choice;
 mod rank;
+mod row;
 mod space;
 
 pub use crate::{AgentId, AgentRng, Grid, Plane};
 pub use lp::PopulationLp;
 pub use population::Population;
+pub use row::row;
+pub use rules::Rules;
 pub use space::{Grid3, HexGrid, Network, Space, Volume};
-pub use step::{Rules, Step};
+pub use step::Step;
 pub use turn::{Position, Turn};
 pub use world::{AgentHandle, AgentRef};
+
+/// All that such a model needs. Use it in place of `rewarp::prelude`.
+pub mod prelude {
+    pub use std::process::ExitCode;
+
+    pub use rand::RngExt as _;
+    pub use rewarp_cache::{CacheKey, cacheable};
+    pub use rewarp_kernel::{Engine, LpId, Outcome, Simulation};
+    pub use rewarp_model::{Canvas, InputError, InputFile, Model, Scale, parameters};
+    pub use serde::{Deserialize, Serialize};
+
+    pub use super::{
+        Grid, Grid3, HexGrid, Network, Plane, Population, Rules, Step, Turn, Volume, row,
+    };
+    pub use crate::agent_model;
+}

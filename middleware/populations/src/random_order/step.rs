@@ -1,4 +1,4 @@
-//! What a model implements, and what it does in a step.
+//! What a model does in a step.
 
 use std::ops::{Deref, DerefMut};
 use std::time::Instant;
@@ -13,28 +13,6 @@ use super::rank::{self, Ranking};
 use super::space::Geometry;
 use super::turn::{StripOf, Turn};
 use crate::AgentRng;
-
-/// The rules of a population. Implement it for the struct that holds the model's parameters.
-pub trait Rules: Clone + Serialize + Send + Sync + 'static {
-    /// A [`Population`](super::Population), which names the space and the agents' type.
-    type Population: Types;
-
-    /// One step. It may run more than once, so it must change nothing but the population.
-    fn step(&self, step: &mut Step<Self>);
-
-    /// As [`Process::stored_name`](rewarp_kernel::Process::stored_name): the name under which
-    /// checkpoints store this model.
-    fn stored_name() -> String {
-        rewarp_kernel::short_type_name::<Self>()
-    }
-}
-
-impl<R: Rules> Types for R {
-    type Space = <R::Population as Types>::Space;
-    type Agent = <R::Population as Types>::Agent;
-    type Cell = <R::Population as Types>::Cell;
-    type Globals = <R::Population as Types>::Globals;
-}
 
 /// What is kept from step to step only to save time.
 #[derive(Default)]
@@ -112,19 +90,23 @@ impl<'a, R: Types> Step<'a, R> {
         }
     }
 
-    /// Adds a row, a struct with named fields, to `table`. It is not computed if the run has no
-    /// output.
+    /// Adds a [`row`](super::row()) or a struct with named fields to a further table. It is not computed if the run
+    /// has no output.
     pub fn record<T: Serialize>(
         &mut self,
         table: &'static str,
         row: impl FnOnce(&PopulationOf<R>) -> T,
     ) {
+        self.record_with(|population, emitter| emitter.emit(table, &row(population)));
+    }
+
+    pub(super) fn record_with(&mut self, emit: impl FnOnce(&PopulationOf<R>, &mut Emitter)) {
         self.recorded += 1;
         if let Some(Rows { emitter, emitted }) = &mut self.rows
             && emitter.is_read()
             && self.recorded > **emitted
         {
-            emitter.emit(table, &row(self.population));
+            emit(self.population, emitter);
             **emitted = self.recorded;
         }
     }
