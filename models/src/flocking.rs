@@ -40,7 +40,7 @@ impl Rules for Flocking {
             let ([cohere, separate, align], mut steer, mut seen) = (WEIGHTS, [0.0; 2], 0);
             for other in turn.neighbours() {
                 let [x, y] = turn.offset_to(other.position());
-                let pull = cohere - separate * f64::from(x * x + y * y < 1.0);
+                let pull = if x * x + y * y < 1.0 { cohere - separate } else { cohere };
                 steer[0] += pull * x + align * other[0];
                 steer[1] += pull * y + align * other[1];
                 seen += 1;

@@ -11,24 +11,32 @@ pub(super) fn by_rejection<T>(
     count: u32,
     candidate: impl Fn(u32) -> Option<T>,
 ) -> Option<T> {
-    // Once the draws have cost as much as a look at every number, that look follows.
-    (0..count)
-        .find_map(|_| candidate(rng.random_range(0..count)))
-        .or_else(|| by_reservoir((0..count).filter_map(&candidate), |end| rng.random_range(0..end)))
-}
-
-/// One of the candidates, each equally likely. `draw` gives a random number below its argument, and
-/// is not called unless there is a choice.
-#[inline(always)]
-pub(super) fn by_reservoir<T>(
-    mut candidates: impl Iterator<Item = T>,
-    mut draw: impl FnMut(u32) -> u32,
-) -> Option<T> {
-    let mut chosen = candidates.next()?;
-    for (candidate, seen) in candidates.zip(2..) {
-        if draw(seen) == 0 {
-            chosen = candidate;
+    for _ in 0..count {
+        if let Some(chosen) = candidate(rng.random_range(0..count)) {
+            return Some(chosen);
         }
     }
-    Some(chosen)
+    // The draws have now cost as much as a look at every number.
+    std::hint::cold_path();
+    by_reservoir((0..count).filter_map(&candidate), |_| true, |end| rng.random_range(0..end))
+}
+
+/// One of the candidates that meet a condition, each equally likely. `draw` gives a random number
+/// below its argument, and is not called unless there is a choice.
+#[inline(always)]
+pub(super) fn by_reservoir<T>(
+    candidates: impl Iterator<Item = T>,
+    condition: impl Fn(&T) -> bool,
+    mut draw: impl FnMut(u32) -> u32,
+) -> Option<T> {
+    let (mut chosen, mut seen) = (None, 0);
+    for candidate in candidates {
+        if condition(&candidate) {
+            seen += 1;
+            if seen == 1 || draw(seen) == 0 {
+                chosen = Some(candidate);
+            }
+        }
+    }
+    chosen
 }

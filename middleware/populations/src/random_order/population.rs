@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::choice;
 use super::space::{Planar, Space};
-use super::world::{AgentRef, SearchBuffer, World};
+use super::world::{AgentRef, Search, SearchBuffer, World};
 use crate::{AgentId, AgentRng, Data};
 
 /// Agents of the type `A` in a space `S`, with a `C` in each cell, and the globals `G`.
@@ -154,9 +154,17 @@ impl<S: Space, A, C, G> Population<S, A, C, G> {
         let (view, buffer) = (self.world.view(), SearchBuffer::default());
         let (mut neighbours, mut sums) = (Vec::new(), [(0.0, 0.0); N]);
         for agent in self.agents() {
-            let found = view.search(agent.position(), view.space.neighbourhood(), &buffer);
+            let (from, distance) = (agent.position(), view.space.neighbourhood());
+            let (cell, block) = (view.space.coordinates(from), view.space.block(from, distance));
+            let (location, slot) = (view.locate(cell), agent.handle().slot);
+            let are_near = |to| S::are_near(view.space.periods(), [from, to], distance);
+            let found = view.search(
+                Search { from, distance, cell, location, slot, block },
+                &buffer,
+                are_near,
+            );
             neighbours.clear();
-            neighbours.extend(found.filter(|it| it.id() != agent.id()).map(AgentRef::state));
+            neighbours.extend(found.map(AgentRef::state));
             for (value, (sum, count)) in values(&agent, &neighbours).into_iter().zip(&mut sums) {
                 if !value.is_nan() {
                     (*sum, *count) = (*sum + value, *count + 1.0);

@@ -10,7 +10,8 @@ use rand::{RngExt, SeedableRng};
 use super::population::Types;
 use super::space::{Cartesian, Coordinates, Discrete, Geometry, Network};
 use super::world::{
-    Address, AgentHandle, AgentRef, Location, Record, SearchBuffer, Slot, Strip, StripMap, View,
+    Address, AgentHandle, AgentRef, Location, Record, Search, SearchBuffer, Slot, Strip, StripMap,
+    View,
 };
 use super::{choice, rank};
 use crate::{AgentId, AgentRng};
@@ -39,6 +40,7 @@ pub struct Turn<'a, R: Types> {
     /// The most cells that any turn so far has gone from its start.
     pub(super) farthest: Cell<u32>,
     buffer: SearchBuffer,
+    periods: Position<R>,
     actor: Actor<Position<R>>,
 }
 
@@ -75,7 +77,13 @@ impl<'a, R: Types> Turn<'a, R> {
     pub(super) fn new(region: Region<'a, R>) -> Self {
         let nowhere = (Location { strip: 0, cell: 0 }, 0);
         let actor = Actor::new(AgentId(0), 0, Default::default(), [0; 3], nowhere);
-        Self { region, farthest: Cell::new(0), buffer: SearchBuffer::default(), actor }
+        Self {
+            periods: region.space.periods(),
+            region,
+            farthest: Cell::new(0),
+            buffer: SearchBuffer::default(),
+            actor,
+        }
     }
 
     /// Gives the agent at `address` its turn, if it lives and `may_begin` in its cell.
@@ -135,14 +143,6 @@ impl<'a, R: Types> Turn<'a, R> {
     }
 
     #[inline(always)]
-    fn visit_around(&self, distance: <R::Space as Geometry>::Distance) {
-        let (space, from) = (self.space(), self.actor.position);
-        self.extend_to(
-            self.actor.drift + space.block(from, distance).radius(space.coordinates(from)),
-        );
-    }
-
-    #[inline(always)]
     fn visit_if_inside(&self, position: Position<R>) -> Option<Location> {
         self.space().wrapped(position).map(|position| self.visit(position).0)
     }
@@ -166,11 +166,9 @@ impl<'a, R: Types> Turn<'a, R> {
         } else if to.strip != from.strip {
             self.strip(from).remove(from.cell, slot);
             slot = self.strip(to).insert(to.cell, Record::new(id, position), None);
-        } else if to.cell != from.cell {
-            self.strip(from).unlink(from.cell, slot);
-            self.strip(from).link(to.cell, slot);
+        } else {
+            self.strip(from).shift(slot, [from.cell, to.cell], position);
         }
-        self.strip(to).records[slot as usize].position = position;
         let actor = &mut self.actor;
         (actor.position, actor.location, actor.slot, actor.drift) = (position, to, slot, drift);
         true
@@ -193,7 +191,7 @@ impl<'a, R: Types> Turn<'a, R> {
         (rng, rank): (&mut Option<AgentRng>, u64),
     ) -> Option<AgentHandle<Position<R>>> {
         let draw = |end| stream(rng, rank).random_range(0..end);
-        choice::by_reservoir(candidates.filter(|it| condition(it)), draw).map(|it| it.handle())
+        choice::by_reservoir(candidates, |it| condition(it), draw).map(|it| it.handle())
     }
 }
 
@@ -246,8 +244,17 @@ impl<R: Types> Turn<'_, R> {
         &self,
         distance: <R::Space as Geometry>::Distance,
     ) -> impl Iterator<Item = Neighbour<'_, R>> {
-        self.visit_around(distance);
-        self.view().search(self.actor.position, distance, &self.buffer)
+        let Actor { position: from, location, slot, drift, .. } = self.actor;
+        let (cell, block) = (self.space().coordinates(from), self.space().block(from, distance));
+        self.extend_to(drift + block.radius(cell));
+        // This reads the turn as `offset_to` does, so that the compiler finds an offset only once.
+        let are_near =
+            move |to| R::Space::are_near(self.periods, [self.actor.position, to], distance);
+        self.view().search(
+            Search { from, distance, cell, location, slot, block },
+            &self.buffer,
+            are_near,
+        )
     }
 
     /// One of the [neighbours](Self::neighbours) that meet a condition, each equally likely.
@@ -418,7 +425,7 @@ impl<R: Types<Space: Cartesian>> Turn<'_, R> {
     /// The shortest way from the agent to a position, which on a torus may cross an edge.
     #[inline(always)]
     pub fn offset_to(&self, position: Position<R>) -> Position<R> {
-        self.space().difference(self.actor.position, position)
+        R::Space::difference(self.periods, self.actor.position, position)
     }
 
     /// As [`move_to`](Self::move_to), for the position at this offset from the agent's.

@@ -47,7 +47,7 @@ impl Frontier {
     fn close(&mut self, shape: Shape, [x, y, row]: Coordinates, is_at_top: bool) {
         let margin = self.margin;
         let block = Block { low: [x - margin, y - margin, 0], high: [x + margin, y + margin, 0] };
-        shape.runs(block, |first, length| {
+        shape.rectangles(block, |first, [length, _]| {
             for [top, bottom] in &mut self.open[shape.column(first)..][..length] {
                 match is_at_top {
                     true => *top = (row + margin + 1).max(*top),

@@ -7,12 +7,9 @@ use rewarp_model::{Canvas, InputError};
 use serde::{Deserialize, Serialize};
 
 use super::shape::{LONGEST, narrow, widen};
-use super::{Block, Cartesian, Coordinates, Geometry, Planar, Shape};
+use super::{Block, Cartesian, Coordinates, Geometry, MAX_CELLS, Planar, Shape};
 use crate::space::Flat;
 use crate::{AgentRng, Plane};
-
-/// Each cell has a list of its own, so there may be fewer than in a grid.
-const MAX_CELLS: u64 = 1 << 26;
 
 /// A continuous box, in which a position is `[x, y, z]`. Its picture is a view along `z`.
 ///
@@ -69,7 +66,16 @@ macro_rules! continuous_space {
             type Position = [f64; $axes];
             type Distance = f64;
 
-            const IS_CONTINUOUS: bool = true;
+            const CONTINUOUS_AXES: usize = $axes;
+
+            fn extent(&self) -> [f64; 3] {
+                Self::padded(self.size())
+            }
+
+            #[inline(always)]
+            fn padded(position: [f64; $axes]) -> [f64; 3] {
+                from_fn(|axis| position.get(axis).copied().unwrap_or(0.0))
+            }
 
             #[inline(always)]
             fn shape(&self) -> Shape {
@@ -130,16 +136,17 @@ macro_rules! continuous_space {
             }
 
             #[inline(always)]
-            fn is_within(&self, from: [f64; $axes], to: [f64; $axes], distance: f64) -> bool {
-                let square = |axis: usize| {
-                    let period = if self.shape().wraps { self.size()[axis] } else { f64::INFINITY };
-                    let straight = (to[axis] - from[axis]).abs();
-                    let around = period - straight;
-                    let shorter = if straight < around { straight } else { around };
-                    shorter * shorter
-                };
-                (1..$axes).fold(square(0), |sum, axis| sum + square(axis))
-                    <= distance * distance.abs()
+            fn periods(&self) -> [f64; $axes] {
+                self.size().map(|length| if self.shape().wraps { length } else { 0.0 })
+            }
+
+            #[inline(always)]
+            fn are_near(
+                periods: [f64; $axes],
+                [from, to]: [[f64; $axes]; 2],
+                distance: f64,
+            ) -> bool {
+                square(Self::difference(periods, from, to)) <= distance * distance.abs()
             }
 
             #[inline]
@@ -160,11 +167,22 @@ macro_rules! continuous_space {
             }
 
             #[inline(always)]
-            fn difference(&self, from: [f64; $axes], to: [f64; $axes]) -> [f64; $axes] {
+            fn difference(
+                periods: [f64; $axes],
+                from: [f64; $axes],
+                to: [f64; $axes],
+            ) -> [f64; $axes] {
+                let straight = from_fn(|axis| to[axis] - from[axis]);
+                let shortest =
+                    periods.into_iter().fold(periods[0], |a, b| if a < b { a } else { b });
+                let half = if shortest > 0.0 { 0.5 * shortest } else { f64::INFINITY };
+                if square(straight) < half * half {
+                    return straight;
+                }
                 from_fn(|axis| {
-                    let (straight, length) = (to[axis] - from[axis], self.size()[axis]);
-                    let half = if self.shape().wraps { 0.5 * length } else { f64::INFINITY };
-                    straight - if straight.abs() > half { length.copysign(straight) } else { 0.0 }
+                    let (straight, period) = (straight[axis], periods[axis]);
+                    let is_longer = straight.abs() > 0.5 * period;
+                    straight - if is_longer { period.copysign(straight) } else { 0.0 }
                 })
             }
         }
@@ -181,10 +199,19 @@ fn bring_inside(at: f64, length: f64, wraps: bool) -> Option<f64> {
         .then(|| if wraps { at.rem_euclid(length) % length } else { at.clamp(0.0, length) })
 }
 
+#[inline(always)]
+fn square<const N: usize>(offset: [f64; N]) -> f64 {
+    (1..N).fold(offset[0] * offset[0], |sum, axis| sum + offset[axis] * offset[axis])
+}
+
 /// `f64::floor` is a call into the C library on x86-64, unless the build targets a newer processor.
 #[inline(always)]
 fn floor(cells: f64) -> i32 {
-    const LIMIT: i32 = 2 * LONGEST as i32;
-    let truncated = (cells as i32).clamp(-LIMIT, LIMIT);
-    truncated - i32::from(cells < f64::from(truncated))
+    const LIMIT: f64 = 2.0 * LONGEST as f64;
+    // Adding this rounds to a whole number, which is then in the low bits of the sum.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    let cells = if cells < LIMIT { cells } else { LIMIT };
+    let cells = if cells > -LIMIT { cells } else { -LIMIT };
+    let sum = cells + ROUNDER;
+    sum.to_bits() as i32 - i32::from(cells < sum - ROUNDER)
 }

@@ -29,10 +29,34 @@ impl<T: Geometry> Space for T {}
 /// How a space is divided into cells. It is public only so that `Space` can require it.
 pub trait Geometry: Data {
     type Position: Data + Copy + Default + PartialEq + Debug;
-    type Distance: Copy;
+    type Distance: Copy + Into<f64>;
 
     /// Whether a cell only serves to find the agents near a position, and so usually has several.
-    const IS_CONTINUOUS: bool = false;
+    const IS_CONTINUOUS: bool = Self::CONTINUOUS_AXES > 0;
+    const CONTINUOUS_AXES: usize = 0;
+    /// Whether cells that are near each other have coordinates that are.
+    const IS_LATTICE: bool = true;
+
+    /// After what length each axis repeats, or zero if it does not.
+    fn periods(&self) -> Self::Position {
+        Self::Position::default()
+    }
+
+    /// Whether two positions in a continuous space with these periods are within `distance`.
+    #[inline(always)]
+    fn are_near(_periods: Self::Position, _: [Self::Position; 2], _: Self::Distance) -> bool {
+        true
+    }
+
+    /// A continuous space's size, and a position in it, with zero for an axis that it lacks.
+    fn extent(&self) -> [f64; 3] {
+        [1.0; 3]
+    }
+
+    #[inline(always)]
+    fn padded(_: Self::Position) -> [f64; 3] {
+        [0.0; 3]
+    }
 
     fn shape(&self) -> Shape;
 
@@ -60,19 +84,19 @@ pub trait Geometry: Data {
     /// Cells that hold every position within `distance`, and the cell of `from`.
     fn block(&self, from: Self::Position, distance: Self::Distance) -> Block;
 
-    /// Calls `each` as [`Shape::runs`] does, for the cells in which to look for what is within
+    /// Calls `each` as [`Shape::rectangles`] does, for the cells in which to look for what is within
     /// `distance`.
     #[inline(always)]
-    fn runs(
+    fn rectangles(
         &self,
         from: Self::Position,
         distance: Self::Distance,
-        each: impl FnMut(Coordinates, usize),
+        each: impl FnMut(Coordinates, [usize; 2]),
     ) {
-        self.shape().runs(self.block(from, distance), each);
+        self.shape().rectangles(self.block(from, distance), each);
     }
 
-    /// Whether a position in those cells is within `distance`.
+    /// Whether one of those cells, in a discrete space, is within `distance`.
     #[inline(always)]
     fn is_within(&self, _from: Self::Position, _to: Self::Position, _: Self::Distance) -> bool {
         true
@@ -102,7 +126,11 @@ pub trait Discrete: Geometry {
 pub trait Cartesian: Geometry {
     fn translated(position: Self::Position, offset: Self::Position) -> Self::Position;
     /// The shortest way from one position to another.
-    fn difference(&self, from: Self::Position, to: Self::Position) -> Self::Position;
+    fn difference(
+        periods: Self::Position,
+        from: Self::Position,
+        to: Self::Position,
+    ) -> Self::Position;
 }
 
 /// A space whose cells can be drawn.

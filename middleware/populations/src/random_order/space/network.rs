@@ -90,6 +90,8 @@ impl Geometry for Network {
     type Position = u32;
     type Distance = u32;
 
+    const IS_LATTICE: bool = false;
+
     #[inline(always)]
     fn shape(&self) -> Shape {
         Shape::new([self.nodes(), 1], false)
@@ -133,13 +135,13 @@ impl Geometry for Network {
     }
 
     #[inline(always)]
-    fn runs(&self, from: u32, distance: u32, mut each: impl FnMut(Coordinates, usize)) {
+    fn rectangles(&self, from: u32, distance: u32, mut each: impl FnMut(Coordinates, [usize; 2])) {
         let others = match distance {
             0 => &[],
             1 => self.adjacent(from),
             _ => &self.search(from, distance),
         };
-        [from].iter().chain(others).for_each(|&node| each(self.coordinates(node), 1));
+        [from].iter().chain(others).for_each(|&node| each(self.coordinates(node), [1, 1]));
     }
 
     fn set_up(&self, canvas: &mut Canvas) -> impl Fn(u32) -> [f64; 2] + use<> {

@@ -126,27 +126,27 @@ impl Shape {
         along(0).max(along(1)).max(along(2))
     }
 
-    /// Calls `each` with the first cell and the length of each run of a block's cells along the
-    /// first axis. It gives no cell twice, even if the block is larger than a torus.
+    /// Cuts a block into rectangles, along the first axis and the rows, that cross no edge. Calls
+    /// `each` with the first cell and the size of each. It gives no cell twice, even if the block is
+    /// larger than a torus.
     #[inline(always)]
-    pub fn runs(self, block: Block, mut each: impl FnMut(Coordinates, usize)) {
+    pub fn rectangles(self, block: Block, mut each: impl FnMut(Coordinates, [usize; 2])) {
         let (first_x, width) = self.interval(block, 0);
-        let (first_y, depth) = self.interval(block, 1);
-        let (mut row, height) = self.interval(block, 2);
-        let before_edge = width.min(self.size[0] as i32 - first_x);
-        let next = |at: i32, axis: usize| if at + 1 == self.size[axis] as i32 { 0 } else { at + 1 };
-        for _ in 0..height {
-            let mut y = first_y;
-            for _ in 0..depth {
-                let (mut x, mut length, mut left) = (first_x, before_edge, width);
-                while left > 0 {
-                    each([x, y, row], length as usize);
-                    left -= length;
-                    (x, length) = (0, left);
+        let (mut y, depth) = self.interval(block, 1);
+        let (first_row, height) = self.interval(block, 2);
+        for _ in 0..depth {
+            let (mut row, mut rows_left) = (first_row, height);
+            while rows_left > 0 {
+                let rows = rows_left.min(self.size[2] as i32 - row);
+                let (mut x, mut columns_left) = (first_x, width);
+                while columns_left > 0 {
+                    let columns = columns_left.min(self.size[0] as i32 - x);
+                    each([x, y, row], [columns as usize, rows as usize]);
+                    (x, columns_left) = (0, columns_left - columns);
                 }
-                y = next(y, 1);
+                (row, rows_left) = (0, rows_left - rows);
             }
-            row = next(row, 2);
+            y = if y + 1 == self.size[1] as i32 { 0 } else { y + 1 };
         }
     }
 

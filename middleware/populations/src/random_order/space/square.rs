@@ -77,6 +77,10 @@ macro_rules! square_grid {
                 self.settings().1
             }
 
+            fn periods(&self) -> [i32; $axes] {
+                self.size().map(|cells| if self.shape().wraps { cells } else { 0 })
+            }
+
             #[inline(always)]
             fn has_exclusive_cells(&self) -> bool {
                 self.settings().2
@@ -136,10 +140,14 @@ macro_rules! square_grid {
             }
 
             #[inline]
-            fn difference(&self, from: [i32; $axes], to: [i32; $axes]) -> [i32; $axes] {
+            fn difference(
+                periods: [i32; $axes],
+                from: [i32; $axes],
+                to: [i32; $axes],
+            ) -> [i32; $axes] {
                 std::array::from_fn(|axis| {
-                    let (straight, size) = (to[axis].saturating_sub(from[axis]), self.size()[axis]);
-                    let is_longer = self.shape().wraps && straight.unsigned_abs() > size as u32 / 2;
+                    let (straight, size) = (to[axis].saturating_sub(from[axis]), periods[axis]);
+                    let is_longer = straight.unsigned_abs() > size as u32 / 2;
                     if is_longer { straight - size * straight.signum() } else { straight }
                 })
             }

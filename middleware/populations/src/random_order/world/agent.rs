@@ -2,7 +2,8 @@
 
 use std::ops::Deref;
 
-use super::strip::{Record, Slot};
+use super::slot::Slot;
+use super::strip::Record;
 use crate::AgentId;
 
 /// An agent's strip, as an index among the strips at hand, and its slot there.

@@ -3,6 +3,10 @@
 //! How it is cut changes nothing that a model can see, and nothing that is stored.
 
 mod agent;
+mod bundles;
+mod found;
+mod search;
+mod slot;
 mod stored;
 mod strip;
 mod view;
@@ -15,8 +19,12 @@ use super::space::Space;
 use crate::AgentId;
 pub(super) use agent::Address;
 pub use agent::{AgentHandle, AgentRef};
-pub(super) use strip::{Record, Slot, Strip};
-pub(super) use view::{Location, SearchBuffer, StripMap, View};
+pub(super) use found::SearchBuffer;
+pub(super) use search::Search;
+pub(super) use slot::Slot;
+use slot::{LANES, NO_SLOT};
+pub(super) use strip::{Record, Strip};
+pub(super) use view::{Location, StripMap, View};
 
 #[derive(Clone)]
 pub(super) struct World<S: Space, A, C> {
@@ -34,7 +42,7 @@ impl<S: Space, A, C> World<S, A, C> {
         if cells.len() != shape.cell_count() {
             return Err(InputError::new("the number of cells is not that of the space"));
         }
-        let strips = vec![Strip::new(shape, 0..shape.rows(), cells)];
+        let strips = vec![Strip::new(&space, 0..shape.rows(), cells)];
         Ok(Self { space, strips, owners: vec![0; shape.rows() as usize] })
     }
 
@@ -97,7 +105,7 @@ impl<S: Space, A, C> World<S, A, C> {
         for (rows, index) in cuts.into_iter().zip(0..) {
             self.owners[rows.start as usize..rows.end as usize].fill(index);
             let cells = cells.by_ref().take(rows.len() * shape.cells_per_row()).collect();
-            self.strips.push(Strip::new(shape, rows, cells));
+            self.strips.push(Strip::new(&self.space, rows, cells));
         }
         for (record, state) in agents.into_iter().rev() {
             let Location { strip, cell } =

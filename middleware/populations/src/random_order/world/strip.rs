@@ -1,26 +1,22 @@
 //! Some whole rows of a space, with their cells and the agents in them.
 //!
-//! An agent has a *slot* in its strip. Slots depend on how the world was cut, so no result may.
 //! The order in which a cell lists its agents depends only on their arrivals and departures.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use super::bundles::{Bundles, Lane};
+use super::slot::{LANES, NO_SLOT, Slot};
 use crate::AgentId;
-use crate::random_order::space::{Shape, Space};
-
-pub type Slot = u32;
-
-/// A slot that never holds an agent. It ends a list, and takes the writes to an absent link, which
-/// saves a branch that the processor could not predict.
-pub const NO_SLOT: Slot = 0;
+use crate::random_order::space::Space;
 
 /// What a strip keeps about an agent, besides its state.
 #[derive(Clone, Copy)]
 pub struct Record<P> {
     pub id: AgentId,
     pub position: P,
-    /// In a discrete space, the agents before and after it in its cell.
+    /// In a discrete space, the agents before and after it in its cell. In a continuous one, its
+    /// bundle and its lane there.
     pub previous: Slot,
     pub next: Slot,
 }
@@ -33,11 +29,10 @@ pub struct Strip<S: Space, A, C> {
     /// The index in the space of the strip's first cell.
     pub first_cell: usize,
     pub cells: Vec<C>,
-    /// In a discrete space, the first agent of each cell.
-    pub heads: Vec<Slot>,
-    /// In a continuous space, the agents of each cell. There they are many, and are read far more
-    /// often than they change.
-    pub lists: Vec<Vec<Slot>>,
+    /// The first agent of each cell, or in a continuous space its first bundle. A few more follow, so
+    /// that a search can read several at once from any cell.
+    pub heads: Vec<u32>,
+    pub bundles: Bundles,
     pub records: Vec<Record<S::Position>>,
     /// `None` for a slot that is not in use, and for an agent during its own turn.
     pub states: Vec<Option<A>>,
@@ -48,14 +43,13 @@ pub struct Strip<S: Space, A, C> {
 }
 
 impl<S: Space, A, C> Strip<S, A, C> {
-    pub fn new(shape: Shape, rows: Range<u32>, cells: Vec<C>) -> Self {
-        let (lists, heads) = if S::IS_CONTINUOUS { (cells.len(), 0) } else { (0, cells.len()) };
+    pub fn new(space: &S, rows: Range<u32>, cells: Vec<C>) -> Self {
         Self {
-            first_cell: rows.start as usize * shape.cells_per_row(),
+            first_cell: rows.start as usize * space.shape().cells_per_row(),
             rows,
+            heads: vec![NO_SLOT; cells.len() + LANES],
             cells,
-            heads: vec![NO_SLOT; heads],
-            lists: vec![Vec::new(); lists],
+            bundles: Bundles::new(space.extent()),
             records: vec![Record::new(AgentId(0), S::Position::default())],
             states: vec![None],
             free: Vec::new(),
@@ -74,11 +68,10 @@ impl<S: Space, A, C> Strip<S, A, C> {
     /// The agents of a cell. Inserting them in the opposite order gives the same list again.
     #[inline]
     pub fn slots_in(&self, cell: usize) -> impl Iterator<Item = Slot> {
-        let list = if S::IS_CONTINUOUS { &self.lists[cell][..] } else { &[] };
-        let (mut list, mut next) =
-            (list.iter().rev(), if S::IS_CONTINUOUS { NO_SLOT } else { self.heads[cell] });
+        let mut next = self.heads[cell];
+        let mut bundled = S::IS_CONTINUOUS.then(|| self.bundles.slots(next));
         std::iter::from_fn(move || match next {
-            _ if S::IS_CONTINUOUS => list.next().copied(),
+            _ if S::IS_CONTINUOUS => bundled.as_mut()?.next(),
             NO_SLOT => None,
             slot => Some(std::mem::replace(&mut next, self.records[slot as usize].next)),
         })
@@ -86,7 +79,7 @@ impl<S: Space, A, C> Strip<S, A, C> {
 
     #[inline(always)]
     pub fn is_empty(&self, cell: usize) -> bool {
-        if S::IS_CONTINUOUS { self.lists[cell].is_empty() } else { self.heads[cell] == NO_SLOT }
+        self.heads[cell] == NO_SLOT
     }
 
     #[inline(always)]
@@ -104,10 +97,29 @@ impl<S: Space, A, C> Strip<S, A, C> {
         self.states[slot as usize].take()
     }
 
+    /// Moves an agent from one of the strip's cells to a position in another, or in the same.
     #[inline(always)]
-    pub fn link(&mut self, cell: usize, slot: Slot) {
+    pub fn shift(&mut self, slot: Slot, [from, to]: [usize; 2], position: S::Position) {
+        self.records[slot as usize].position = position;
+        if from != to {
+            self.unlink(from, slot);
+            self.link(to, slot);
+        } else if S::IS_CONTINUOUS {
+            self.copy_position(slot);
+        }
+    }
+
+    #[inline(always)]
+    fn copy_position(&mut self, slot: Slot) {
+        let record = &self.records[slot as usize];
+        self.bundles.set_position(record.lane(), S::padded(record.position), S::CONTINUOUS_AXES);
+    }
+
+    #[inline(always)]
+    fn link(&mut self, cell: usize, slot: Slot) {
         if S::IS_CONTINUOUS {
-            return self.lists[cell].push(slot);
+            self.records[slot as usize].set_lane(self.bundles.push(&mut self.heads[cell], slot));
+            return self.copy_position(slot);
         }
         let next = std::mem::replace(&mut self.heads[cell], slot);
         self.records[next as usize].previous = slot;
@@ -116,12 +128,11 @@ impl<S: Space, A, C> Strip<S, A, C> {
     }
 
     #[inline(always)]
-    pub fn unlink(&mut self, cell: usize, slot: Slot) {
+    fn unlink(&mut self, cell: usize, slot: Slot) {
         if S::IS_CONTINUOUS {
-            let list = &mut self.lists[cell];
-            let index = list.iter().position(|&it| it == slot).expect("an agent is in its cell");
-            list.swap_remove(index);
-            return;
+            let lane = self.records[slot as usize].lane();
+            let moved = self.bundles.swap_remove(&mut self.heads[cell], lane);
+            return self.records[moved as usize].set_lane(lane);
         }
         let Record { previous, next, .. } = self.records[slot as usize];
         self.records[next as usize].previous = previous;
@@ -142,5 +153,15 @@ impl<P> Record<P> {
     #[inline(always)]
     pub fn new(id: AgentId, position: P) -> Self {
         Self { id, position, previous: NO_SLOT, next: NO_SLOT }
+    }
+
+    #[inline(always)]
+    fn lane(&self) -> Lane {
+        Lane { bundle: self.previous, index: self.next }
+    }
+
+    #[inline(always)]
+    fn set_lane(&mut self, lane: Lane) {
+        (self.previous, self.next) = (lane.bundle, lane.index);
     }
 }

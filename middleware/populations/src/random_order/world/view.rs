@@ -1,9 +1,7 @@
 //! Finds cells and agents in a world, or in the pair of strips that one thread holds.
 
-use std::cell::Cell;
-
+use super::Strip;
 use super::agent::{Address, AgentRef};
-use super::strip::{NO_SLOT, Strip};
 use crate::random_order::space::{Coordinates, Space};
 
 /// Finds a row's strip among the strips at hand.
@@ -43,10 +41,6 @@ pub struct Location {
     pub strip: u32,
     pub cell: usize,
 }
-
-/// Room for the results of a search, which is kept so that the next need not allocate.
-#[derive(Default)]
-pub struct SearchBuffer(Cell<Vec<Address>>);
 
 pub struct View<'a, S: Space, A, C> {
     pub space: &'a S,
@@ -98,95 +92,15 @@ impl<'a, S: Space, A, C> View<'a, S, A, C> {
         self,
         Location { strip, cell }: Location,
     ) -> impl Iterator<Item = AgentRef<'a, S::Position, A>> + use<'a, S, A, C> {
-        let slots = self.strips[strip as usize].slots_in(cell);
-        slots.filter_map(move |slot| self.agent(Address { strip, slot }))
-    }
-
-    /// The agents within `distance`.
-    ///
-    /// Whether a cell is empty, or an agent near enough, cannot be predicted. So every candidate is
-    /// written to the buffer, and the count moves on only past those that stay.
-    #[inline(always)]
-    pub fn search(
-        self,
-        from: S::Position,
-        distance: S::Distance,
-        buffer: &'a SearchBuffer,
-    ) -> Found<'a, S, A, C> {
-        let (space, mut found, mut count) = (self.space, buffer.0.take(), 0);
-        space.runs(
-            from,
-            distance,
+        let mut slots = self.strips[strip as usize].slots_in(cell);
+        // The compiler does not inline the loop of `filter_map` here.
+        std::iter::from_fn(
             #[inline(always)]
-            |first, length| {
-                let Location { strip: index, cell } = self.locate(first);
-                let strip = &self.strips[index as usize];
-                let mut offer = |slots: &[u32], stays: &dyn Fn(usize, u32) -> bool| {
-                    if found.len() < count + slots.len() {
-                        grow(&mut found, count + slots.len());
-                    }
-                    let found = &mut found[..];
-                    for (offset, &slot) in slots.iter().enumerate() {
-                        found[count] = Address { strip: index, slot };
-                        count += usize::from(stays(offset, slot));
-                    }
-                };
-                let is_cell_near = |offset: usize| {
-                    let cell = [first[0] + offset as i32, first[1], first[2]];
-                    space.is_within(from, space.position(cell), distance)
-                };
-                if S::IS_CONTINUOUS {
-                    let records = &strip.records[..];
-                    let is_near = |_, slot: u32| {
-                        space.is_within(from, records[slot as usize].position, distance)
-                    };
-                    strip.lists[cell..][..length].iter().for_each(|list| offer(list, &is_near));
-                } else if space.has_exclusive_cells() {
-                    let is_near = |offset, slot| (slot != NO_SLOT) & is_cell_near(offset);
-                    offer(&strip.heads[cell..][..length], &is_near);
-                } else {
-                    for offset in (0..length).filter(|&offset| is_cell_near(offset)) {
-                        strip.slots_in(cell + offset).for_each(|slot| offer(&[slot], &|_, _| true));
-                    }
+            move || loop {
+                if let Some(agent) = self.agent(Address { strip, slot: slots.next()? }) {
+                    return Some(agent);
                 }
             },
-        );
-        Found { view: self, found, next: 0, count, buffer }
-    }
-}
-
-#[cold]
-fn grow(found: &mut Vec<Address>, length: usize) {
-    found.resize(2 * length + 32, Address { strip: 0, slot: NO_SLOT });
-}
-
-/// The agents that a search has found.
-pub struct Found<'a, S: Space, A, C> {
-    view: View<'a, S, A, C>,
-    found: Vec<Address>,
-    next: usize,
-    count: usize,
-    buffer: &'a SearchBuffer,
-}
-
-impl<'a, S: Space, A, C> Iterator for Found<'a, S, A, C> {
-    type Item = AgentRef<'a, S::Position, A>;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        while let Some(&address) = self.found[..self.count].get(self.next) {
-            self.next += 1;
-            if let Some(agent) = self.view.agent(address) {
-                return Some(agent);
-            }
-        }
-        None
-    }
-}
-
-impl<S: Space, A, C> Drop for Found<'_, S, A, C> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        self.buffer.0.set(std::mem::take(&mut self.found));
+        )
     }
 }
