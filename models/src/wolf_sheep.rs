@@ -4,8 +4,8 @@
 use rewarp_populations::random_order::prelude::*;
 
 /// The energy in a meal of grass, and in a meal of sheep.
-const GRASS: f64 = 5.0;
-const MUTTON: f64 = 13.0;
+const GRASS: u8 = 5;
+const MUTTON: u8 = 13;
 
 parameters! {
     /// Sheep eat grass, which grows back, and wolves eat sheep.
@@ -68,8 +68,10 @@ impl Rules for WolfSheep {
 
     fn populate(&self, seed: u64) -> Result<Self::Population, InputError> {
         let mut meadow = Population::new(Grid::new(self.side, self.side), seed)?;
-        meadow.scatter(self.sheep, |_, rng| Animal::Sheep(rng.random_range(1.0..2.0 * GRASS)))?;
-        meadow.scatter(self.wolves, |_, rng| Animal::Wolf(rng.random_range(1.0..2.0 * MUTTON)))?;
+        meadow
+            .scatter(self.sheep, |_, rng| Animal::Sheep(rng.random_range(1..=2 * GRASS).into()))?;
+        meadow
+            .scatter(self.wolves, |_, rng| Animal::Wolf(rng.random_range(1..=2 * MUTTON).into()))?;
         meadow.fill_cells(|_, rng| rng.random_range(0..2) * rng.random_range(1..=self.regrowth));
         Ok(meadow)
     }
@@ -83,7 +85,7 @@ impl Rules for WolfSheep {
         step.activate_if(is_sheep, |(Animal::Sheep(energy) | Animal::Wolf(energy)), turn| {
             turn.walk();
             if *turn.cell() == 0 {
-                (*energy, *turn.cell_mut()) = (*energy + GRASS, self.regrowth);
+                (*energy, *turn.cell_mut()) = (*energy + f64::from(GRASS), self.regrowth);
             }
             live(turn, Animal::Sheep, energy, Life { least: 1.0, births: self.sheep_births });
         });
@@ -91,7 +93,7 @@ impl Rules for WolfSheep {
             turn.walk();
             if let Some(prey) = turn.random_cellmate(is_sheep) {
                 turn.remove(prey);
-                *energy += MUTTON;
+                *energy += f64::from(MUTTON);
             }
             live(turn, Animal::Wolf, energy, Life { least: 0.0, births: self.wolf_births });
         });

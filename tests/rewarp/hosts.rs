@@ -73,6 +73,8 @@ fn the_shared_world_and_the_populations_run_on_processes() {
         "market --set agents=200 --until 4",
         "crowd --set agents=600 --set steps=8 --set moving=true",
         "tumour --until 5",
+        "wolf-sheep --set side=20 --set sheep=60 --set wolves=20 --until 8",
+        "epidemic --set agents=200 --until 8",
     ] {
         let [alone, across] = ["--engine sequential", "--processes 2"]
             .map(|layout| rewarp().json(&format!("run {model} {layout}")));

@@ -2,8 +2,8 @@
 
 use rewarp_model::Model;
 use rewarp_models::{
-    Bandit, Colouring, Crowd, Jphold, Market, Phold, RangeWalk, Sensors, Sugarscape, Tileworld,
-    Tumour,
+    Bandit, Colouring, Crowd, Epidemic, Flocking, Jphold, Market, Phold, RangeWalk, Schelling,
+    Sensors, Sugarscape, Tileworld, Tumour, WolfSheep,
 };
 
 fn digest<M: Model>(seconds: f64) -> String {
@@ -41,5 +41,19 @@ fn the_populations_keep_their_digests() {
     assert_eq!(
         digests,
         ["c86215913d3fe15e", "4f128e8de3a8a42b", "c29e67e7c24caaaf", "b0aa132c82d42511"]
+    );
+}
+
+#[test]
+fn the_models_in_random_order_keep_their_digests() {
+    let digests = [
+        digest::<Schelling>(5.0),
+        digest::<WolfSheep>(20.0),
+        digest::<Flocking>(20.0),
+        digest::<Epidemic>(20.0),
+    ];
+    assert_eq!(
+        digests,
+        ["c37dae676aa97e8f", "18a8f3ec443ae343", "2c16a109dd54d657", "8dee8165ffb3b878"]
     );
 }

@@ -9,6 +9,7 @@ mod maps;
 mod pictures;
 mod planner;
 mod populations;
+mod random_order;
 mod shared_world;
 mod tileworld;
 

@@ -2,4 +2,5 @@
 
 mod channel;
 mod oracle;
+mod random_order;
 mod thinking;
