@@ -18,7 +18,11 @@ pub fn write_with(file: &Path, fill: &dyn Fn(File) -> io::Result<()>) -> Result<
         new.sync_data()?;
         fs::rename(&draft, file)
     });
-    written.map_err(|source| failure(file, source))
+    written.map_err(|source| {
+        // A part of a file is of no use, and may be what has filled the disk.
+        let _ = fs::remove_file(&draft);
+        failure(file, source)
+    })
 }
 
 /// Whether two paths name the same file or folder, which need not exist yet.
