@@ -2,11 +2,17 @@
 //! grid reads, and soft caching against the fixed modes. Prints Markdown tables, in which each
 //! figure is the best of several rounds.
 
+mod support;
+
 use std::hint::black_box;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
+use rewarp::InputFile;
 use rewarp::cache::{Cache, Mode, TrackedGrid, cacheable};
+use rewarp::models::{Cell, Map, Terrain, Tileworld};
 
 const KEYS: u64 = 64;
 const CALLS: u64 = 200_000;
@@ -124,6 +130,31 @@ fn large_inputs() {
     );
 }
 
+/// Hits of Tileworld's block, for as many pairs of cells as its 64 agents weigh in a step. In a run the
+/// searches of the misses also push the entries out of the processor's caches.
+fn tracked_hits() {
+    let Ok(file) = InputFile::open(support::BERLIN_MAP) else {
+        return println!(
+            "\nThe tracked hit is skipped, since there is no {}.",
+            support::BERLIN_MAP
+        );
+    };
+    let map = Map::parse(&file).expect("the map is sound");
+    let terrain = Terrain::new(&map, Tileworld::default().regions);
+    let mut rng = SmallRng::seed_from_u64(1);
+    let pair = || {
+        let from = Cell { x: rng.random_range(0..224), y: rng.random_range(0..224) };
+        (from, Cell { x: from.x + rng.random_range(0..32), y: from.y + rng.random_range(0..32) })
+    };
+    let pairs = std::iter::repeat_with(pair).filter(|&(from, to)| terrain.path(from, to).is_some());
+    let pairs: Vec<_> = pairs.take(512).collect();
+    let hit = nanos(Mode::Hard, 1, HITS, |number| {
+        let (from, to) = pairs[number as usize % 512];
+        terrain.distance(from, to)
+    });
+    println!("| A hit with tracked reads, of Tileworld's `distance` on Berlin | {hit:.0} ns |");
+}
+
 fn modes() {
     println!("\n| The block alone | Off, ns | Hard, ns | Soft, ns | Soft / the better |");
     println!("|---|--:|--:|--:|--:|");
@@ -148,5 +179,6 @@ fn modes() {
 fn main() {
     hits();
     large_inputs();
+    tracked_hits();
     modes();
 }
