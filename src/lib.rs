@@ -70,7 +70,8 @@
 //! - Declare [`parameters!`] and implement [`Model`], and [`main`] gives your model the commands
 //!   `run`, `compare`, `sweep`, `profile`, `check` and `resume`. The [`tutorial`] shows how.
 //! - [`agents`] has sense-think-act agents in a shared world.
-//! - [`populations`] has stepped agents in grids, planes and networks.
+//! - [`populations::random_order`] has agents that act one after another, as in Mesa and NetLogo.
+//! - [`populations`] has agents that all act at once.
 //! - [`plugins`] observe a run while it goes on.
 //! - [`models`] has the built-in models.
 
@@ -123,6 +124,10 @@ struct SharedWorldGuide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/populations.md")]
 struct PopulationsGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/random-order.md")]
+struct RandomOrderGuide;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/caching.md")]
