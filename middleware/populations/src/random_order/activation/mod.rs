@@ -26,11 +26,15 @@ use frontier::Frontier;
 use order::{Order, Ticket};
 pub(super) use planner::{Measurement, Planner, Sharing};
 
+/// [`Order::draw`] and [`turns::take_turns`], with the model's closures.
+type Draw<'a, R> = dyn Fn(&mut Order, &mut [StripOf<R>], u32) + Sync + 'a;
+type TakeTurns<'a, R> = dyn Fn(Region<R>, &[Ticket], Option<&mut Frontier>) -> u32 + Sync + 'a;
+
 /// One call of `activate`, without the types of its closures.
 pub(super) struct Stage<'a, R: Types> {
-    pub step: u32,
-    pub draw: &'a (dyn Fn(&mut Order, &mut [StripOf<R>], u32) + Sync),
-    pub take_turns: &'a (dyn Fn(Region<R>, &[Ticket], Option<&mut Frontier>) -> u32 + Sync),
+    step: u32,
+    draw: &'a Draw<'a, R>,
+    take_turns: &'a TakeTurns<'a, R>,
 }
 
 /// Lends `run` the stage in which the agents that are active `act`.
