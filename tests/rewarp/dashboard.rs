@@ -249,3 +249,16 @@ fn a_run_across_hosts_is_steered_and_a_host_is_retired() {
     assert_eq!((&run["processes"], &run["balance"]["host_changes"]), (&json!(2), &json!(1)));
     assert_eq!(result(&run), result(&program.json(&format!("{model}{}", changes_of(&run)))));
 }
+
+#[test]
+fn results_follow_the_last_parameters_whether_they_were_changed_or_resumed_with() {
+    let (program, model) = (rewarp(), "run schelling --set side=20 --set agents=300");
+    let changed = program.json(&format!("{model} --change 7:wanted=3"));
+    program.json(&format!("{model} --until 7 --checkpoint c"));
+    let resumed = program.json("resume c --until 20 --set wanted=3");
+    assert_eq!(
+        (&changed["digest"], &changed["results"]),
+        (&resumed["digest"], &resumed["results"])
+    );
+    assert_eq!(changed["results"]["happy"], 1.0);
+}

@@ -27,7 +27,8 @@ pub trait Model: Parameters {
     /// For parameters that contradict each other, and for a bad input file.
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError>;
 
-    /// The model's own outcome, as a struct or a map with no wall-clock figure in it.
+    /// The model's own outcome, as a struct or a map with no wall-clock figure in it. The
+    /// command line asks the model whose parameters are those at the end of the run.
     fn results(&self, _outcome: &Outcome<Self::Process>) -> impl Serialize {
         BTreeMap::<String, ()>::new()
     }

@@ -71,13 +71,20 @@ struct Typed<M: Model> {
     outcome: Outcome<M::Process>,
 }
 
+impl<M: Model> Typed<M> {
+    /// A run that was resumed with other parameters has only these, and must give the same results.
+    fn final_model(&self) -> serde_json::Result<M> {
+        self.model.changed(self.outcome.changes()).map_err(serde::ser::Error::custom)
+    }
+}
+
 impl<M: Model> FinalStates for Typed<M> {
     fn results(&self) -> serde_json::Result<Value> {
-        serde_json::to_value(self.model.results(&self.outcome))
+        serde_json::to_value(self.final_model()?.results(&self.outcome))
     }
 
     fn traffic(&self) -> serde_json::Result<Value> {
-        serde_json::to_value(self.model.traffic(&self.outcome))
+        serde_json::to_value(self.final_model()?.traffic(&self.outcome))
     }
 
     fn picture(&self, max_marks: usize) -> Result<Picture, InputError> {
