@@ -174,13 +174,22 @@ impl<'a, R: Types> Turn<'a, R> {
         true
     }
 
-    /// Where the agent of a handle is, unless it has been removed.
+    /// Where the agent of a handle is, unless it has been removed or has moved.
     #[inline(always)]
-    fn find(&self, other: AgentHandle<Position<R>>) -> Option<Location> {
-        let (location, _) = self.visit(other.position);
-        let (strip, slot) = (&self.region.strips[location.strip as usize], other.slot as usize);
-        let record = strip.records.get(slot).filter(|_| strip.states[slot].is_some())?;
-        (record.id == other.id && record.position == other.position).then_some(location)
+    fn find(&self, other: AgentHandle<Position<R>>) -> Option<(Location, Slot)> {
+        let (location, _) = self.visit(self.space().wrapped(other.position)?);
+        let strip = &self.region.strips[location.strip as usize];
+        let is_it = |&slot: &Slot| {
+            let record =
+                strip.records.get(slot as usize).filter(|_| strip.states[slot as usize].is_some());
+            record.is_some_and(|it| it.id == other.id && it.position == other.position)
+        };
+        if is_it(&other.slot) {
+            return Some((location, other.slot));
+        }
+        // With a handle from before this turn, the slot may have changed, which no result may show.
+        std::hint::cold_path();
+        Some((location, strip.slots_in(location.cell).find(is_it)?))
     }
 
     /// Picks one of the agents that `candidates` finds.
@@ -272,15 +281,15 @@ impl<R: Types> Turn<'_, R> {
     /// Another agent, to change, unless it has been removed.
     #[inline(always)]
     pub fn agent_mut(&mut self, other: AgentHandle<Position<R>>) -> Option<&mut R::Agent> {
-        let location = self.find(other)?;
-        self.strip(location).states[other.slot as usize].as_mut()
+        let (location, slot) = self.find(other)?;
+        self.strip(location).states[slot as usize].as_mut()
     }
 
     /// Removes another agent, which takes no further turn. Returns it, unless it was gone already.
     #[inline(always)]
     pub fn remove(&mut self, other: AgentHandle<Position<R>>) -> Option<R::Agent> {
-        let location = self.find(other)?;
-        self.strip(location).remove(location.cell, other.slot)
+        let (location, slot) = self.find(other)?;
+        self.strip(location).remove(location.cell, slot)
     }
 
     /// Removes the agent, and frees its cell. It can no longer move.
@@ -381,7 +390,8 @@ impl<R: Types<Space: Discrete>> Turn<'_, R> {
     #[inline]
     pub fn adjacent(&self) -> impl Iterator<Item = Position<R>> {
         let (space, from) = (self.space(), self.actor.position);
-        (0..space.directions(from)).filter_map(move |direction| space.adjacent_in(from, direction))
+        (0..space.directions(from))
+            .filter_map(move |direction| space.distinct_adjacent(from, direction))
     }
 
     /// Moves the agent to a random [adjacent](Self::adjacent) cell that has room, if there is one.
@@ -390,7 +400,7 @@ impl<R: Types<Space: Discrete>> Turn<'_, R> {
         let (mut rng, from) = (self.rng().clone(), self.actor.position);
         let space = self.space();
         let has_room = |to: &_| !space.has_exclusive_cells() || self.is_empty(*to);
-        let candidate = |direction| space.adjacent_in(from, direction).filter(has_room);
+        let candidate = |direction| space.distinct_adjacent(from, direction).filter(has_room);
         let chosen = choice::by_rejection(&mut rng, space.directions(from), candidate);
         self.actor.rng = Some(rng);
         chosen.is_some_and(|position| self.relocate(position))

@@ -11,6 +11,9 @@ use super::{Block, Cartesian, Coordinates, Geometry, MAX_CELLS, Planar, Shape};
 use crate::space::Flat;
 use crate::{AgentRng, Plane};
 
+/// Adding this rounds a number to a whole one, which is then in the low bits of the sum.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
 /// A continuous box, in which a position is `[x, y, z]`. Its picture is a view along `z`.
 ///
 /// It is divided into as many equal cells as can be at least `reach` along each axis.
@@ -87,7 +90,9 @@ macro_rules! continuous_space {
                     let cause = "a continuous space's size and reach must be positive and finite";
                     return Err(InputError::new(cause));
                 }
-                self.shape().check(MAX_CELLS)
+                self.shape().check(MAX_CELLS).map_err(|error| {
+                    InputError::new(format!("{error}. A cell is as wide as the reach, so lengthen that or shrink the space"))
+                })
             }
 
             #[inline(always)]
@@ -181,8 +186,8 @@ macro_rules! continuous_space {
                 }
                 from_fn(|axis| {
                     let (straight, period) = (straight[axis], periods[axis]);
-                    let is_longer = straight.abs() > 0.5 * period;
-                    straight - if is_longer { period.copysign(straight) } else { 0.0 }
+                    let turns = if period > 0.0 { straight / period + ROUNDER - ROUNDER } else { 0.0 };
+                    straight - turns * period
                 })
             }
         }
@@ -208,8 +213,6 @@ fn square<const N: usize>(offset: [f64; N]) -> f64 {
 #[inline(always)]
 fn floor(cells: f64) -> i32 {
     const LIMIT: f64 = 2.0 * LONGEST as f64;
-    // Adding this rounds to a whole number, which is then in the low bits of the sum.
-    const ROUNDER: f64 = (3u64 << 51) as f64;
     let cells = if cells < LIMIT { cells } else { LIMIT };
     let cells = if cells > -LIMIT { cells } else { -LIMIT };
     let sum = cells + ROUNDER;

@@ -121,6 +121,11 @@ impl Geometry for HexGrid {
 
 impl Discrete for HexGrid {
     #[inline(always)]
+    fn is_narrow_torus(&self) -> bool {
+        self.0.is_narrow_torus()
+    }
+
+    #[inline(always)]
     fn directions(&self, _: [i32; 2]) -> u32 {
         6
     }

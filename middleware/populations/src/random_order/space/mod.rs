@@ -120,6 +120,24 @@ pub trait Discrete: Geometry {
     fn directions(&self, from: Self::Position) -> u32;
     /// The adjacent position in one of those directions, unless an edge is there.
     fn adjacent_in(&self, from: Self::Position, direction: u32) -> Option<Self::Position>;
+
+    /// Whether it is a torus so narrow that two directions can lead to one cell.
+    #[inline(always)]
+    fn is_narrow_torus(&self) -> bool {
+        false
+    }
+
+    /// As `adjacent_in`, unless that is `from`, or lies in an earlier direction too.
+    #[inline(always)]
+    fn distinct_adjacent(&self, from: Self::Position, direction: u32) -> Option<Self::Position> {
+        let to = self.adjacent_in(from, direction)?;
+        if self.is_narrow_torus() {
+            std::hint::cold_path();
+            let is_repeated = (0..direction).any(|it| self.adjacent_in(from, it) == Some(to));
+            return (to != from && !is_repeated).then_some(to);
+        }
+        Some(to)
+    }
 }
 
 /// A space whose positions can be added and subtracted.

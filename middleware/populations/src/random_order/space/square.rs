@@ -121,6 +121,12 @@ macro_rules! square_grid {
 
         impl Discrete for $grid {
             #[inline(always)]
+            fn is_narrow_torus(&self) -> bool {
+                let sides = narrow::<$axes>(self.shape().size.map(|cells| cells as i32));
+                self.shape().wraps && sides.into_iter().any(|cells| cells <= 2)
+            }
+
+            #[inline(always)]
             fn directions(&self, _: [i32; $axes]) -> u32 {
                 const { 3u32.pow($axes) - 1 }
             }
@@ -147,8 +153,11 @@ macro_rules! square_grid {
             ) -> [i32; $axes] {
                 std::array::from_fn(|axis| {
                     let (straight, size) = (to[axis].saturating_sub(from[axis]), periods[axis]);
-                    let is_longer = straight.unsigned_abs() > size as u32 / 2;
-                    if is_longer { straight - size * straight.signum() } else { straight }
+                    if size == 0 || straight.unsigned_abs() <= size as u32 / 2 {
+                        return straight;
+                    }
+                    let forward = straight.rem_euclid(size);
+                    if forward > size / 2 { forward - size } else { forward }
                 })
             }
         }

@@ -63,7 +63,7 @@ impl<'a, P: Copy, A> AgentRef<'a, P, A> {
     }
 }
 
-/// Names another agent for the rest of a turn, without borrowing the turn.
+/// Names an agent for as long as it stays where it is, without borrowing the turn.
 #[derive(Clone, Copy)]
 pub struct AgentHandle<P> {
     pub(in crate::random_order) id: AgentId,

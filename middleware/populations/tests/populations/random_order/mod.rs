@@ -4,6 +4,7 @@ mod log;
 mod plain;
 mod rules;
 mod spaces;
+mod turns;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
