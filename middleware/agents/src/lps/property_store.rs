@@ -12,7 +12,7 @@ use rewarp_kernel::Delay;
 use serde::{Deserialize, Serialize};
 
 use crate::ids::GroupId;
-use crate::property::{Names, Pushing, ReaderState, Token, Usage};
+use crate::property::{Names, PropertyMap, Pushing, ReaderState, Token, Usage};
 use crate::protocol::phase::{POLL, SETTLE};
 use crate::protocol::{
     Messenger, PropertyNotice, Request, Response, Signal, Slot, Write, WriteArbiter,
@@ -25,8 +25,8 @@ use crate::{AccessRecording, Merge, Receipt, Value, Variable, VariableId};
 pub(crate) struct PropertyStore<V: Value> {
     pub group: GroupId,
     pub names: Names,
-    tokens: BTreeMap<VariableId, Token<V>>,
-    known: BTreeMap<VariableId, ReaderState<V>>,
+    tokens: PropertyMap<Token<V>>,
+    known: PropertyMap<ReaderState<V>>,
     arbiter: WriteArbiter<V>,
     contributions: BTreeMap<VariableId, V::Summary>,
     /// The properties that must be pushed or handed over at the end of this instant.
@@ -57,11 +57,11 @@ impl<V: Value> PropertyStore<V> {
     }
 
     pub fn owned(&self) -> impl Iterator<Item = &Variable<V>> {
-        self.tokens.values().map(|token| &token.variable)
+        self.tokens.in_order().map(|(_, token)| &token.variable)
     }
 
     pub fn usage(&self) -> impl Iterator<Item = (VariableId, Usage)> {
-        self.known.iter().map(|(&id, known)| (id, known.usage))
+        self.known.in_order().map(|(id, known)| (id, known.usage))
     }
 
     /// Sends the requests of this group's own agents, and returns how many replies it awaits.
@@ -75,11 +75,9 @@ impl<V: Value> PropertyStore<V> {
         for (_, request) in &mut requests {
             awaited += if let Request::Reduce(ids) = request { ids.len() as u64 } else { 1 };
             match *request {
-                Request::Write(Write { id, .. }) => {
-                    self.known.entry(id).or_default().usage.writes += 1
-                }
+                Request::Write(Write { id, .. }) => self.known.get_or_default(id).usage.writes += 1,
                 Request::Read(id) => {
-                    let known = self.known.entry(id).or_default();
+                    let known = self.known.get_or_default(id);
                     if known.count_read(step, pushing(id, messenger)) {
                         *request = Request::Subscribe(id);
                     }
@@ -116,7 +114,7 @@ impl<V: Value> PropertyStore<V> {
         let (mut responses, mut done, mut onward) = (Vec::new(), 0u64, ByGroup::new());
         for (slot, request) in requests {
             let id = match request {
-                Request::Write(write) if self.tokens.contains_key(&write.id) => {
+                Request::Write(write) if self.tokens.get(write.id).is_some() => {
                     self.arbiter.add(origin, slot, write, messenger);
                     continue;
                 }
@@ -133,7 +131,7 @@ impl<V: Value> PropertyStore<V> {
                 Request::Reduce(ids) => {
                     let (mut summary, mut rest) = (V::Summary::default(), ByGroup::new());
                     for id in ids {
-                        if let Some(token) = self.tokens.get(&id) {
+                        if let Some(token) = self.tokens.get(id) {
                             token.variable.value.summarise(&mut summary);
                             done += 1;
                         } else {
@@ -165,7 +163,7 @@ impl<V: Value> PropertyStore<V> {
     }
 
     fn next_hop(&self, id: VariableId, trusts_memory: bool, core: GroupId) -> GroupId {
-        let remembered = || self.known.get(&id)?.owner;
+        let remembered = || self.known.get(id)?.owner;
         match self.group == core {
             true => remembered().expect("a property's id comes from the world that has it"),
             false => trusts_memory.then(remembered).flatten().unwrap_or(core),
@@ -179,8 +177,8 @@ impl<V: Value> PropertyStore<V> {
         joins: bool,
         messenger: &mut Messenger<V>,
     ) -> Option<Variable<V>> {
-        let Some(token) = self.tokens.get_mut(&id) else {
-            return self.known.get(&id).filter(|_| reader == self.group)?.copy.clone();
+        let Some(token) = self.tokens.get_mut(id) else {
+            return self.known.get(id).filter(|_| reader == self.group)?.copy.clone();
         };
         token.count_read(reader, messenger.layout.strategy.ownership());
         if joins && reader != self.group {
@@ -197,12 +195,12 @@ impl<V: Value> PropertyStore<V> {
         match *response {
             _ if owner == self.group => {}
             Response::One(Variable { id, written, .. }) => {
-                let known = self.known.entry(id).or_default();
+                let known = self.known.get_or_default(id);
                 known.owner = Some(owner);
                 known.count_reply(written);
             }
             Response::Verdict(Receipt { id, .. }) => {
-                self.known.entry(id).or_default().owner = Some(owner);
+                self.known.get_or_default(id).owner = Some(owner);
             }
             _ => {}
         }
@@ -212,7 +210,7 @@ impl<V: Value> PropertyStore<V> {
         take(&mut self.arbiter).resolve(
             messenger,
             |writer, Write { id, operation, .. }, messenger| {
-                let Some(token) = self.tokens.get_mut(id) else { return false };
+                let Some(token) = self.tokens.get_mut(*id) else { return false };
                 let value = operation.value().filter(|_| operation.applies_to(&token.variable));
                 if let Some(value) = value {
                     token.variable.value.clone_from(value);
@@ -232,7 +230,7 @@ impl<V: Value> PropertyStore<V> {
         let core = messenger.layout.core();
         let (mut pushes, mut handed, mut moves) = (ByGroup::new(), ByGroup::new(), Vec::new());
         for id in take(&mut self.unsettled) {
-            let Some(token) = self.tokens.get_mut(&id) else { continue };
+            let Some(token) = self.tokens.get_mut(id) else { continue };
             if let Some(contributions) = self.contributions.remove(&id) {
                 token.variable.value.absorb(&contributions);
                 token.stamp(messenger.now);
@@ -248,8 +246,8 @@ impl<V: Value> PropertyStore<V> {
                 pushes.entry(receiver).or_default().push((token.variable.clone(), owner));
             }
             if owner != self.group {
-                handed.entry(owner).or_default().extend(self.tokens.remove(&id));
-                self.known.entry(id).or_default().owner = Some(owner);
+                handed.entry(owner).or_default().extend(self.tokens.remove(id));
+                self.known.get_or_default(id).owner = Some(owner);
                 moves.push((id, owner));
             }
         }
@@ -272,7 +270,7 @@ impl<V: Value> PropertyStore<V> {
         match notice {
             PropertyNotice::Pushes(values) => {
                 for (variable, owner) in values {
-                    let known = self.known.entry(variable.id).or_default();
+                    let known = self.known.get_or_default(variable.id);
                     known.owner = Some(*owner);
                     if !known.take_push(
                         variable,
@@ -295,17 +293,17 @@ impl<V: Value> PropertyStore<V> {
             }
             PropertyNotice::Tokens(tokens) => {
                 for token in tokens {
-                    self.known.entry(token.variable.id).or_default().copy = None;
+                    self.known.get_or_default(token.variable.id).copy = None;
                     self.tokens.insert(token.variable.id, token.clone());
                 }
             }
             PropertyNotice::Owners(moves) => {
                 for &(id, owner) in moves {
-                    self.known.entry(id).or_default().owner = Some(owner);
+                    self.known.get_or_default(id).owner = Some(owner);
                 }
             }
             PropertyNotice::Leave(id, group) => {
-                if let Some(token) = self.tokens.get_mut(id) {
+                if let Some(token) = self.tokens.get_mut(*id) {
                     token.push_list.remove(group);
                 }
             }

@@ -9,12 +9,14 @@
 //! This module has the data and the strategies. The messages are handled in
 //! `lps/property_store.rs`.
 
+mod map;
 mod names;
 mod reader;
 mod recording;
 mod strategy;
 mod token;
 
+pub(crate) use map::PropertyMap;
 pub(crate) use names::Names;
 pub(crate) use reader::ReaderState;
 pub use recording::AccessRecording;
