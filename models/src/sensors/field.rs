@@ -16,6 +16,12 @@ fn distance(a: Point, b: Point) -> f64 {
     libm::hypot(a[0] - b[0], a[1] - b[1])
 }
 
+/// Most sensors are too far along one axis, which is much quicker to tell than a distance.
+#[inline]
+fn is_within(a: Point, b: Point, range: f64) -> bool {
+    ((a[0] - b[0]).abs() <= range) & ((a[1] - b[1]).abs() <= range) && distance(a, b) <= range
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Target {
     pub at: Point,
@@ -54,7 +60,7 @@ impl Agent for Driver {
                 *at = [0, 1].map(|axis| at[axis] + (goal[axis] - at[axis]) * speed / left);
             }
             writes.push((*location, PropertyValue::Location(*at)));
-            let near = (0..).zip(&*self.sensors).filter(|(_, it)| distance(**it, *at) <= range);
+            let near = (0..).zip(&*self.sensors).filter(|(_, it)| is_within(**it, *at, range));
             let near: Vec<_> = near.map(|(index, _)| AgentIndex(index)).collect();
             if near != *seen_by {
                 seen_by.clone_from(&near);
