@@ -15,6 +15,9 @@ const EVENTS_PER_THREAD: u64 = 8;
 const LONGEST_PERIOD: f64 = 0.25;
 /// The share of the run that the trials of one mode may lose.
 const BUDGET: f64 = 0.007;
+/// A trial of one thread loses only a part of what more threads gain, and finds out when they are
+/// slower. So it has this many times the budget.
+const SINGLE_BUDGETS: f64 = 3.0;
 /// A trial is taken to lose at least this share of its time, so that a close rival's trials end.
 const LEAST_LOSS: f64 = 0.1;
 /// Each lost trial doubles the wait for the next, up to this factor.
@@ -276,7 +279,8 @@ impl Tuner {
             let (tried, loss, patience) =
                 known.map_or((0.0, 0.4, 1.0), |it| (it.tried, it.loss, it.patience));
             let cost = 2.0 * self.switching + self.trial_length * loss.max(LEAST_LOSS);
-            (mode, tried + patience * cost / BUDGET)
+            let budget = if mode == Mode::Single { SINGLE_BUDGETS * BUDGET } else { BUDGET };
+            (mode, tried + patience * cost / budget)
         };
         self.neighbours().into_iter().map(due).min_by(|a, b| a.1.total_cmp(&b.1))
     }
