@@ -63,6 +63,7 @@ pub(crate) fn run(mut setup: Setup, schedule: Option<u64>) -> Result<Finished, E
     ended?;
     state.monitor.report_progress();
     let utilisation = seeded.is_none().then(|| times.utilisation(began.elapsed().as_secs_f64()));
+    let utilisation = utilisation.map(|it| if helpers.is_some() { it.of_helpers() } else { it });
     let simulated = seeded.map(|executor| executor.transport).filter(|it| it.between_hosts);
     let host = simulated.map(|it| HostReport { links: it.traffic(), ..HostReport::default() });
     let mut summary = summary.expect("a single host never regroups");

@@ -23,6 +23,8 @@ pub enum Bottleneck {
     Rollbacks,
     /// One thread started the model, took samples, wrote checkpoints or moved LPs.
     BetweenSegments,
+    /// Agents in random order had to take their turns one after another.
+    OrderedTurns,
 }
 
 impl Bottleneck {
@@ -35,6 +37,7 @@ impl Bottleneck {
             Self::UnevenLoad => "uneven_load",
             Self::Rollbacks => "rollbacks",
             Self::BetweenSegments => "between_segments",
+            Self::OrderedTurns => "ordered_turns",
         }
     }
 }
@@ -49,6 +52,7 @@ impl fmt::Display for Bottleneck {
             Self::UnevenLoad => "they waited for the busiest LPs; split those, as with smaller tiles or more groups",
             Self::Rollbacks => "much work was rolled back; group LPs that exchange many events, or lengthen the delays between them",
             Self::BetweenSegments => "one thread was starting the model, sampling or writing checkpoints; run for longer, or sample less often",
+            Self::OrderedTurns => "agents had to take their turns one after another; threads share only a large grid or plane in which agents stay near their cells, and a sweep can use the idle cores",
         })
     }
 }
@@ -63,6 +67,18 @@ pub struct Utilisation {
     pub busy: f64,
     /// What most held the others back.
     pub bottleneck: Bottleneck,
+}
+
+impl Utilisation {
+    /// For a run whose work is shared by helpers. Advice about events and LPs would not apply to it.
+    pub(super) fn of_helpers(self) -> Self {
+        match self.bottleneck {
+            Bottleneck::TooLittleWork | Bottleneck::UnevenLoad => {
+                Self { bottleneck: Bottleneck::OrderedTurns, ..self }
+            }
+            _ => self,
+        }
+    }
 }
 
 /// As in `1.3 of 2 workers busy: they waited for the busiest LPs; …`.
