@@ -28,6 +28,32 @@ fn ends_item(token: &TokenTree) -> bool {
     }
 }
 
+fn is_tuple(token: &TokenTree) -> bool {
+    matches!(token, TokenTree::Group(it) if it.delimiter() == Delimiter::Parenthesis)
+}
+
+/// Whether two of an enum's variants could have one name after `rename` or `rename_all`.
+fn are_named_alike(variants: &[TokenTree]) -> bool {
+    let folded = |name: &str| name.to_lowercase().replace(['_', '-'], "");
+    let names_in = |token: &TokenTree| match token {
+        TokenTree::Ident(name) => vec![folded(&name.to_string())],
+        TokenTree::Group(attribute) if attribute.delimiter() == Delimiter::Bracket => {
+            let text = attribute.to_string();
+            let is_a_renaming =
+                text.contains("serde") && text.replace("rename_all", "").contains("rename");
+            text.split('"').skip(1).step_by(2).filter(|_| is_a_renaming).map(folded).collect()
+        }
+        _ => Vec::new(),
+    };
+    let mut seen = BTreeSet::new();
+    variants.split(|token| matches!(token, TokenTree::Punct(it) if it.as_char() == ',')).any(
+        |variant| {
+            let names: BTreeSet<_> = variant.iter().flat_map(names_in).collect();
+            names.into_iter().any(|name| !seen.insert(name))
+        },
+    )
+}
+
 #[derive(Default)]
 pub struct Scan {
     declarations: Vec<Declaration>,
@@ -141,6 +167,7 @@ pub struct Declaration {
     has_tag: bool,
     has_content: bool,
     has_tuple_variant: bool,
+    has_variants_named_alike: bool,
 }
 
 impl Declaration {
@@ -152,9 +179,19 @@ impl Declaration {
         let mut declaration =
             Self { scope: scope.to_owned(), name, has_checked_type, ..Self::default() };
         declaration.visit(item, false);
-        let is_tuple = |token| matches!(token, TokenTree::Group(it) if it.delimiter() == Delimiter::Parenthesis);
-        declaration.has_tuple_variant = item.iter().any(|token| is_word(token, "enum"))
-            && matches!(item.last(), Some(TokenTree::Group(body)) if body.stream().into_iter().any(is_tuple));
+        let variants: Vec<_> = match item.last() {
+            Some(TokenTree::Group(body)) if item.iter().any(|token| is_word(token, "enum")) => {
+                body.stream().into_iter().collect()
+            }
+            _ => Vec::new(),
+        };
+        declaration.has_tuple_variant = variants.iter().any(is_tuple);
+        declaration.has_variants_named_alike = are_named_alike(&variants);
+        // Serde leaves an unnamed field out without a word, so the next one takes its place.
+        let has_predicate = |token: &TokenTree| token.to_string().contains("skip_serializing_if");
+        if item.iter().chain(&variants).any(|token| is_tuple(token) && has_predicate(token)) {
+            declaration.omitting.get_or_insert("skip_serializing_if");
+        }
         declaration
     }
 
@@ -232,6 +269,10 @@ impl Declaration {
             _ if self.has_mutable_type && may_enter_unseen => Some("lock"),
             None if self.is_transparent && self.has_checked_type => Some("transparent"),
             None if hides_variant && (self.has_checked_type || self.words.contains("Box")) => {
+                Some("tag")
+            }
+            // An internal tag has the variant's name, and not its number.
+            None if self.has_tag && !self.has_content && self.has_variants_named_alike => {
                 Some("tag")
             }
             None => (self.is_transparent || self.is_renamed).then_some("renamed"),

@@ -76,7 +76,11 @@ impl Block {
 
     /// Tells apart the blocks of one build.
     pub(crate) fn identity(&self) -> String {
-        format!("{}@{}:{}", (self.marker)(), self.position.0, self.position.1)
+        let (marker, (line, column)) = ((self.marker)(), self.position);
+        // A macro can make several blocks at one place.
+        let earlier = KNOWN.iter().map(|(_, it)| *it).take_while(|it| !std::ptr::eq(*it, self));
+        let twins = earlier.filter(|it| it.position == self.position && (it.marker)() == marker);
+        format!("{marker}@{line}:{column}#{}", twins.count())
     }
 
     /// The shortest end of the path that means no other block.

@@ -221,3 +221,20 @@ fn with_no_budget_every_mode_still_computes() {
         assert_eq!((cache.stats().hits(), cache.stats().bytes()), (0, 0));
     }
 }
+
+#[test]
+fn spare_room_that_serde_does_not_show_stays_within_the_budget() {
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Tally {
+        #[serde(default, skip_serializing_if = "HashMap::is_empty")]
+        counts: HashMap<u64, u64>,
+    }
+    fn pruned() -> Value {
+        let mut object: serde_json::Map<_, _> =
+            (0..900).map(|key| (key.to_string(), json!(0))).collect();
+        object.retain(|key, _| key == "0");
+        Value::Array(vec![object.into()])
+    }
+    assert_within_budget!(Tally: Tally { counts: HashMap::with_capacity(2_000) });
+    assert_within_budget!(Value: pruned());
+}

@@ -295,3 +295,18 @@ fn costly_entries_pass_to_another_cache_once() {
     });
     assert_eq!((here.take_shared(), there.take_shared()), (None, None));
 }
+
+#[test]
+fn blocks_that_one_macro_made_each_get_their_own_entries_back() {
+    macro_rules! multiples {
+        ($input:ident; $($factor:literal),*) => {
+            [$(rewarp_cache::cache_block!(reads($input), { spend(9_000); $input * $factor })),*]
+        };
+    }
+    let (folder, work) = (tempfile::tempdir().unwrap(), |input: u32| multiples!(input; 2, 3));
+    let (first, second) = (fresh(), fresh());
+    first.scope(|| work(5));
+    first.save(&folder).unwrap();
+    second.load(&folder).unwrap();
+    assert_eq!((second.scope(|| work(5)), second.stats().hits()), ([10, 15], 2));
+}

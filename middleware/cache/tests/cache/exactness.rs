@@ -453,3 +453,45 @@ fn a_profile_names_a_block_that_has_no_exact_key() {
     assert_eq!((profile.name.as_str(), profile.advice), ("render", Mode::Off));
     assert_mentions(&profile.reason, &["`Distance`", "derive(CacheKey)"]);
 }
+
+#[test]
+fn variants_with_one_tag_are_refused() {
+    #[derive(Debug, Serialize)]
+    #[serde(tag = "unit", rename_all = "lowercase")]
+    enum Size {
+        Mb { count: u32 },
+        MB { count: u32 },
+    }
+    #[derive(Debug, Serialize)]
+    #[serde(tag = "kind")]
+    enum Pet {
+        Cat,
+        #[serde(rename = "Cat")]
+        Dog,
+    }
+    #[derive(Debug, Serialize)]
+    #[serde(tag = "kind", rename_all = "snake_case")]
+    enum Outline {
+        /// A "round" one.
+        #[serde(rename = "disc")]
+        Circle { size: u32 },
+        /// Not a "round" one.
+        Square { size: u32 },
+    }
+    assert_refused(Size::Mb { count: 1 }, Size::MB { count: 1 }, &["`Size`", "serde(tag)"]);
+    assert_refused(Pet::Cat, Pet::Dog, &["`Pet`", "serde(tag)"]);
+    assert_told_apart(Outline::Circle { size: 1 }, Outline::Square { size: 1 });
+}
+
+#[test]
+fn an_unnamed_field_that_may_be_left_out_is_refused() {
+    #[derive(Debug, Serialize)]
+    enum Limits {
+        Both(
+            #[serde(skip_serializing_if = "Option::is_none")] Option<u8>,
+            #[serde(skip_serializing_if = "Option::is_none")] Option<u8>,
+        ),
+    }
+    let words = ["`Limits`", "skip_serializing_if"];
+    assert_refused(Limits::Both(Some(1), None), Limits::Both(None, Some(1)), &words);
+}

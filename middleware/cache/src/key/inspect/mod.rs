@@ -399,6 +399,13 @@ impl Sink for Inspector {
         if frame.has_omitted_field && matches!(self.goal, Goal::Key | Goal::SerdeOnly) {
             coverage = Err(Cause::OmittedField);
         }
+        // An omitted field may have spare room, and so may a JSON object, but neither shows it.
+        let is_json_object = frame.items.is_map && frame.info.name.starts_with("serde_json::");
+        if self.goal == Goal::Store
+            && (is_json_object || frame.has_omitted_field && needs_drop != Some(false))
+        {
+            self.report.unknown_size.get_or_insert(frame.info.name);
+        }
         match coverage {
             _ if self.is_trusting => {}
             Ok(coverage) => self.report.is_presumed |= coverage == Coverage::Presumed,
