@@ -176,11 +176,19 @@ impl Tuner {
     /// After how long the next segment should end with its instant, if it should.
     pub fn time_left(&self) -> Option<Duration> {
         let left = (self.period_length() - self.period.wall).max(TRIAL / 6.0);
+        // Slow events would else get a segment each, in which no other thread has anything to do.
+        let known = if self.last.events > 0 { &self.last } else { &self.period };
+        let missing = self.enough_events().saturating_sub(self.period.events);
+        let left = left.max(missing as f64 * known.wall / known.events.max(1) as f64);
         (self.allowed > 1).then(|| Duration::from_secs_f64(left))
     }
 
     pub fn record_switch(&mut self, took: Duration) {
         self.switching = took.as_secs_f64();
+    }
+
+    fn enough_events(&self) -> u64 {
+        EVENTS_PER_THREAD * self.mode().threads() as u64
     }
 
     fn period_length(&self) -> f64 {
@@ -205,8 +213,7 @@ impl Tuner {
             self.last = std::mem::take(&mut self.period);
             return;
         }
-        let enough = EVENTS_PER_THREAD * self.mode().threads() as u64;
-        if self.period.wall >= self.period_length() && self.period.events >= enough {
+        if self.period.wall >= self.period_length() && self.period.events >= self.enough_events() {
             let period = std::mem::take(&mut self.period);
             self.step = self.after(period);
         }
@@ -378,6 +385,13 @@ mod tests {
         };
         efficiency(tuner, 0.05, false, Mode::Single, rate);
         assert_eq!(tuner.chosen, Mode::TimeWarp(2));
+    }
+
+    #[test]
+    fn a_segment_has_time_for_several_slow_events() {
+        let mut tuner = Tuner::new(8, 2, 32);
+        tuner.observe(&Period { wall: 0.002, events: 1, ..Period::default() });
+        assert_eq!(tuner.time_left().unwrap().as_millis(), 30);
     }
 
     #[test]

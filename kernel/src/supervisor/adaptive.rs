@@ -109,11 +109,17 @@ impl AdaptiveWorkers<'_> {
             after.rolled_back - before.rolled_back,
         );
         let undone = undone as f64 / (events + undone).max(1) as f64;
-        self.times.add(SegmentTimes { mode, wall, busy: busy.iter().sum(), shared, undone });
+        let (busiest, idlest) =
+            busy.iter().fold((0.0, f64::MAX), |(most, least), it| (it.max(most), it.min(least)));
+        self.times.add(SegmentTimes {
+            mode,
+            wall,
+            busy: busy.iter().sum(),
+            busiest,
+            shared,
+            undone,
+        });
         if let Chooser::Tuner(tuner) = self.chooser {
-            let (busiest, idlest) = busy
-                .iter()
-                .fold((0.0, f64::MAX), |(most, least), it| (it.max(most), it.min(least)));
             let tied = after.tied - before.tied;
             tuner.observe(&Period { wall, events, tied, shared, busiest, idlest, is_blocked });
         }

@@ -98,6 +98,8 @@ pub(super) struct SegmentTimes {
     pub wall: f64,
     /// The sum of the threads' time on events.
     pub busy: f64,
+    /// That of the busiest thread.
+    pub busiest: f64,
     pub shared: f64,
     /// The share of the events that ran which were rolled back.
     pub undone: f64,
@@ -129,14 +131,20 @@ impl TimeSums {
         }
     }
 
-    pub fn add(&mut self, SegmentTimes { mode, wall, busy, shared, undone }: SegmentTimes) {
+    pub fn add(
+        &mut self,
+        SegmentTimes { mode, wall, busy, busiest, shared, undone }: SegmentTimes,
+    ) {
         let used = mode.threads().min(self.usable) as f64;
         let unshared =
             if let Mode::Stages(_) = mode { (wall - shared).max(0.0) * (used - 1.0) } else { 0.0 };
         self.wall += wall;
         self.busy += busy;
-        self.too_little_work += wall * (self.usable as f64 - used) + unshared;
-        self.uneven_load += (wall * used - unshared - busy).max(0.0);
+        // Time that even the busiest thread lost went on passing work around, and not on waiting for it.
+        let lost = (wall * used - unshared - busy).max(0.0);
+        let uneven = (busiest * used - unshared - busy).clamp(0.0, lost);
+        self.too_little_work += wall * (self.usable as f64 - used) + unshared + lost - uneven;
+        self.uneven_load += uneven;
         self.rollbacks += busy * undone;
     }
 
@@ -152,7 +160,7 @@ impl TimeSums {
         let busy = ((self.busy + between) / wall).min(self.threads as f64);
         let useful = busy - self.rollbacks / wall;
         let bottleneck = match losses.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)) {
-            _ if useful >= FULL * self.threads as f64 => Bottleneck::None,
+            _ if self.threads == 1 || useful >= FULL * self.threads as f64 => Bottleneck::None,
             Some((_, cause)) if useful < FULL * usable => cause,
             // Only handlers that block keep more threads busy than there are cores.
             _ if useful > usable * 1.1 => Bottleneck::UnevenLoad,
@@ -168,9 +176,10 @@ mod tests {
 
     #[test]
     fn the_largest_loss_is_named() {
-        let of = |threads, mode, [busy, shared, undone]: [f64; 3], wall| {
+        let of = |threads, mode: Mode, [busy, shared, undone]: [f64; 3], wall| {
             let mut sums = TimeSums::new(threads, 2);
-            sums.add(SegmentTimes { mode, wall: 1.0, busy, shared, undone });
+            let busiest = if busy > 1.0 { 1.0 } else { busy / mode.threads() as f64 };
+            sums.add(SegmentTimes { mode, wall: 1.0, busy, busiest, shared, undone });
             sums.utilisation(wall)
         };
         let (stages, time_warp) = (Mode::Stages(2), Mode::TimeWarp(2));
@@ -178,6 +187,8 @@ mod tests {
         for (utilisation, cause) in [
             (of(8, time_warp, [1.9, 0.0, 0.0], 1.0), Bottleneck::Cores),
             (of(2, Mode::Single, [1.0, 0.0, 0.0], 1.0), Bottleneck::TooLittleWork),
+            (of(1, Mode::Single, [0.2, 0.0, 0.0], 1.0), Bottleneck::None),
+            (of(2, time_warp, [0.9, 0.0, 0.0], 1.0), Bottleneck::TooLittleWork),
             (of(2, stages, [1.2, 0.3, 0.0], 1.0), Bottleneck::TooLittleWork),
             (of(2, stages, [1.2, 0.9, 0.0], 1.0), Bottleneck::UnevenLoad),
             (of(2, time_warp, [1.9, 0.0, 0.4], 1.0), Bottleneck::Rollbacks),
