@@ -18,8 +18,12 @@ const BUDGET: f64 = 0.007;
 /// A trial of one thread loses only a part of what more threads gain, and finds out when they are
 /// slower. So it has this many times the budget.
 const SINGLE_BUDGETS: f64 = 3.0;
+/// When one thread is first tried: after this many seconds, and this many times a trial's length.
+const FIRST_SINGLE: (f64, f64) = (0.08, 5.0);
 /// A trial is taken to lose at least this share of its time, so that a close rival's trials end.
 const LEAST_LOSS: f64 = 0.1;
+/// The most of its speed that cold caches are taken to cost a trial.
+const COLD_LOSS: f64 = 0.35;
 /// Each lost trial doubles the wait for the next, up to this factor.
 const MOST_PATIENCE: f64 = 8.0;
 /// A mode must be this much faster to replace one with fewer threads, or as many.
@@ -251,10 +255,12 @@ impl Tuner {
                 let has_won = period.rate() > baseline * needed;
                 let is_lopsided = rival.workers() > 1 && period.busiest > 2.0 * period.idlest;
                 let loss = (1.0 - period.rate() / baseline).max(LEAST_LOSS);
+                // One thread finds half of its data in other cores, so its first period says little.
+                let is_cold = rival == Mode::Single && lost == 0.0 && loss < COLD_LOSS;
                 let lost = lost + period.wall * loss;
                 // New Time Warp workers start slowly, with cold caches and a narrow window. So their
                 // trial goes on while it has cost less than the change of mode there and back.
-                let may_warm_up = rival.workers() > 1 && lost < 2.0 * self.switching;
+                let may_warm_up = is_cold || rival.workers() > 1 && lost < 2.0 * self.switching;
                 let go_on = |balancing| Step::Trial { rival, baseline, balancing, lost };
                 match balancing {
                     Balancing::NotTried if !has_won && is_lopsided => go_on(Balancing::UnderWay),
@@ -287,7 +293,12 @@ impl Tuner {
                 known.map_or((0.0, 0.4, 1.0), |it| (it.tried, it.loss, it.patience));
             let cost = 2.0 * self.switching + self.trial_length * loss.max(LEAST_LOSS);
             let budget = if mode == Mode::Single { SINGLE_BUDGETS * BUDGET } else { BUDGET };
-            (mode, tried + patience * cost / budget)
+            match (mode, known) {
+                (Mode::Single, None) => {
+                    (mode, FIRST_SINGLE.0.max(FIRST_SINGLE.1 * self.trial_length))
+                }
+                _ => (mode, tried + patience * cost / budget),
+            }
         };
         self.neighbours().into_iter().map(due).min_by(|a, b| a.1.total_cmp(&b.1))
     }
@@ -385,6 +396,18 @@ mod tests {
         };
         efficiency(tuner, 0.05, false, Mode::Single, rate);
         assert_eq!(tuner.chosen, Mode::TimeWarp(2));
+    }
+
+    #[test]
+    fn one_thread_gets_time_to_warm_up() {
+        let (tuner, periods) = (&mut Tuner::new(2, 2, 100), std::cell::Cell::new(0));
+        let rate = |mode| match mode {
+            Mode::Single if periods.replace(periods.get() + 1) == 0 => 0.8e6,
+            Mode::Single => 1.2e6,
+            _ => 1e6,
+        };
+        efficiency(tuner, 0.2, true, Mode::Single, rate);
+        assert_eq!(tuner.chosen, Mode::Single);
     }
 
     #[test]
