@@ -59,6 +59,16 @@ pub fn machine_speed() -> f64 {
     *SPEED.get_or_init(|| (1..=16).map(trial).fold(0.0, f64::max))
 }
 
+/// The number of this thread's core, among those that it may use.
+pub(crate) fn current_core() -> usize {
+    #[cfg(target_os = "linux")]
+    if let Ok(allowed) = rustix::thread::sched_getaffinity(None) {
+        let current = rustix::thread::sched_getcpu().min(rustix::thread::CpuSet::MAX_CPU);
+        return (0..current).filter(|&core| allowed.is_set(core)).count();
+    }
+    0
+}
+
 /// Moves this thread to the core with this number, and then lets it run on any core again. New
 /// threads may all start on one core, and Linux is slow to separate threads that wake each other.
 ///

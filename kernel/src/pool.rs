@@ -49,14 +49,16 @@ impl Pool {
     /// Starts `helpers` threads, which use this thread's cache. If the system refuses a thread, the
     /// pool does without it.
     pub fn new(helpers: usize, oversubscribed: bool) -> Self {
-        machine::go_to_core(0, helpers + 1);
+        // This thread stays where its data is, and the helpers take the cores after its own.
+        let own_core = machine::current_core();
         let shared = Arc::<Shared>::default();
         let start = |number: usize| {
             let (shared, cache, sleeps) =
                 (shared.clone(), Cache::current(), Arc::<AtomicBool>::default());
             let flag = sleeps.clone();
+            let go_to_core = move || machine::go_to_core(own_core + number, helpers + 1);
             let work =
-                move || cache.scope(|| shared.help(number, helpers + 1, &flag, oversubscribed));
+                move || cache.scope(|| shared.help(number, &go_to_core, &flag, oversubscribed));
             Some((machine::worker_thread(number).spawn(work).ok()?, sleeps))
         };
         Self { helpers: (1..=helpers).map_while(start).collect(), shared, oversubscribed }
@@ -108,8 +110,14 @@ impl Drop for Closer<'_> {
 
 impl Shared {
     /// A helper's life: it joins each job at most once.
-    fn help(&self, number: usize, threads: usize, sleeps: &AtomicBool, oversubscribed: bool) {
-        machine::go_to_core(number, threads);
+    fn help(
+        &self,
+        number: usize,
+        go_to_core: &dyn Fn(),
+        sleeps: &AtomicBool,
+        oversubscribed: bool,
+    ) {
+        go_to_core();
         let mut last_job = 0;
         while !self.is_ending.load(SeqCst) {
             let is_new = |state: u64| state & OPEN != 0 && state / NEXT_JOB != last_job;
@@ -118,7 +126,7 @@ impl Shared {
                 sleeps.store(true, SeqCst);
                 if !has_news() {
                     thread::park();
-                    machine::go_to_core(number, threads);
+                    go_to_core();
                 }
                 sleeps.store(false, SeqCst);
             }
