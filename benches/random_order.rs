@@ -14,6 +14,10 @@ use support::{Timed, assert_alike, is_wanted, peers, race};
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
 
+/// A figure of ours is the median of this many runs, and of `ROUNDS` such medians.
+const SEEDS: u64 = 41;
+const ROUNDS: usize = 5;
+
 /// MASON's program for a model, and how often one process of it runs the model.
 struct Mason {
     folder: &'static str,
@@ -55,11 +59,11 @@ impl Mason {
 fn against_mason<M: Model>(mason: &Mason, root: Option<&Path>) {
     let ours = |threads| {
         let seconds = |seed| run(&M::default(), seed, threads).seconds;
-        median((1..=mason.repeats as u64).map(seconds).collect())
+        median((1..=SEEDS).map(seconds).collect())
     };
     let theirs = || root.map_or_else(|| median(vec![f64::NAN]), |root| mason.run(root));
     let [one, two, theirs] =
-        race(3, [&|| ours(1), &|| ours(2), &theirs]).map(|it| 1e3 * it.seconds);
+        race(ROUNDS, [&|| ours(1), &|| ours(2), &theirs]).map(|it| 1e3 * it.seconds);
     let gains = format!("{:.1}; {:.1}", theirs / one, theirs / two);
     println!("| {} | {theirs:.0} ms | {one:.1} ms; {two:.1} ms | {gains} |", M::NAME);
 }
@@ -76,7 +80,7 @@ fn at_scale<M: Model>(enlarge: impl FnOnce(&mut M)) {
     let (small, mut large) = (M::default(), M::default());
     enlarge(&mut large);
     let base = || median((1..=9).map(|seed| run(&small, seed, 1).seconds).collect());
-    let [base, one, two] = race(3, [&base, &|| run(&large, 1, 1), &|| run(&large, 1, 2)]);
+    let [base, one, two] = race(ROUNDS, [&base, &|| run(&large, 1, 1), &|| run(&large, 1, 2)]);
     assert_alike(&[&one, &two]);
     let [base, one, two] = [base, one, two].map(|it| it.seconds);
     let times = [one, two].map(|it| it / (100.0 * base));
