@@ -1,8 +1,8 @@
 //! Chooses how many threads a run uses, and how they share the work.
 //!
 //! It goes by measurement. Now and then it times the present mode, tries a neighbouring one for as
-//! long, and keeps the faster. A mode is tried so seldom that what the trials lose stays near one
-//! per cent of the run. No choice can affect a result.
+//! long, and keeps the faster. A mode is tried so seldom that what the trials lose stays at a
+//! few per cent of the run. No choice can affect a result.
 
 use std::time::Duration;
 
