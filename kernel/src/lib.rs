@@ -36,6 +36,7 @@ mod api;
 mod pool;
 
 mod codec;
+mod lock;
 mod machine;
 mod prefetch;
 mod ring;

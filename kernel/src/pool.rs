@@ -3,10 +3,11 @@
 //! The worker never waits for a thread that has not joined the job. So a thread that is asleep, or
 //! that has no core, costs only the help that it would have given.
 
+use crate::lock::lock;
 use crate::{machine, unwind};
 use rewarp_cache::Cache;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, Ordering::*};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle, Thread};
 use std::time::{Duration, Instant};
 
@@ -82,7 +83,7 @@ impl Pool {
         job(0);
         drop(closer);
         if shared.has_panicked.load(Relaxed) {
-            let message = shared.panic.lock().unwrap_or_else(PoisonError::into_inner).take();
+            let message = lock(&shared.panic).take();
             std::panic::resume_unwind(Box::new(message.unwrap_or_default()));
         }
     }
@@ -98,7 +99,7 @@ impl Drop for Closer<'_> {
         if shared.state.fetch_and(!OPEN, SeqCst) & INSIDE != 0
             && !wait_awake(is_empty, oversubscribed)
         {
-            *shared.owner.lock().unwrap_or_else(PoisonError::into_inner) = Some(thread::current());
+            *lock(&shared.owner) = Some(thread::current());
             shared.owner_sleeps.store(true, SeqCst);
             while !is_empty() {
                 thread::park();
@@ -145,16 +146,12 @@ impl Shared {
         // returning or unwinding until the count is zero. So the `Job` is alive, and it is `Sync`.
         let job = unsafe { *self.job.load(Relaxed).cast::<Job>() };
         if let Err(message) = unwind::quietly(|| job(number)) {
-            *self.panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(message);
+            *lock(&self.panic) = Some(message);
             self.has_panicked.store(true, Relaxed);
         }
         if self.state.fetch_sub(1, SeqCst) & (OPEN | INSIDE) == 1 && self.owner_sleeps.load(SeqCst)
         {
-            self.owner
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .iter()
-                .for_each(Thread::unpark);
+            lock(&self.owner).iter().for_each(Thread::unpark);
         }
     }
 }

@@ -1,10 +1,11 @@
 //! Threads that a handler can borrow, for an LP whose one event is a great deal of work.
 
+use crate::lock::lock;
 use crate::mix::hash_words;
 use crate::pool::Pool;
 use crate::{machine, unwind};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 /// What one thread did in a job, in nanoseconds.
@@ -34,10 +35,6 @@ enum Driver {
     Threads { pool: Mutex<Option<Pool>>, report: Box<dyn Fn(JobTime) + Send + Sync> },
     /// This thread does all tasks, in an order drawn from the seed and the number of the job.
     Seeded { seed: u64, jobs: AtomicU64 },
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Helpers {

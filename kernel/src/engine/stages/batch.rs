@@ -5,6 +5,7 @@
 
 use crate::api::{Key, Outputs};
 use crate::engine::WorkerMetrics;
+use crate::lock::lock;
 use crate::lp::{LocalIndex, Partition, Placement, Task, TaskEvent, TaskRunner};
 use crate::pool::Pool;
 use crate::queue::SlotId;
@@ -136,8 +137,7 @@ impl<P: Process> Batch<P> {
             .lend(events, |task| tasks[homes.worker_of(task.events[0].key.receiver)].push(task));
         let (chunks, starts) = into_chunks(&mut tasks, (CHUNK_NANOS / event_nanos) as usize);
         let run_as = |thread: usize, claims: &mut dyn Iterator<Item = &mut [Task<P>]>| {
-            let (mut lane, since) =
-                (lanes[thread].lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
+            let (mut lane, since) = (lock(&lanes[thread]), Instant::now());
             let Lane { runner, events_started, nanos } = &mut *lane;
             let prefetched = claims.inspect(|chunk| chunk.iter().for_each(Task::prefetch));
             for task in prefetched.flatten() {

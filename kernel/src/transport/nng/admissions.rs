@@ -1,7 +1,8 @@
 //! The count of the hosts that the first host has admitted.
 
+use crate::lock::lock;
 use std::collections::BTreeSet;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 /// How many hosts are wanted and admitted. The first host's listener thread and its supervisor
 /// share it.
@@ -20,6 +21,6 @@ pub(super) struct AdmissionState {
 
 impl Admissions {
     pub fn lock(&self) -> MutexGuard<'_, AdmissionState> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }

@@ -6,10 +6,11 @@
 use super::socket::Connection;
 use super::{HostId, noise};
 use crate::LinkTraffic;
+use crate::lock::lock;
 use crate::transport::stream::{FrameError, HEADER, Stream};
 use nng::Pipe;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 /// The bytes that may wait on either side before a sender is held back.
@@ -74,7 +75,7 @@ impl Link {
     }
 
     pub fn lock(&self) -> MutexGuard<'_, State> {
-        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut state = lock(&self.state);
         state.stream.congested = self.backlog() > BACKLOG;
         state
     }

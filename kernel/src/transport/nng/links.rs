@@ -4,12 +4,13 @@
 use super::link::{BACKLOG, Link, ReceivedMessage};
 use super::noise::{Opener, SharedKey};
 use super::{HostId, NetError};
+use crate::lock::lock;
 use crate::{LinkTraffic, codec};
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -50,10 +51,6 @@ pub(crate) struct LinkSet {
     threads: Mutex<Vec<JoinHandle<()>>>,
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl LinkSet {
     /// Starts the heartbeat thread. The threads keep the set alive until [`close`](Self::close).
     pub(super) fn start(
@@ -85,7 +82,7 @@ impl LinkSet {
     ) -> Result<(), NetError> {
         let links = Arc::clone(self);
         let thread = thread::Builder::new().name("rewarp-link".into()).spawn(move || work(&links));
-        locked(&self.threads).push(thread.map_err(NetError::system)?);
+        lock(&self.threads).push(thread.map_err(NetError::system)?);
         Ok(())
     }
 
@@ -94,15 +91,15 @@ impl LinkSet {
     }
 
     pub(super) fn add(&self, link: Arc<Link>) {
-        locked(&self.links).insert(link.host, link);
+        lock(&self.links).insert(link.host, link);
     }
 
     pub(super) fn all(&self) -> Vec<Arc<Link>> {
-        locked(&self.links).values().cloned().collect()
+        lock(&self.links).values().cloned().collect()
     }
 
     fn link(&self, host: HostId) -> Arc<Link> {
-        Arc::clone(&locked(&self.links)[&host])
+        Arc::clone(&lock(&self.links)[&host])
     }
 
     pub fn name_of(&self, host: HostId) -> String {
@@ -206,7 +203,7 @@ impl LinkSet {
         }
         self.stopping.store(true, Relaxed);
         links.iter().for_each(|link| link.lock().detach(None));
-        let threads = std::mem::take(&mut *locked(&self.threads));
+        let threads = std::mem::take(&mut *lock(&self.threads));
         threads.iter().for_each(|thread| thread.thread().unpark());
         threads.into_iter().for_each(|thread| drop(thread.join()));
     }

@@ -1,0 +1,8 @@
+//! Locks a mutex whether or not a thread has panicked with it. A panic is reported where it is caught,
+//! and a second one here would hide it.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
