@@ -60,6 +60,8 @@ pub use checkpoint::Checkpoint;
 pub use deprecated::*;
 pub use machine::machine_speed;
 #[doc(hidden)]
+pub use mix::split_mix;
+#[doc(hidden)]
 pub use output::{original_text, spreadsheet_text};
 #[doc(hidden)]
 pub use prefetch::prefetch;

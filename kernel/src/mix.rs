@@ -11,6 +11,13 @@ pub(crate) fn mix(value: u64) -> u64 {
     mix_keyed(value, 0)
 }
 
+/// The `index`th number of the SplitMix64 stream from `seed`. Different indices give different
+/// numbers.
+#[inline(always)]
+pub fn split_mix(seed: u64, index: u64) -> u64 {
+    mix(seed.wrapping_add(index.wrapping_mul(GOLDEN)))
+}
+
 /// One of a family of bijections, chosen by `key`.
 #[inline]
 pub(crate) fn mix_keyed(value: u64, key: u64) -> u64 {

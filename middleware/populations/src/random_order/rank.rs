@@ -3,20 +3,9 @@
 //! Each is a hash of the seed, the step, the stage and an agent's id. So none depends on where an
 //! agent is stored, or on the thread that gives it its turn.
 
+use rewarp_kernel::split_mix;
+
 use crate::AgentId;
-
-/// The increment of SplitMix64 (Steele, Lea and Flood 2014).
-const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
-
-/// The `index`th number of the SplitMix64 stream from `seed`. Different indices give different
-/// numbers.
-#[inline(always)]
-fn split_mix(seed: u64, index: u64) -> u64 {
-    let z = seed.wrapping_add(index.wrapping_mul(GOLDEN));
-    let z = (z ^ (z >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    let z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-    z ^ (z >> 31)
-}
 
 /// The seed of one step's random stream and of its stages.
 pub(super) fn step_seed(seed: u64, step: u32) -> u64 {
