@@ -8,6 +8,7 @@ use rewarp_dashboard::Dashboard;
 use rewarp_kernel::{Change, Digest, EndReason, HostReport, Outcome, Time, Utilisation};
 use rewarp_model::picture::{self, Picture};
 use rewarp_model::{InputError, Model};
+use serde::ser::Error as _;
 use serde_json::Value;
 
 /// Each field but `states` is what the method of [`Outcome`] with its name returned.
@@ -73,27 +74,31 @@ struct Typed<M: Model> {
 
 impl<M: Model> Typed<M> {
     /// A run that was resumed with other parameters has only these, and must give the same results.
-    fn final_model(&self) -> serde_json::Result<M> {
-        self.model.changed(self.outcome.changes()).map_err(serde::ser::Error::custom)
+    fn final_model(&self) -> Result<M, InputError> {
+        self.model.changed(self.outcome.changes())
     }
 }
 
 impl<M: Model> FinalStates for Typed<M> {
     fn results(&self) -> serde_json::Result<Value> {
-        serde_json::to_value(self.final_model()?.results(&self.outcome))
+        serde_json::to_value(
+            self.final_model().map_err(serde_json::Error::custom)?.results(&self.outcome),
+        )
     }
 
     fn traffic(&self) -> serde_json::Result<Value> {
-        serde_json::to_value(self.final_model()?.traffic(&self.outcome))
+        serde_json::to_value(
+            self.final_model().map_err(serde_json::Error::custom)?.traffic(&self.outcome),
+        )
     }
 
     fn picture(&self, max_marks: usize) -> Result<Picture, InputError> {
-        let model = self.model.changed(self.outcome.changes())?;
+        let model = self.final_model()?;
         Ok(Picture::of(&model, self.outcome.states(), max_marks, None))
     }
 
     fn write_geojson(&self, out: Box<dyn io::Write>) -> io::Result<()> {
-        let model = self.model.changed(self.outcome.changes()).map_err(io::Error::other)?;
+        let model = self.final_model().map_err(io::Error::other)?;
         picture::write_geojson(&model, self.outcome.states(), out)
     }
 
