@@ -155,14 +155,10 @@ impl<S: Space, A, C, G> Population<S, A, C, G> {
         let (mut neighbours, mut sums) = (Vec::new(), [(0.0, 0.0); N]);
         for agent in self.agents() {
             let (from, distance) = (agent.position(), view.space.neighbourhood());
-            let (cell, block) = (view.space.coordinates(from), view.space.block(from, distance));
-            let (location, slot) = (view.locate(cell), agent.handle().slot);
+            let own = (view.locate(view.space.coordinates(from)), agent.handle().slot);
             let are_near = |to| S::are_near(view.space.periods(), [from, to], distance);
-            let found = view.search(
-                Search { from, distance, cell, location, slot, block },
-                &buffer,
-                are_near,
-            );
+            let found =
+                view.search(Search::new(view.space, from, distance, own), &buffer, are_near);
             neighbours.clear();
             neighbours.extend(found.map(AgentRef::state));
             for (value, (sum, count)) in values(&agent, &neighbours).into_iter().zip(&mut sums) {

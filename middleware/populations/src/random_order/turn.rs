@@ -254,16 +254,12 @@ impl<R: Types> Turn<'_, R> {
         distance: <R::Space as Geometry>::Distance,
     ) -> impl Iterator<Item = Neighbour<'_, R>> {
         let Actor { position: from, location, slot, drift, .. } = self.actor;
-        let (cell, block) = (self.space().coordinates(from), self.space().block(from, distance));
-        self.extend_to(drift + block.radius(cell));
+        let search = Search::new(self.space(), from, distance, (location, slot));
+        self.extend_to(drift + search.radius());
         // This reads the turn as `offset_to` does, so that the compiler finds an offset only once.
         let are_near =
             move |to| R::Space::are_near(self.periods, [self.actor.position, to], distance);
-        self.view().search(
-            Search { from, distance, cell, location, slot, block },
-            &self.buffer,
-            are_near,
-        )
+        self.view().search(search, &self.buffer, are_near)
     }
 
     /// One of the [neighbours](Self::neighbours) that meet a condition, each equally likely.

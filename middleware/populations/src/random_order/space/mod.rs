@@ -85,15 +85,15 @@ pub trait Geometry: Data {
     fn block(&self, from: Self::Position, distance: Self::Distance) -> Block;
 
     /// Calls `each` as [`Shape::rectangles`] does, for the cells in which to look for what is within
-    /// `distance`.
+    /// a distance of a position, whose [`block`](Self::block) is given.
     #[inline(always)]
     fn rectangles(
         &self,
-        from: Self::Position,
-        distance: Self::Distance,
+        _: (Self::Position, Self::Distance),
+        block: Block,
         each: impl FnMut(Coordinates, [usize; 2]),
     ) {
-        self.shape().rectangles(self.block(from, distance), each);
+        self.shape().rectangles(block, each);
     }
 
     /// Whether one of those cells, in a discrete space, is within `distance`.

@@ -135,7 +135,12 @@ impl Geometry for Network {
     }
 
     #[inline(always)]
-    fn rectangles(&self, from: u32, distance: u32, mut each: impl FnMut(Coordinates, [usize; 2])) {
+    fn rectangles(
+        &self,
+        (from, distance): (u32, u32),
+        _: Block,
+        mut each: impl FnMut(Coordinates, [usize; 2]),
+    ) {
         let others = match distance {
             0 => &[],
             1 => self.adjacent(from),

@@ -13,7 +13,6 @@ use crate::random_order::space::Space;
 const GROUP: usize = u64::BITS as usize;
 
 /// Candidates from one strip.
-#[derive(Clone)]
 struct Group {
     strip: u32,
     mask: u64,

@@ -14,14 +14,33 @@ use crate::random_order::space::{Block, Coordinates, Space};
 
 /// Who searches, and how far.
 pub struct Search<S: Space> {
-    pub from: S::Position,
-    pub distance: S::Distance,
+    from: S::Position,
+    distance: S::Distance,
     /// The searcher's cell and its slot there. It does not find itself.
-    pub cell: Coordinates,
-    pub location: Location,
-    pub slot: Slot,
+    cell: Coordinates,
+    location: Location,
+    slot: Slot,
     /// The cells in which to look.
-    pub block: Block,
+    block: Block,
+}
+
+impl<S: Space> Search<S> {
+    #[inline(always)]
+    pub fn new(
+        space: &S,
+        from: S::Position,
+        distance: S::Distance,
+        (location, slot): (Location, Slot),
+    ) -> Self {
+        let (cell, block) = (space.coordinates(from), space.block(from, distance));
+        Self { from, distance, cell, location, slot, block }
+    }
+
+    /// The most cells that it looks from the searcher's.
+    #[inline(always)]
+    pub fn radius(&self) -> u32 {
+        self.block.radius(self.cell)
+    }
 }
 
 impl<'a, S: Space, A, C> View<'a, S, A, C> {
@@ -70,8 +89,8 @@ impl<'a, S: Space, A, C> View<'a, S, A, C> {
         let distance = if goes_round { f64::INFINITY } else { search.distance.into() };
         let (from, extent) = (S::padded(search.from), self.space.extent());
         self.space.rectangles(
-            search.from,
-            search.distance,
+            (search.from, search.distance),
+            search.block,
             #[inline(always)]
             |mut corner, [width, mut height]| {
                 // Where the searcher is, as seen from cells on the other side of an edge.
