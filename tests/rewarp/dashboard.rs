@@ -262,3 +262,18 @@ fn results_follow_the_last_parameters_whether_they_were_changed_or_resumed_with(
     );
     assert_eq!(changed["results"]["happy"], 1.0);
 }
+
+#[test]
+fn agents_in_random_order_are_shown_inspected_and_steered() {
+    let (program, model) = (rewarp(), "run schelling --set side=20 --set agents=300");
+    let served = Served::start(&program, &paused(model));
+    let frame = served.step_to(3.0);
+    assert_eq!(frame["picture"]["marks"].as_array().unwrap().len(), 300);
+    let id = &frame["picture"]["marks"][0][3];
+    served.control(json!({ "inspect": id }));
+    assert!(served.frame(|it| it["inspected"] == *id)["picture"]["state"]["group"].is_u64());
+    served.control(json!({ "change": { "name": "wanted", "value": "14" } }));
+    let run = served.finish();
+    assert_eq!(result(&run), result(&program.json(&format!("{model}{}", changes_of(&run)))));
+    assert_ne!(run["digest"], program.json(model)["digest"]);
+}
