@@ -44,7 +44,8 @@ pub fn expand(input: TokenStream) -> Result<TokenStream> {
     match &input.data {
         Data::Struct(data) => {
             let fields = classify(&data.fields)?;
-            add_arm(quote!(Self), quote!(), &fields);
+            let unit = fields.is_empty().then(|| quote!(__sink.unit(#type_name);));
+            add_arm(quote!(Self), quote!(#unit), &fields);
             swapping = swap_ignored(&fields, &private);
         }
         Data::Enum(data) => {

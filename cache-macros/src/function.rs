@@ -10,19 +10,26 @@ use syn::{Block, Error, Expr, FnArg, Ident, ItemFn, Pat, PatType, Receiver, Rece
 use syn::{Result, Token, Type, parse_quote};
 
 use crate::expand::{self, Access, Input};
+use crate::external::{self, ExternalOptions};
 use crate::fields::Helpers;
 use crate::options::Options;
 use crate::{fields, signature};
 
 pub fn expand(options: TokenStream, item: TokenStream, helpers: &Helpers) -> Result<TokenStream> {
-    let (options, whole_self) = parse_options.parse2(options)?;
+    let (options, external, whole_self) = parse_options.parse2(options)?;
     let mut function: ItemFn = syn::parse2(item).map_err(|error| {
         Error::new(
             error.span(),
             "`#[cacheable]` goes on a function that has a body, or on an `impl` block",
         )
     })?;
-    signature::validate(&function.sig)?;
+    signature::validate(&function.sig, external.is_external)?;
+    if external.is_external {
+        external::validate(&function.sig, |input| match input {
+            FnArg::Receiver(receiver) => receiver_kind(receiver),
+            FnArg::Typed(argument) => reference_kind(&argument.ty),
+        })?;
+    }
 
     let mut inputs = Vec::new();
     let mut bindings = TokenStream::new();
@@ -36,33 +43,47 @@ pub fn expand(options: TokenStream, item: TokenStream, helpers: &Helpers) -> Res
     }
 
     let (output, statements) = (&function.sig.output, &function.block.stmts);
-    // The closure catches `return` and `?`, and the body appears once, so a `static` stays one.
-    let body = quote!(|| #output { #bindings #(#statements)* });
-    let call = expand::cached_call(&options, false, &inputs, &body);
+    let call = if external.is_external {
+        let body = quote!(#bindings #(#statements)*);
+        external::call((&options, &external), &function.sig, &inputs, &body)
+    } else {
+        // The closure catches `return` and `?`, and the body appears once, so a `static` stays one.
+        let body = quote!(|| #output { #bindings #(#statements)* });
+        expand::cached_call(&options, false, &inputs, &body)
+    };
     function.block.stmts = vec![syn::Stmt::Expr(Expr::Verbatim(call), None)];
     Ok(function.into_token_stream())
 }
 
-fn parse_options(input: ParseStream) -> Result<(Options, bool)> {
-    let (mut options, mut whole_self) = (Options::default(), false);
+fn parse_options(input: ParseStream) -> Result<(Options, ExternalOptions, bool)> {
+    let (mut options, mut external, mut whole_self) = <(Options, ExternalOptions, _)>::default();
     while !input.is_empty() {
         let option = Ident::parse_any(input)?;
         if option == "whole_self" {
             whole_self = true;
-        } else {
-            options.parse_one(&option, input, "or `whole_self`")?;
+        } else if !external.parse_one(&option, input)? {
+            options.parse_one(&option, input, "`whole_self`, or `external`")?;
         }
         if !input.is_empty() {
             input.parse::<Token![,]>()?;
         }
     }
-    Ok((options, whole_self))
+    external.validate(&options).map(|()| (options, external, whole_self))
 }
 
 /// `Some(is_mutable)` for a reference.
 fn reference_kind(ty: &Type) -> Option<bool> {
     match signature::bare(ty) {
         Type::Reference(reference) => Some(reference.mutability.is_some()),
+        _ => None,
+    }
+}
+
+/// As [`reference_kind`], for `self`.
+fn receiver_kind(receiver: &Receiver) -> Option<bool> {
+    match &receiver.kind {
+        ReceiverKind::Reference(_, _, mutability) => Some(mutability.is_some()),
+        ReceiverKind::Typed(_, ty) => reference_kind(ty),
         _ => None,
     }
 }
@@ -96,11 +117,7 @@ fn receiver_inputs(
     helpers: &Helpers,
 ) -> Vec<Input> {
     let this = receiver.self_token;
-    let reference = match &receiver.kind {
-        ReceiverKind::Reference(_, _, mutability) => Some(mutability.is_some()),
-        ReceiverKind::Typed(_, ty) => reference_kind(ty),
-        _ => None,
-    };
+    let reference = receiver_kind(receiver);
     let touched = fields::touched_by(body, helpers);
     if reference == Some(true) {
         LendSelf.visit_block_mut(body);

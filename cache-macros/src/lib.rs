@@ -7,6 +7,7 @@ mod block;
 mod declarations;
 mod derive;
 mod expand;
+mod external;
 mod fields;
 mod function;
 mod manifest;

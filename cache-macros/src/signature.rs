@@ -4,10 +4,10 @@ use quote::ToTokens;
 use syn::visit::{self, Visit};
 use syn::{Error, FnArg, Result, ReturnType, Signature, Type};
 
-pub fn validate(signature: &Signature) -> Result<()> {
-    if let Some(token) = signature.asyncness {
-        let message = "an `async fn` cannot be cached: move the computation into a plain function \
-                       and mark that";
+pub fn validate(signature: &Signature, is_external: bool) -> Result<()> {
+    if let Some(token) = signature.asyncness.filter(|_| !is_external) {
+        let message = "an `async fn` can only be cached as `external`: add that, or move the \
+                       computation into a plain function and mark that";
         return Err(Error::new(token.span, message));
     }
     if let Some(token) = signature.constness {

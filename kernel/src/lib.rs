@@ -33,6 +33,7 @@ mod queue;
 
 mod api;
 
+mod call_threads;
 mod pool;
 
 mod codec;

@@ -90,8 +90,8 @@ pub(crate) fn go_to_core(number: usize, threads: usize) {
 }
 
 /// A thread for handlers. It has at least the stack of a main thread, since they may recurse deeply.
-pub(crate) fn worker_thread(number: usize) -> std::thread::Builder {
-    std::thread::Builder::new().name(format!("rewarp-{number}")).stack_size(16 << 20)
+pub(crate) fn worker_thread(name: impl std::fmt::Display) -> std::thread::Builder {
+    std::thread::Builder::new().name(format!("rewarp-{name}")).stack_size(16 << 20)
 }
 
 /// The processor time that all threads of this process have used, where the system tells it.

@@ -33,6 +33,7 @@ pub(crate) enum Instrumentation {
 #[derive(Clone)]
 pub(crate) struct Params {
     pub value: Arc<dyn Any + Send + Sync>,
+    type_name: &'static str,
     /// What stands for the value in a cache key. It is computed when a cached block first needs it.
     fingerprint: Arc<OnceLock<Result<u128, Inexact>>>,
     compute_fingerprint: fn(&dyn Any) -> Result<u128, Inexact>,
@@ -51,6 +52,16 @@ impl Params {
             },
             digest: walk::digest(0, &value),
             value: Arc::new(value),
+            type_name: std::any::type_name::<T>(),
+        }
+    }
+
+    #[cold]
+    #[track_caller]
+    pub fn refuse(&self, wanted: &str) -> ! {
+        match self.type_name {
+            "()" => panic!("the simulation has no params of type {wanted}: it was given none"),
+            given => panic!("the simulation has no params of type {wanted}: they are a {given}"),
         }
     }
 

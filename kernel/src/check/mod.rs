@@ -11,7 +11,7 @@ use crate::engine::{ControlRequest, Sequential, Worker};
 use crate::lp::{self, EventStatus, Lp, Partition};
 use crate::simulation::Unstarted;
 use crate::supervisor::{
-    Callback, InitialStates, ModelType, Observers, Origin, RunOptions, Setup, Supervisor,
+    Callback, InitialStates, ModelType, Observers, Origin, RunOptions, Setup, Supervisor, calls,
 };
 use crate::{
     Balance, Digest, Engine, Error, LpId, Outcome, Process, Progress, Simulation, Violation,
@@ -62,7 +62,14 @@ impl<P: Process> Simulation<P> {
     /// read back; and run with caching. Then the engines are compared. Nothing is written and no
     /// hook is called. It takes some tens of runs' time, and 8 bytes for each event. It makes no
     /// [change](Self::change) of parameters.
-    pub fn check(self) -> Result<CheckReport, Error> {
+    pub fn check(mut self) -> Result<CheckReport, Error> {
+        self.options.calls.refusal().map_or(Ok(()), |cause| Err(Error::Setup(cause)))?;
+        // All passes share one caller, so that each question is paid for once.
+        self.options.open_calls()?;
+        calls::scope(self.options.calls.caller.clone(), || self.check_passes())
+    }
+
+    fn check_passes(self) -> Result<CheckReport, Error> {
         let Self { origin, mut options, observers, .. } = self;
         options.cache.get_or_insert_with(Cache::current);
         options.changes.list.clear();

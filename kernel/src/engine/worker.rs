@@ -10,6 +10,7 @@ use crate::output::CommittedOutputs;
 use crate::transport::Transport;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+use std::task::Waker;
 
 /// Wall-clock time in nanoseconds, from any origin. It affects tuning and never a result.
 pub(crate) type Nanos = u64;
@@ -33,7 +34,7 @@ pub(crate) trait Worker: Send {
 /// What came of a step.
 pub(crate) enum Step {
     Busy,
-    /// Nothing can be done until a batch arrives.
+    /// Nothing can be done until a batch arrives, or an external call can go on.
     Waiting,
     /// The segment is over, for every worker alike, and nothing speculative is left.
     Paused(Pause),
@@ -73,4 +74,8 @@ pub(crate) trait WorkerIo: Transport {
     /// Hands over outputs that have committed. It may block until the supervisor catches up.
     fn commit(&mut self, outputs: CommittedOutputs);
     fn request(&mut self) -> ControlRequest;
+    /// Ends the wait that follows [`Step::Waiting`], from any thread.
+    fn waker(&self) -> &Waker {
+        Waker::noop()
+    }
 }

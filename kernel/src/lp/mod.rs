@@ -11,6 +11,7 @@ mod sort;
 mod state_saving;
 mod store;
 mod totals;
+mod waiting;
 
 pub(crate) use encoding::{Detail, EncodeError};
 pub(crate) use erased::{
@@ -24,3 +25,4 @@ pub(crate) use store::{
     EffectSink, LocalIndex, Lp, LpCounters, LpStore, StoreChange, Task, TaskEvent, TaskRunner,
 };
 pub(crate) use totals::{EventStatus, Totals};
+pub(crate) use waiting::{CallContext, Handled, Job, WaitingHandlers, must_wait};

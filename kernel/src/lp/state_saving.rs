@@ -50,8 +50,8 @@ pub(crate) struct StateSaver<P: Process> {
     snapshot_bytes: u64,
     /// Whether the present rollback must end by coasting forward.
     must_coast: bool,
-    /// Whether memory is too short for more LPs to start keeping snapshots.
-    pub memory_is_short: bool,
+    /// Whether no more LPs may start keeping snapshots, as when memory is short.
+    pub avoids_snapshots: bool,
     event_nanos: f64,
     /// Moving counts, whose ratio is the chance that an event is followed by a rollback.
     rollbacks: f64,
@@ -67,7 +67,7 @@ impl<P: Process> StateSaver<P> {
             intervals: Vec::new(),
             snapshot_bytes: 0,
             must_coast: false,
-            memory_is_short: true,
+            avoids_snapshots: true,
             event_nanos: 1_000.0,
             rollbacks: 0.0,
             events: 0.0,
@@ -88,7 +88,7 @@ impl<P: Process> StateSaver<P> {
             let has_snapshots =
                 self.intervals.get(local as usize).is_some_and(|intervals| !intervals.is_empty());
             if has_snapshots
-                || bytes > LARGE && !self.memory_is_short && self.interval_length(bytes) > 1
+                || bytes > LARGE && !self.avoids_snapshots && self.interval_length(bytes) > 1
             {
                 return self.extend_interval(local, lp, bytes, slot);
             }

@@ -1,10 +1,13 @@
 //! The initial states of a simulation: building them, and starting them as LPs.
 
-use crate::api::{Config, Outputs};
+use crate::api::{Config, EventBody, Key, Outputs};
 use crate::balance::PlacementHints;
-use crate::lp::{self, BeforeStart, Lp, Partition, Partitions, Placement};
+use crate::lp::{self, BeforeStart, CallContext, EventStatus, Job, Lp, LpCounters, Partition};
+use crate::lp::{Partitions, Placement, WaitingHandlers, must_wait};
 use crate::supervisor::InitialStates;
-use crate::{LpId, MAX_LPS, Process, machine, walk};
+use crate::transport::WAKE_INTERVAL;
+use crate::{Error, LpId, MAX_LPS, Process, machine, walk};
+use rewarp_cache::embed::thread_waker;
 
 /// Builds the initial states, giving up as soon as it is plain that they cannot fit.
 pub(super) fn build_states<P: Process>(
@@ -46,6 +49,42 @@ impl<P: Process> InitialStates for Unstarted<'_, P> {
             hints.add(LpId::from_index(index), state.site(), state.kind());
         }
         hints
+    }
+
+    fn call_ahead(
+        &self,
+        config: &Config,
+        calls: CallContext,
+        goes_on: &mut dyn FnMut() -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mut job_of = |id: LpId| {
+            let (counters, state) = (LpCounters::new(config.seed, id), &self.states[id.index()]);
+            Job {
+                lp: Lp { counters, state: Some(state.clone()), latest_entry: 0 },
+                key: Key::of_start(id, config.ranks),
+                body: EventBody::Start,
+                status: EventStatus::Lifecycle,
+                config: config.clone(),
+            }
+        };
+        let (mut handlers, waker) = (WaitingHandlers::new(calls), thread_waker());
+        let mut unseen = (0..self.states.len()).map(LpId::from_index);
+        loop {
+            let new =
+                unseen.next().map(|id| (id, handlers.context.session(&Key::FIRST, true), None));
+            match new.or_else(|| handlers.next_ready(&waker, &mut job_of)) {
+                Some((id, session, handled)) => {
+                    let mut handled =
+                        handled.unwrap_or_else(|| session.attempt(|| job_of(id).run()));
+                    match must_wait(&session, &mut handled.actions) {
+                        true => handlers.add(id, session),
+                        false => session.commit(),
+                    }
+                }
+                None if handlers.is_empty() => return Ok(()),
+                None => goes_on().map(|()| std::thread::park_timeout(WAKE_INTERVAL))?,
+            }
+        }
     }
 
     fn start(self: Box<Self>, config: &Config, placement: &Placement) -> (Partitions, Outputs) {

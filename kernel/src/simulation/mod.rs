@@ -169,6 +169,39 @@ impl<P: Process> Simulation<P> {
         self
     }
 
+    /// The most external calls in flight at once, on all hosts together: 16 by default. The earliest
+    /// in simulated time go first.
+    pub fn calls(mut self, in_flight: usize) -> Self {
+        self.options.calls.limits.in_flight = Some(in_flight);
+        self
+    }
+
+    /// Bounds the external calls that are wasted on events that get undone, as a share of those that
+    /// are used: 0.25 by default. With 0, only events that cannot be undone make calls.
+    pub fn waste(mut self, share: f64) -> Self {
+        self.options.calls.limits.waste = Some(share);
+        self
+    }
+
+    /// Ends the run, in a consistent state, when it needs more external calls than this.
+    pub fn max_calls(mut self, most: u64) -> Self {
+        self.options.calls.limits.total = Some(most);
+        self
+    }
+
+    /// Takes the answers of external calls from this file, and appends each new one before it is
+    /// used. Without a journal, the [cache](Self::cache) keeps them.
+    pub fn journal(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.calls.journal = Some(path.into());
+        self
+    }
+
+    /// Makes no external call. An answer that the [journal](Self::journal) lacks fails the run.
+    pub fn replay(mut self) -> Self {
+        self.options.calls.is_replay = true;
+        self
+    }
+
     /// The bytes that states, events and speculation may take: by default half of the machine's.
     /// Near the budget the kernel speculates less. If that is not enough, the run fails.
     pub fn memory(mut self, bytes: u64) -> Self {

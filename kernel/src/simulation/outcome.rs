@@ -75,6 +75,16 @@ impl<P> Outcome<P> {
         self.summary.anti_messages
     }
 
+    /// What became of its external calls, on all hosts. Those of a resumed run start from zero.
+    pub fn calls(&self) -> rewarp_cache::CallStats {
+        self.summary.calls
+    }
+
+    /// The external blocks that it was waiting for, if an interrupt or a limit ended it.
+    pub fn awaited_blocks(&self) -> &[String] {
+        &self.summary.awaited_blocks
+    }
+
     /// Why the run ended.
     pub fn end_reason(&self) -> EndReason {
         self.summary.reason

@@ -39,6 +39,8 @@ pub enum EndReason {
     WallLimit,
     /// The flag given to [`Simulation::interrupt`](crate::Simulation::interrupt) was raised.
     Interrupted,
+    /// It needed more external calls than [`Simulation::max_calls`](crate::Simulation::max_calls).
+    CallLimit,
 }
 
 impl fmt::Display for EndReason {
@@ -49,6 +51,7 @@ impl fmt::Display for EndReason {
             Self::Stopped => "stopped",
             Self::WallLimit => "wall_limit",
             Self::Interrupted => "interrupted",
+            Self::CallLimit => "call_limit",
         })
     }
 }
@@ -64,6 +67,8 @@ pub(crate) struct RunSummary {
     pub load_measurements: Vec<LoadMeasurement>,
     pub host_changes: usize,
     pub changes: Vec<Change>,
+    pub calls: rewarp_cache::CallStats,
+    pub awaited_blocks: Vec<String>,
 }
 
 /// A finished run, without the model's types.

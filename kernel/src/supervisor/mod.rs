@@ -8,6 +8,7 @@
 //! Nothing here is generic over the model, apart from the few lines that call its samplers.
 
 mod adaptive;
+pub(crate) mod calls;
 mod changes;
 pub mod control;
 mod ending;

@@ -5,7 +5,9 @@
 
 use super::{Callback, RunOptions};
 use crate::engine::WorkerMetrics;
-use crate::{EndReason, Progress, SlowHandler, Time, WorkerProgress};
+use crate::{EndReason, Error, Progress, SlowHandler, Time, WorkerProgress};
+use rewarp_cache::CallStats;
+use rewarp_cache::embed::{CallStop, Caller};
 use serde::{Deserialize, Serialize};
 use std::io::Write;
 use std::sync::Arc;
@@ -41,6 +43,9 @@ pub(crate) struct Monitor {
     slow_handler: Callback<SlowHandler>,
     /// Once there is a reason to end, it stays, even if the interrupt flag is lowered again.
     end_reason: Option<EndReason>,
+    pub caller: Option<Caller>,
+    /// The external blocks that the run was waiting for when it found that reason.
+    pub awaited_blocks: Vec<String>,
 }
 
 impl Monitor {
@@ -61,6 +66,8 @@ impl Monitor {
             progress,
             slow_handler: slow_handler.unwrap_or_else(|| Box::new(warn)),
             end_reason: None,
+            caller: options.calls.caller.clone(),
+            awaited_blocks: Vec::new(),
         }
     }
 
@@ -77,14 +84,44 @@ impl Monitor {
             .collect();
     }
 
-    /// Why the run must end now, if an interrupt or the wall-clock limit says so.
+    /// Why the run must end now: for an interrupt, the wall-clock limit or a refused call.
     pub fn reason_to_end(&mut self) -> Option<EndReason> {
-        let interrupted = self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed));
-        let overdue = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
-        let end_reason = interrupted.then_some(EndReason::Interrupted);
-        self.end_reason =
-            self.end_reason.or(end_reason).or(overdue.then_some(EndReason::WallLimit));
+        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+            self.end(EndReason::Interrupted);
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            self.end(EndReason::WallLimit);
+        } else if self.caller.as_ref().is_some_and(|caller| caller.stop().is_some()) {
+            self.end(EndReason::CallLimit);
+        }
         self.end_reason
+    }
+
+    /// Ends the run for this reason, unless it has one.
+    pub fn end(&mut self, reason: EndReason) {
+        if self.end_reason.is_none() {
+            self.end_reason = Some(reason);
+            self.awaited_blocks = self.caller.iter().flat_map(Caller::awaited_blocks).collect();
+        }
+    }
+
+    /// Fails if the run must end, for as long as it has no state to end in.
+    pub fn check_may_start(&mut self) -> Result<(), Error> {
+        let Some(reason) = self.reason_to_end() else { return Ok(()) };
+        self.check_journal()?;
+        Err(Error::Unstarted { reason: reason.to_string(), blocks: self.awaited_blocks.clone() })
+    }
+
+    /// Fails unless every answer so far is on the disk.
+    pub fn check_journal(&self) -> Result<(), Error> {
+        match self.caller.as_ref().map(|caller| (caller.stop(), caller)) {
+            Some((Some(CallStop::Journal(error)), _)) => Err(error.into()),
+            Some((_, caller)) => Ok(caller.sync()?),
+            None => Ok(()),
+        }
+    }
+
+    pub fn calls(&self) -> CallStats {
+        self.caller.as_ref().map(Caller::stats).unwrap_or_default()
     }
 
     pub fn metrics_sum(&self) -> MetricValues {
@@ -110,7 +147,7 @@ impl Monitor {
             WorkerProgress { host, time, rolled_back: own.rolled_back, busy }
         };
         let workers = self.metrics_by_worker().into_iter().zip(&self.workers).map(worker).collect();
-        let progress = Progress { time, committed, rolled_back, workers };
+        let progress = Progress { time, committed, rolled_back, workers, calls: self.calls() };
         self.progress.iter_mut().for_each(|callback| callback(&progress));
     }
 
@@ -143,10 +180,6 @@ impl Monitor {
 impl Monitor {
     pub fn report_slow_handler(&mut self, slow: &SlowHandler) {
         (self.slow_handler)(slow);
-    }
-
-    pub fn interrupt(&mut self) {
-        self.end_reason.get_or_insert(EndReason::Interrupted);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The choices that a run was set up with.
 
+use super::calls::CallOptions;
 use super::changes::Changes;
 use crate::api::Params;
 use crate::balance::{Balancer, Units};
@@ -28,6 +29,7 @@ pub(crate) struct RunOptions {
     pub groups: Option<Arc<[usize]>>,
     pub lazy: Option<Arc<[bool]>>,
     pub cache: Option<Cache>,
+    pub calls: CallOptions,
     pub memory: Option<u64>,
     pub wall_limit: Option<Duration>,
     pub interrupt: Option<Arc<AtomicBool>>,
@@ -53,6 +55,7 @@ impl RunOptions {
             groups: None,
             lazy: None,
             cache: None,
+            calls: CallOptions::default(),
             memory: None,
             wall_limit: None,
             interrupt: None,
@@ -95,6 +98,8 @@ impl RunOptions {
             first_window: 256,
             samples_load: self.balance != Balance::Off || self.measure_load_every.is_some(),
             lazy: self.lazy.clone(),
+            calls: self.call_context(),
+            in_order: self.engine == Engine::Sequential,
         }
     }
 

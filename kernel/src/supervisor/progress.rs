@@ -17,6 +17,8 @@ pub struct Progress {
     pub rolled_back: u64,
     /// The workers of all hosts, in order. Their figures start again when hosts join or leave.
     pub workers: Vec<WorkerProgress>,
+    /// The external calls so far.
+    pub calls: rewarp_cache::CallStats,
 }
 
 /// How far one worker has come.

@@ -60,10 +60,12 @@ pub(super) fn run(
             rebalance(workers, state)?;
         }
     };
+    let mut written = Ok(());
     if state.observers.checkpoint.is_some() {
-        workers.view(Detail::Everything, state, &mut RunState::write_checkpoint)?;
+        written = workers.view(Detail::Everything, state, &mut RunState::write_checkpoint);
     }
-    state.flush()?;
+    // A full disk fails all three, and the journal's error is the one that ended the run.
+    state.monitor.check_journal().and(written).and(state.flush())?;
     let MetricValues { rolled_back, anti_messages, .. } = state.monitor.metrics_sum();
     Ok(Some(RunSummary {
         reason,
@@ -74,6 +76,8 @@ pub(super) fn run(
         load_measurements: std::mem::take(&mut state.balancer.load_measurements),
         host_changes: state.host_changes,
         changes: state.options.changes.list.clone(),
+        calls: state.monitor.calls(),
+        awaited_blocks: std::mem::take(&mut state.monitor.awaited_blocks),
     }))
 }
 

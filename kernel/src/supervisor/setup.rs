@@ -7,7 +7,7 @@ use super::{Observers, RunOptions};
 use crate::api::{Config, Instrumentation, Outputs, Ranks};
 use crate::balance::{PlacementHints, WorkerInfo};
 use crate::engine::{self, Worker, WorkerKind, WorkerMetrics};
-use crate::lp::{self, AnyPartition, PartitionType, Partitions, Placement};
+use crate::lp::{self, AnyPartition, CallContext, PartitionType, Partitions, Placement};
 use crate::{Checkpoint, Delay, Error, MAX_THREADS, Process, Time, unwind};
 use std::sync::Arc;
 
@@ -36,6 +36,14 @@ pub(crate) trait InitialStates {
     /// Roughly the memory that they will take as LPs.
     fn bytes(&self) -> u64;
     fn hints(&self) -> PlacementHints;
+    /// Makes the external calls of the `start` handlers, many at once, so that those then find their
+    /// answers. It gives up when `goes_on` fails.
+    fn call_ahead(
+        &self,
+        config: &Config,
+        calls: CallContext,
+        goes_on: &mut dyn FnMut() -> Result<(), Error>,
+    ) -> Result<(), Error>;
     /// Places the LPs, and runs their `start` handlers.
     fn start(self: Box<Self>, config: &Config, placement: &Placement) -> (Partitions, Outputs);
 }
@@ -82,11 +90,20 @@ impl Setup<'_> {
             "periodic checkpoints need a checkpoint file".into()
         } else if observers.trace.is_some() && !observers.read_rows() {
             "a trace needs an output folder or a listener for rows".into()
+        } else if let Some(cause) = options.calls.refusal() {
+            cause
         } else {
             let validate = |change| options.changes.validate(&options.params, change);
             return options.changes.list.iter().try_for_each(validate).map_err(Error::Setup);
         };
         Err(Error::Setup(cause))
+    }
+
+    /// Validates the set-up, and then calls `run` with the run's external calls ready.
+    pub fn with_calls<T>(mut self, run: impl FnOnce(Self) -> Result<T, Error>) -> Result<T, Error> {
+        self.validate()?;
+        self.options.open_calls()?;
+        super::calls::scope(self.options.calls.caller.clone(), || run(self))
     }
 
     /// Starts or restores the LPs, and returns a partition for each of `workers`.
@@ -108,6 +125,11 @@ impl Setup<'_> {
                     return Err(Error::Memory { time: Time::ZERO, needed, budget });
                 }
                 let mut state = RunState::new(model.partitions, options, observers, None)?;
+                if let Some(calls) = state.options.call_context() {
+                    let goes_on = &mut || state.monitor.check_may_start();
+                    unwind::quietly(|| states.call_ahead(&config, calls, goes_on))
+                        .map_err(Error::Worker)??;
+                }
                 let start = || {
                     let placement = state.balancer.place(states.hints(), workers);
                     states.start(&config, &placement)

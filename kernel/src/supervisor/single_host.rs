@@ -15,15 +15,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// Runs on threads, or else on this thread under the seeded `schedule`.
-pub(crate) fn run(mut setup: Setup, schedule: Option<u64>) -> Result<Finished, Error> {
+pub(crate) fn run(setup: Setup, schedule: Option<u64>) -> Result<Finished, Error> {
+    setup.with_calls(|setup| run_validated(setup, schedule))
+}
+
+fn run_validated(mut setup: Setup, schedule: Option<u64>) -> Result<Finished, Error> {
     let began = Instant::now();
-    // This comes first because listing a huge number of workers would take all memory.
-    setup.validate()?;
     let (model, cache) = (setup.model, setup.options.cache());
     let threads =
         if setup.options.engine == Engine::Sequential { 1 } else { setup.options.threads };
     let metrics: Vec<_> = (0..threads).map(|_| Default::default()).collect();
-    let helpers = model.uses_helpers.then(|| helpers(&setup.options, schedule, &metrics)).flatten();
+    let uses_helpers = model.uses_helpers && setup.options.calls.caller.is_none();
+    let helpers = uses_helpers.then(|| helpers(&setup.options, schedule, &metrics)).flatten();
     setup.options.helpers = helpers.clone();
     let mut chooser = chooser(&setup, schedule);
     let mode = chooser.next_mode();
@@ -102,6 +105,14 @@ fn helpers(
 
 fn chooser(Setup { options, model, .. }: &Setup, schedule: Option<u64>) -> Chooser {
     match schedule {
+        // Only a Time Warp worker can undo a handler that must wait for an external call.
+        _ if options.calls.caller.is_some() => {
+            Chooser::Fixed(Mode::TimeWarp(if options.engine == Engine::Sequential {
+                1
+            } else {
+                options.threads
+            }))
+        }
         // Half of the seeds leave such a model to Time Warp workers, as hosts do.
         _ if model.uses_helpers && schedule.is_none_or(|seed| seed % 2 == 0) => {
             Chooser::Fixed(Mode::Single)

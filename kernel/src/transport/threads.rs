@@ -7,6 +7,7 @@ use crate::machine;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::task::{Wake, Waker};
 use std::time::{Duration, Instant};
 
 /// How often a sleeping thread wakes, to notice an interrupt or that the run was abandoned.
@@ -29,13 +30,31 @@ pub(super) trait RemoteSender: Send {
     fn flush(&mut self);
 }
 
+/// The way into a worker's inbox. `None` only ends its wait.
+#[derive(Clone)]
+pub(super) struct Inbox(Sender<Option<Incoming>>);
+
+impl Inbox {
+    /// The worker is gone only when the run is over, and then the batch does not matter.
+    pub fn put(&self, batch: Incoming) {
+        let _ = self.0.send(Some(batch));
+    }
+}
+
+impl Wake for Inbox {
+    fn wake(self: Arc<Self>) {
+        let _ = self.0.send(None);
+    }
+}
+
 pub(crate) struct ThreadTransport {
     /// The id of this host's first worker.
     first: WorkerId,
     /// The channels to this host's workers, this one included.
-    pub(super) peers: Arc<[Sender<Incoming>]>,
+    pub(super) peers: Arc<[Inbox]>,
     running: usize,
-    inbox: Receiver<Incoming>,
+    inbox: Receiver<Option<Incoming>>,
+    pub waker: Waker,
     pub(super) remote: Option<Box<dyn RemoteSender>>,
     /// The batch that ended the last wait.
     early: Option<Incoming>,
@@ -47,8 +66,9 @@ impl ThreadTransport {
     /// One transport for each of `workers`, all connected to each other.
     pub fn connect(workers: Range<WorkerId>) -> Vec<Self> {
         let (peers, inboxes): (Vec<_>, Vec<_>) = workers.clone().map(|_| mpsc::channel()).unzip();
-        let (first, peers) = (workers.start, Arc::<[_]>::from(peers));
-        let transport = |inbox| Self {
+        let (first, peers) = (workers.start, peers.into_iter().map(Inbox).collect::<Arc<[_]>>());
+        let transport = |(inbox, own): (_, &Inbox)| Self {
+            waker: Arc::new(own.clone()).into(),
             first,
             peers: peers.clone(),
             running: peers.len(),
@@ -57,7 +77,7 @@ impl ThreadTransport {
             early: None,
             slow_yields: [None; 2],
         };
-        inboxes.into_iter().map(transport).collect()
+        inboxes.into_iter().zip(&*peers).map(transport).collect()
     }
 
     /// Says how many of this host's workers run in the next segment.
@@ -80,7 +100,7 @@ impl ThreadTransport {
         let may_yield = self.slow_yields[0].is_none_or(|then| since - then >= NO_YIELDING);
         self.early = loop {
             match (self.inbox.try_recv(), since.elapsed()) {
-                (Ok(batch), _) => break Some(batch),
+                (Ok(batch), _) => break batch,
                 (_, waited) if waited < SPIN && may_spin => std::hint::spin_loop(),
                 (_, waited) if waited < YIELD && may_yield => {
                     std::thread::yield_now();
@@ -89,7 +109,7 @@ impl ThreadTransport {
                         self.slow_yields = [self.slow_yields[1], Some(Instant::now())];
                     }
                 }
-                _ => break self.inbox.recv_timeout(WAKE_INTERVAL).ok(),
+                _ => break self.inbox.recv_timeout(WAKE_INTERVAL).ok().flatten(),
             }
         };
     }
@@ -98,13 +118,12 @@ impl ThreadTransport {
 impl Transport for ThreadTransport {
     fn send(&mut self, to: WorkerId, batch: Box<dyn AnyBatch>) {
         match self.peers.get(to.wrapping_sub(self.first)) {
-            // This fails only when the run is being abandoned, and then it does not matter.
-            Some(peer) => drop(peer.send(Incoming::Local(batch))),
+            Some(peer) => peer.put(Incoming::Local(batch)),
             None => self.remote.as_mut().expect("other hosts have a link").add(to, &*batch),
         }
     }
 
     fn receive(&mut self) -> Option<Incoming> {
-        self.early.take().or_else(|| self.inbox.try_recv().ok())
+        self.early.take().or_else(|| self.inbox.try_iter().flatten().next())
     }
 }

@@ -4,6 +4,8 @@ mod balance;
 mod caching;
 mod check;
 mod checkpoint;
+#[cfg(feature = "net")]
+mod cluster;
 mod conservative;
 mod control;
 mod endings;

@@ -62,7 +62,7 @@ impl Layout {
         let simulation = simulation.engine(self.engine).threads(self.threads);
         #[cfg(feature = "net")]
         if self.hosts > 1 {
-            return crate::hosts::run(simulation, self.hosts, self.threads);
+            return crate::cluster::run(simulation, self.hosts, self.threads);
         }
         match self.schedule {
             Some(seed) => simulation.run_scheduled(seed),

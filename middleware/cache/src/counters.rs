@@ -49,6 +49,8 @@ pub enum Obstacle {
     HiddenBorrow,
     ChangedInput(&'static str),
     Effect,
+    /// The body called an external block.
+    External,
     NoRoom,
 }
 

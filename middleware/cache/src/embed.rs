@@ -6,6 +6,11 @@ use serde::{Serialize, de::DeserializeOwned};
 
 pub use rewarp_walk::CONTENT_FIELD;
 
+pub use crate::external::call::thread_waker;
+pub use crate::external::{
+    Broker, CallOrder, CallStop, Caller, Interruption, KnownAnswers, Limits, Progress, Reply,
+    Request, Session, has_external_blocks,
+};
 use crate::key::Exact;
 pub use crate::pool::with_shared_pool;
 use crate::refusal::Refusal;

@@ -45,6 +45,9 @@ pub(crate) fn obstacle(obstacle: Obstacle) -> String {
         Obstacle::Outcome(refusal) => format!("in what they return, write or send, {refusal}"),
         Obstacle::ChangedInput(name) => format!("a hit could not repeat the change to `{name}`"),
         Obstacle::Effect => "a hit could not repeat their effects".to_owned(),
+        Obstacle::External => {
+            "they called an external block, which keeps its own answers".to_owned()
+        }
         Obstacle::NoRoom => "the budget had no room for them".to_owned(),
     };
     format!("some calls were not stored, as {cause}")

@@ -42,6 +42,7 @@ mod disk;
 pub mod embed;
 mod exchange;
 mod explain;
+mod external;
 mod fingerprint;
 mod grid;
 mod key;
@@ -71,6 +72,7 @@ pub use clock::Clock;
 #[allow(deprecated)]
 pub use deprecated::*;
 pub use disk::{DiskError, Loaded};
+pub use external::{CallError, CallStats, JournalError};
 pub use grid::{GridView, TrackedGrid};
 pub use key::CacheKey;
 pub use profile::{BlockProfile, Overhead};
@@ -97,6 +99,31 @@ pub use verify::{Mismatch, MismatchKind};
 ///
 /// The body must depend on its inputs alone: not on a global or the clock.
 /// [`Settings::verify`] finds one that does.
+///
+/// # External calls
+///
+/// `#[cacheable(external)]` marks a function, `async` or not, that is slow, may fail, and may answer
+/// differently each time. It runs once for each key, whatever the cache's mode, and its answer is
+/// never evicted. The answer needs `Serialize + DeserializeOwned`. An `Err` needs nothing: it is not
+/// kept, and the call is retried as its [`CallError`] asks.
+///
+/// | Option | Meaning |
+/// |---|---|
+/// | `version = 2` | answers to other versions are not used; 1 by default |
+/// | `retries = 5` | how often a failed call is tried again; 3 by default |
+/// | `name`, `whole_self` | as above |
+///
+/// ```
+/// use rewarp_cache::cacheable;
+///
+/// #[cacheable(external)]
+/// fn ask(prompt: &str) -> std::io::Result<String> {
+///     Ok(format!("{prompt} It is {:?}.", std::time::SystemTime::now()))
+/// }
+///
+/// assert_eq!(ask("When?")?, ask("When?")?);
+/// # std::io::Result::Ok(())
+/// ```
 pub use rewarp_cache_macros::cacheable;
 
 /// The block declares the variables and fields that it uses, and using any other is a compile
@@ -153,6 +180,9 @@ pub mod __private {
     pub use crate::call::classify::{Probe, methods};
     pub use crate::call::guards::*;
     pub use crate::call::{Site, begin, engaged, finish};
+    pub use crate::external::call::{block_on, call};
+    pub use crate::external::outcome::{TypeOf, methods as external_methods};
+    pub use crate::external::question::{ExternalBlock, KnownExternal, QuestionBuilder};
     pub use crate::key::{Derived, PrefersCacheKey, Route, forms_of, ignored_field, trusted_field};
     pub use crate::types::Declarations;
     pub use inventory::submit;

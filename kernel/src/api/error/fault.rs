@@ -42,4 +42,7 @@ pub enum Fault {
     /// It emitted a row that cannot go into a table.
     #[error("bad row: {0}")]
     BadRow(String),
+    /// An external block could not give it an answer, as in a replay whose journal lacks one.
+    #[error("{0}")]
+    Call(String),
 }

@@ -75,6 +75,21 @@ pub enum Error {
     #[cfg(feature = "net")]
     #[error(transparent)]
     Net(#[from] NetError),
+    /// An external call's answer could not be added to the journal. The run has ended in a
+    /// consistent state, and has written its checkpoint if it could.
+    #[error(transparent)]
+    Journal(#[from] rewarp_cache::JournalError),
+    /// The run had to end while `start` handlers waited for external calls. It has no state to save.
+    #[error(
+        "the run ended ({reason}) before its LPs had started, while they waited for {}",
+        if blocks.is_empty() { "external calls".into() } else { format!("`{}`", blocks.join("`, `")) }
+    )]
+    Unstarted {
+        /// As the run's end reason is displayed.
+        reason: String,
+        /// The blocks that had not answered.
+        blocks: Vec<String>,
+    },
     /// A worker could not start, or panicked outside any handler, as in a state's `Clone`.
     #[error("a worker failed outside any handler: {0}")]
     Worker(String),

@@ -104,7 +104,7 @@ impl<P: Process> Context<P> {
     pub fn params<T: 'static>(&self) -> &T {
         match self.read(Facet::Params).config.params.value.downcast_ref() {
             Some(params) => params,
-            None => panic!("the simulation has no params of type {}", std::any::type_name::<T>()),
+            None => self.config.params.refuse(std::any::type_name::<T>()),
         }
     }
 

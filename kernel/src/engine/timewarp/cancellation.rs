@@ -34,6 +34,9 @@ impl<P: Process> TimeWarp<P> {
 
     /// Cancels an event of this worker. If it has run, its LP is first rolled back.
     fn cancel_local(&mut self, slot: SlotId) {
+        if let Some(parking) = &mut self.parking {
+            parking.release(slot, &mut self.partition.queue);
+        }
         if self.partition.queue[slot].status == SlotStatus::Done {
             let local = self.partition.store.local_index(self.partition.queue[slot].key.receiver);
             self.roll_back_through(local, slot);

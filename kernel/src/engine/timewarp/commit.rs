@@ -18,9 +18,10 @@ const MOST_ROUNDS_DEFERRED: u32 = 64;
 impl<P: Process> TimeWarp<P> {
     pub(super) fn report(&mut self, request: ControlRequest) {
         let transit = self.channels.transit.report();
+        let parked = self.parking.as_ref().map_or(Key::NEVER, |parking| parking.least_key());
         let report = GvtReport {
             round: self.rounds.round(),
-            lower_bound: self.partition.queue.least_key().min(transit.recent_bound),
+            lower_bound: self.partition.queue.least_key().min(parked).min(transit.recent_bound),
             older_bound: transit.older_bound,
             older_in_transit: transit.older_in_transit,
             in_transit: transit.in_transit,
@@ -51,10 +52,18 @@ impl<P: Process> TimeWarp<P> {
             () => (bound, None),
         };
         assert!(gvt >= self.gvt, "GVT never falls");
+        // The older messages include all that the events before the last GVT sent.
+        let safe_before =
+            if merged.older_in_transit == 0 { self.safe_before() } else { Key::FIRST };
+        if let Some(parking) = &mut self.parking {
+            parking.set_safe_before(safe_before);
+            parking.commit_before(gvt);
+        }
         (self.gvt, self.ending) = (gvt, ending);
         let workers = self.partition.store.placement.workers() as u64;
         self.allowance = memory.saturating_sub(merged.bytes) / (4 * workers);
-        self.saver.memory_is_short = merged.bytes > memory / 2;
+        // Coasting forward could not repeat an external call's error.
+        self.saver.avoids_snapshots = merged.bytes > memory / 2 || self.parking.is_some();
         if ending.is_some() {
             self.roll_back_to_gvt();
         }
@@ -82,6 +91,9 @@ impl<P: Process> TimeWarp<P> {
     /// Undoes every event from GVT on, so that the segment ends with committed state only. More GVT
     /// rounds follow, until one finds that the last anti-messages have arrived.
     fn roll_back_to_gvt(&mut self) {
+        if let Some(parking) = &mut self.parking {
+            parking.unpark_all(&mut self.partition.queue);
+        }
         for number in self.log.entries.start()..self.log.entries.end() {
             let entry = *self.log.entries.at(number as u32);
             if !entry.undone && self.partition.queue[entry.slot].key >= self.gvt {

@@ -5,7 +5,7 @@ use super::lazy_cancellation::KeptSends;
 use super::log::{Entry, Log, Sent, UndoRecord};
 use super::{PendingOutputs, TimeWarp};
 use crate::api::{Key, KeyedEvent, Output, fingerprint};
-use crate::lp::{EffectSink, Partition, Placement, Saved, StoreChange};
+use crate::lp::{EffectSink, LocalIndex, Partition, Placement, Saved, StoreChange};
 use crate::queue::{Queue, Slot, SlotId, SlotStatus};
 use crate::{Delay, Process};
 use std::time::Instant;
@@ -22,7 +22,10 @@ impl<P: Process> TimeWarp<P> {
             ran += self.run_plain_events(wanted - ran, horizon.time, &placement);
             let Some(id) = self.partition.queue.peek().filter(|_| ran < wanted) else { break };
             let key = &self.partition.queue[id].key;
-            if key.time >= horizon.time && *key >= horizon || self.outputs.halts_before(key) {
+            if key.time >= horizon.time && *key >= horizon
+                || self.outputs.halts_before(key)
+                || self.parking.as_ref().is_some_and(|parking| parking.blocks_worker())
+            {
                 break;
             }
             if self.log.entries.len() >= self.window.width() || self.log_bytes() > self.allowance {
@@ -61,10 +64,17 @@ impl<P: Process> TimeWarp<P> {
     /// The least key that must not run yet.
     fn horizon(&self) -> Key {
         let limit = Key::first_at(self.limit);
+        match self.options.conservative || self.window.is_conservative() {
+            true => limit.min(self.safe_before()),
+            false => limit,
+        }
+    }
+
+    /// No event from GVT on can send one with a lesser key to another LP.
+    pub(super) fn safe_before(&self) -> Key {
         match self.partition.store.cx.config.lookahead {
-            _ if !self.options.conservative && !self.window.is_conservative() => limit,
-            Delay::ZERO => limit.min(self.gvt.next_stage()),
-            lookahead => limit.min(Key::first_at(self.gvt.time.saturating_add(lookahead))),
+            Delay::ZERO => self.gvt.next_stage(),
+            lookahead => Key::first_at(self.gvt.time.saturating_add(lookahead)),
         }
     }
 
@@ -104,24 +114,39 @@ impl<P: Process> TimeWarp<P> {
         }
     }
 
-    /// Runs the event in slot `id`: rolls its LP back if it is a straggler, saves the state, calls
-    /// the handler, and logs what that did.
-    #[inline(never)]
+    /// Runs the event in slot `id`, and first rolls its LP back if it is a straggler.
+    #[inline(always)]
     fn execute(&mut self, id: SlotId, placement: &Placement) {
         let again = self.partition.queue[id].status == SlotStatus::Undone;
         self.partition.queue.take(id);
         self.partition.store.prefetch_lp(self.partition.queue.look_ahead());
         let Key { time, receiver, .. } = self.partition.queue[id].key;
+        if self.parking.as_mut().is_some_and(|it| it.defers(id, &mut self.partition.queue)) {
+            return;
+        }
         let local = self.partition.store.local_index(receiver);
-        self.metrics.start_event(self.log.entries.end(), receiver, time);
         // A straggler is detected when it is about to run. Detecting it on arrival would load its
         // LP from memory twice.
         if self.partition.store.lps[local as usize].counters.now >= time {
             self.roll_back_after(local, self.partition.queue[id].key);
             self.cancel_listed();
         }
-        self.set_repeating(again);
+        self.run_and_log(id, local, again, placement);
+    }
 
+    /// Saves the LP's state, calls the handler, and logs what that did. `again` says whether the
+    /// event has run before.
+    #[inline(never)]
+    pub(super) fn run_and_log(
+        &mut self,
+        id: SlotId,
+        local: LocalIndex,
+        again: bool,
+        placement: &Placement,
+    ) {
+        let Key { time, receiver, .. } = self.partition.queue[id].key;
+        self.metrics.start_event(self.log.entries.end(), receiver, time);
+        self.set_repeating(again);
         let Self { partition: Partition { store, queue }, log, saver, .. } = self;
         let Slot { key, body, .. } = &queue[id];
         let status = store.status(local, key, body);
@@ -140,7 +165,16 @@ impl<P: Process> TimeWarp<P> {
         let (before, previous) = (lp.counters, lp.latest_entry);
         lp.latest_entry = log.entries.end();
         let first_record = log.undo_records.end() as u32;
-        store.run(local, key, body, status);
+        if let Some(parking) = &mut self.parking {
+            if !parking.run((store, local), (id, &queue[id]), again) {
+                let lp = &mut store.lps[local as usize];
+                (lp.counters, lp.latest_entry) = (before, previous);
+                saver.undo(saved, local, copy, &mut lp.state);
+                return self.window.open_wide();
+            }
+        } else {
+            store.run(local, key, body, status);
+        }
 
         let mut sink = LoggingSink {
             kept: if again { self.lazy.take_kept(id) } else { None },

@@ -7,6 +7,7 @@
 //! - `gvt` finds the key before which nothing can be undone any more.
 //! - `commit` hands over the outputs before that key, and `fossil` frees the log up to it.
 //! - `throttle` limits how far the worker runs ahead.
+//! - `parking` sets aside the events that wait for an external call.
 //!
 //! The invariant is that every event which has run, and is not before GVT, can be undone.
 //!
@@ -22,6 +23,7 @@ mod fossil;
 mod gvt;
 mod lazy_cancellation;
 mod log;
+mod parking;
 mod pending_outputs;
 mod plain;
 mod rollback;
@@ -33,13 +35,14 @@ use super::load_sampler::LoadSampler;
 use crate::api::Key;
 use crate::engine::step_sizer::StepSizer;
 use crate::engine::{Nanos, Pause, Step, Worker, WorkerIo, WorkerMetrics};
-use crate::lp::{AnyPartition, Partition, StateSaver, WorkerId};
+use crate::lp::{AnyPartition, CallContext, Partition, StateSaver, WorkerId};
 use crate::prefetch::prefetch;
 use crate::{Process, Time};
 use channels::{Batch, Channels, Message};
 use gvt::GvtRounds;
 use lazy_cancellation::LazyCancellation;
 use log::{Log, Sent};
+use parking::Parking;
 use pending_outputs::PendingOutputs;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -62,6 +65,10 @@ pub(crate) struct TimeWarpOptions {
     pub samples_load: bool,
     /// For each initial LP, whether it always cancels lazily.
     pub lazy: Option<Arc<[bool]>>,
+    /// It is `None` if the program has no external block.
+    pub calls: Option<CallContext>,
+    /// Whether this is the sequential engine, which needs the log only to undo an interrupted handler.
+    pub in_order: bool,
 }
 
 pub(crate) struct TimeWarp<P: Process> {
@@ -75,6 +82,7 @@ pub(crate) struct TimeWarp<P: Process> {
     step_sizer: StepSizer,
     load_sampler: LoadSampler,
     outputs: PendingOutputs,
+    parking: Option<Box<Parking<P>>>,
     /// How many GVT rounds have committed outputs, on any worker.
     output_rounds: u64,
     /// Sends that a rollback has still to cancel, each with the key of the event that sent it.
@@ -117,6 +125,7 @@ impl<P: Process> TimeWarp<P> {
             step_sizer: StepSizer::new(Duration::from_micros(12), 128),
             load_sampler: LoadSampler::new(options.samples_load && workers > 1),
             outputs: PendingOutputs::default(),
+            parking: options.calls.clone().map(|calls| Parking::new(calls, options.in_order)),
             output_rounds: 0,
             to_cancel: Vec::new(),
             gvt: Key::FIRST,
@@ -192,7 +201,9 @@ impl<P: Process> Worker for TimeWarp<P> {
         let ran = if self.ending.is_none() { self.run_events(wanted) } else { 0 };
         self.step_sizer.ran(ran);
         self.rounds.work(ran, self.step_sizer.event_nanos());
-        let reports = self.rounds.is_due(ran < wanted, self.window.width());
+        let resumed = self.parking.is_some() && self.resume_parked(io.waker());
+        let reports = self.rounds.is_due(ran < wanted, self.window.width())
+            && !self.parking.as_mut().is_some_and(|it| it.withholds_report(self.gvt, now));
         // A message to another host is costly, so those wait until there is a report to send or
         // nothing to run.
         let to_all = reports || ran < wanted || self.rounds.is_flush_due(self.window.width());
@@ -203,7 +214,7 @@ impl<P: Process> Worker for TimeWarp<P> {
         self.channels.flush(&mut self.rounds.outgoing, io);
         self.rounds.flushed(to_all);
         self.publish_metrics();
-        let busy = received || round.is_some() || ran > 0 || reports;
+        let busy = received || round.is_some() || ran > 0 || resumed || reports;
         if busy { Step::Busy } else { Step::Waiting }
     }
 

@@ -26,6 +26,7 @@ impl<P: Process> TimeWarp<P> {
         if StateSaver::<P>::MAY_BE_LARGE
             || self.partition.store.cx.config.instrumentation.is_some()
             || self.outputs.has_halt()
+            || self.parking.is_some()
         {
             return 0;
         }

@@ -41,6 +41,9 @@ impl<P: Process> TimeWarp<P> {
     /// Undoes the LP's latest event, which becomes pending again, and returns its slot.
     fn undo_latest(&mut self, local: LocalIndex) -> SlotId {
         let entry = *self.latest_entry(local).expect("a committed event is never undone");
+        if let Some(parking) = &mut self.parking {
+            parking.undo(entry.slot, &mut self.partition.queue);
+        }
         let lp = &mut self.partition.store.lps[local as usize];
         let number = std::mem::replace(&mut lp.latest_entry, entry.previous);
         lp.counters = entry.before;

@@ -28,6 +28,7 @@ pub(super) struct Window {
     /// uses that time.
     stall_weight: f64,
     stalled: bool,
+    is_fixed: bool,
     period: Period,
     conservative_mode: ConservativeMode,
 }
@@ -53,6 +54,7 @@ impl Window {
             widest,
             stall_weight: if options.oversubscribed { 0.03 } else { 1.0 },
             stalled: false,
+            is_fixed: false,
             conservative_mode: ConservativeMode::default(),
             period: Period::default(),
         }
@@ -87,6 +89,12 @@ impl Window {
         self.stalled = true;
     }
 
+    /// Stops throttling by events, for a model whose external calls cost far more than any rollback.
+    pub fn open_wide(&mut self) {
+        (self.width, self.widest) = (WIDEST_BETWEEN_HOSTS as usize, WIDEST_BETWEEN_HOSTS);
+        (self.is_fixed, self.conservative_mode) = (true, ConservativeMode::default());
+    }
+
     pub fn waste(&mut self, events: f64) {
         self.period.wasted_events += events;
     }
@@ -97,7 +105,7 @@ impl Window {
         if std::mem::take(&mut self.stalled) {
             self.period.stalled_nanos += nanos;
         }
-        if self.period.nanos >= PERIOD.0 && self.period.events >= PERIOD.1 {
+        if self.period.nanos >= PERIOD.0 && self.period.events >= PERIOD.1 && !self.is_fixed {
             let Period { nanos, stalled_nanos, events, events_at_gvt, wasted_events } =
                 std::mem::take(&mut self.period);
             let stall = self.stall_weight * stalled_nanos as f64 / nanos as f64;

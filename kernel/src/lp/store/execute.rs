@@ -4,7 +4,7 @@
 //! they remember for undoing it.
 
 use super::{LocalIndex, Lp, LpStore};
-use crate::api::{EmittedRow, EventBody, Instrumentation, Key, Output, Ranks};
+use crate::api::{Action, EmittedRow, EventBody, Instrumentation, Key, Output, Ranks};
 use crate::lp::totals::EventStatus;
 use crate::{Context, FieldValue, Process, Timer};
 
@@ -29,7 +29,7 @@ impl<P: Process> Lp<P> {
 
     /// Runs an event's handler, and leaves its actions in `cx`.
     #[inline(always)]
-    pub(super) fn run(
+    pub fn run(
         &mut self,
         cx: &mut Context<P>,
         key: &Key,
@@ -89,10 +89,25 @@ impl<P: Process> LpStore<P> {
     /// Runs an event's handler. [`dispatch`](Self::dispatch) must follow, to carry out its actions.
     #[inline(always)]
     pub fn run(&mut self, local: LocalIndex, key: &Key, body: &EventBody<P>, status: EventStatus) {
+        self.lps[local as usize].run(&mut self.cx, key, body, status);
+        if status.touches_state() {
+            self.count_event(local);
+        }
+    }
+
+    /// As [`run`](Self::run), for an event that another thread has run on a copy of its LP.
+    pub fn adopt(&mut self, local: LocalIndex, key: &Key, after: Lp<P>, actions: Vec<Action<P>>) {
         let lp = &mut self.lps[local as usize];
-        lp.run(&mut self.cx, key, body, status);
-        if Self::HEAP_STATES && status.touches_state() {
-            let growth = self.heap_estimates[local as usize].count_event(&lp.state);
+        (lp.counters, lp.state) = (after.counters, after.state);
+        (self.cx.key, self.cx.actions) = (*key, actions);
+        self.count_event(local);
+    }
+
+    #[inline(always)]
+    fn count_event(&mut self, local: LocalIndex) {
+        if Self::HEAP_STATES {
+            let state = &self.lps[local as usize].state;
+            let growth = self.heap_estimates[local as usize].count_event(state);
             self.heap_bytes = self.heap_bytes.wrapping_add_signed(growth);
         }
     }

@@ -203,4 +203,8 @@ impl WorkerIo for ThreadIo<'_> {
             if self.is_overdue { ControlRequest::EndInstant } else { ControlRequest::Continue };
         ControlRequest::ALL[usize::from(self.flags.request.load(Relaxed))].max(least)
     }
+
+    fn waker(&self) -> &std::task::Waker {
+        &self.transport.waker
+    }
 }

@@ -19,7 +19,11 @@ use std::time::{Duration, Instant};
 /// Two machines count as equally fast if their measured speeds differ by less than this factor.
 const SPEED_NOISE: f64 = 1.25;
 
-pub(crate) fn run(mut setup: Setup, cluster: &mut Cluster) -> Result<Finished, Error> {
+pub(crate) fn run(setup: Setup, cluster: &mut Cluster) -> Result<Finished, Error> {
+    setup.with_calls(|setup| lead(setup, cluster))
+}
+
+fn lead(mut setup: Setup, cluster: &mut Cluster) -> Result<Finished, Error> {
     let began = Instant::now();
     let (model, options) = (setup.model, &mut setup.options);
     if cluster.me != 0 {
@@ -90,6 +94,12 @@ fn run_on_present_hosts(
     state: &mut RunState,
 ) -> Result<Returned, Error> {
     let cluster = this.cluster;
+    if let Some(caller) = &state.options.calls.caller {
+        let links = cluster.links.clone();
+        caller.connect_hosts(Some(Box::new(move |reply| {
+            links.send_control(reply.host(), &ControlMessage::CallReply(reply), &[]);
+        })));
+    }
     let assign = ControlMessage::Assign(Box::new(assignment(state, &*partitions[0])));
     for host in (1..cluster.hosts.len()).rev() {
         let theirs = partitions.split_off(cluster.workers_of(host).start);

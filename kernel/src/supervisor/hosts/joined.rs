@@ -15,6 +15,7 @@ use crate::supervisor::workers::WorkerGroup;
 use crate::supervisor::{ModelType, Observers, RunOptions, Supervisor};
 use crate::transport::nng::{Cluster, POLL_INTERVAL, Payload};
 use crate::{Engine, Error, HostReport, NetError, SlowHandler};
+use rewarp_cache::embed::{Caller, has_external_blocks};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver};
@@ -57,7 +58,8 @@ fn serve_assignment(
         }
     };
     let (placement, samples_load) = (assignment.placement.clone(), assignment.samples_load);
-    let (options, config) = adopt(options.clone(), &model.stored_name(), *assignment)?;
+    let (mut options, config) = adopt(options.clone(), &model.stored_name(), *assignment)?;
+    options.calls.caller = has_external_blocks().then(|| remote_caller(cluster));
     let own = cluster.workers_of(cluster.me);
     let mut partitions = model.empty(&config, &placement);
     model.decode(&payload, &mut partitions, own.start).map_err(untransferable)?;
@@ -69,6 +71,18 @@ fn serve_assignment(
         supervisor.serve(local, &options).map(|then| next = then)
     })?;
     Ok(next)
+}
+
+/// If a caller serves this whole process, the new one replaces it.
+fn remote_caller(cluster: &Cluster) -> Caller {
+    let links = cluster.links.clone();
+    let caller = Caller::remote(cluster.me, move |request| {
+        links.send_control(0, &ControlMessage::CallRequest(request), &[]);
+    });
+    if Caller::installed().is_some() {
+        caller.install();
+    }
+    caller
 }
 
 /// Takes over the first host's options, if this host has the same model, seed and parameters.
@@ -203,6 +217,9 @@ impl<'a> JoinedSupervisor<'a> {
             match message {
                 ControlMessage::CallHook(number) => {
                     self.hooks.remove(&number).into_iter().for_each(|hook| hook())
+                }
+                ControlMessage::CallReply(reply) => {
+                    self.monitor.caller.as_ref().map_or((), |caller| caller.receive(reply))
                 }
                 ControlMessage::Migrants => self.migrants.push(payload),
                 ControlMessage::CacheEntries => drop(self.this.cache.import(&payload)),

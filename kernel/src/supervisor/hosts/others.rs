@@ -3,13 +3,13 @@
 
 use super::protocol::{ControlMessage, RemoteOutput};
 use super::this_host::ThisHost;
-use crate::Error;
 use crate::api::Output;
 use crate::engine::{ControlRequest, WorkerMetrics};
 use crate::output::CommittedOutputs;
 use crate::supervisor::Supervisor;
 use crate::supervisor::state::RunState;
 use crate::transport::nng::{HostId, POLL_INTERVAL, Payload};
+use crate::{EndReason, Error};
 use rewarp_cache::Settings;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -80,7 +80,10 @@ impl<'a> OtherHosts<'a> {
                     }
                 }
                 ControlMessage::SlowHandler(slow) => state.monitor.report_slow_handler(&slow),
-                ControlMessage::Interrupted => state.monitor.interrupt(),
+                ControlMessage::Interrupted => state.monitor.end(EndReason::Interrupted),
+                ControlMessage::CallRequest(request) => {
+                    state.options.calls.caller.as_ref().map_or((), |caller| caller.serve(request))
+                }
                 ControlMessage::WantsToLeave => self.retire(host),
                 ControlMessage::Migrants => self.migrants.push(payload),
                 ControlMessage::CacheEntries => drop(self.this.cache.import(&payload)),

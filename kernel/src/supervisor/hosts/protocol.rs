@@ -9,6 +9,7 @@ use crate::lp::{Detail, Placement};
 use crate::supervisor::monitor::MetricValues;
 use crate::supervisor::workers::{ConfigUpdate, Status};
 use crate::{Delay, Fault, HostReport, SlowHandler, Time, Trace};
+use rewarp_cache::embed::{Reply, Request};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
@@ -28,6 +29,7 @@ pub(super) enum ControlMessage {
     SendPartitions(Detail),
     /// Call the commit hook of this number, whose turn has come.
     CallHook(u64),
+    CallReply(Reply),
     /// The reply is `LoadData`.
     SendLoadData {
         with_hints: bool,
@@ -60,6 +62,8 @@ pub(super) enum ControlMessage {
     SlowHandler(SlowHandler),
     Interrupted,
     WantsToLeave,
+    /// For the broker of external calls, which is on the first host.
+    CallRequest(Request),
 
     // From any host to any other:
     /// The payload is the LPs that move to the receiver.

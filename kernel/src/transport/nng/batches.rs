@@ -84,8 +84,7 @@ pub(crate) fn connect_workers(cluster: &Cluster) -> Vec<ThreadTransport> {
             let section = at + 12..at + 12 + u64::from_le_bytes(*length) as usize;
             at = section.end;
             let incoming = Incoming::Encoded(Box::new(BatchBytes(Arc::clone(&received), section)));
-            // The workers are gone only when the run is over.
-            let _ = inboxes[u32::from_le_bytes(*to) as usize - first].send(incoming);
+            inboxes[u32::from_le_bytes(*to) as usize - first].put(incoming);
         }
     }));
     transports

@@ -4,7 +4,8 @@
 
 pub(crate) mod selection;
 
-use std::sync::{Arc, Mutex};
+use std::any::Any;
+use std::sync::{Arc, Mutex, OnceLock};
 use std::{fmt, time::Instant};
 
 use crate::clock::{Clock, RealClock, Timer};
@@ -23,6 +24,8 @@ pub(crate) struct Inner {
     pub parked: Mutex<Vec<ThreadCache>>,
     /// The files that were loaded, which the next save merges into its own.
     pub loaded: Mutex<Vec<std::path::PathBuf>>,
+    /// What `external` keeps for this cache, once one of its blocks has been called.
+    pub external: OnceLock<Box<dyn Any + Send + Sync>>,
 }
 
 impl Cache {
@@ -66,7 +69,8 @@ impl Cache {
         };
         adjust(&mut registry);
         let registry = Arc::new(registry);
-        Self(Arc::new(Inner { registry, parked: Mutex::default(), loaded: Mutex::default() }))
+        let (parked, loaded, external) = Default::default();
+        Self(Arc::new(Inner { registry, parked, loaded, external }))
     }
 
     /// The cache that is selected on this thread, or else the default one.
@@ -110,7 +114,8 @@ impl Cache {
     }
 
     /// Drops every entry, and keeps the statistics. A call that is running now, on any thread,
-    /// stores nothing when it ends. Entries that were saved to disk stay there.
+    /// stores nothing when it ends. Entries that were saved to disk stay there, and so do the
+    /// answers of external blocks.
     pub fn clear(&self) {
         self.change(|layout| {
             layout.clears += 1;

@@ -283,7 +283,11 @@ pub fn finish<R: Storable, B: Inputs>(running: RunningCall<B::Mark>, result: &R,
         }
         // A nested call that panicked took with it the record of what had been read before it.
         let is_recorded = B::AMBIENTS == 0 || thread.unfinished == pending.unfinished_before;
-        let outcome = saved.filter(|_| is_recorded).map(|saved| (result.clone(), saved));
+        // An entry would keep an external call's error, or outlive the journal that has its answer.
+        let is_external = thread.external_calls != pending.external_calls_before;
+        let obstacle = obstacle.or(is_external.then_some(Obstacle::External));
+        let outcome =
+            saved.filter(|_| is_recorded && !is_external).map(|saved| (result.clone(), saved));
 
         match (&pending.recheck, outcome) {
             (Some((entry, Recheck::Verify | Recheck::SpotCheck)), Some(fresh)) => {

@@ -1,8 +1,8 @@
 //! The format of a stored value: each part starts with a tag that says what it is.
 //!
 //! Tagged enums, `skip_serializing_if` and `serde_json::Value` can only be read back from a format
-//! that describes itself in this way. Only the build that wrote some bytes ever reads them, so the
-//! format may change at any time.
+//! that describes itself in this way. Journals hold answers in it that JSON cannot, so a change
+//! must keep those readable.
 
 mod decode;
 mod encode;

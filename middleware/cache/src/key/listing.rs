@@ -12,6 +12,7 @@ use rewarp_walk::{Part, Stop, Walked};
 use super::cache_key::CacheKey;
 use super::derived::Form;
 use super::inspect::Inspector;
+use super::json::JsonKey;
 use super::writer::Key;
 use crate::types;
 
@@ -33,8 +34,11 @@ fn walk<T: CacheKey + 'static>(part: Part, sink: &mut dyn Any) -> Walked {
     // SAFETY: the value is a `T` but for its lifetimes, and `part` borrows it. A derived `write_key`
     // is the same for every lifetime, and keeps no reference.
     let value = unsafe { &*part.pointer().cast::<T>() };
-    match sink.downcast_mut::<Key>() {
-        Some(key) => value.write_key(key),
-        None => value.write_key(sink.downcast_mut::<Inspector>().ok_or(Stop)?),
+    if let Some(key) = sink.downcast_mut::<Key>() {
+        value.write_key(key)
+    } else if let Some(inspector) = sink.downcast_mut::<Inspector>() {
+        value.write_key(inspector)
+    } else {
+        value.write_key(sink.downcast_mut::<JsonKey>().ok_or(Stop)?)
     }
 }

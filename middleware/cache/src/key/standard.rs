@@ -18,6 +18,7 @@ use std::time::Duration;
 use rewarp_walk::{Fields, Numbers, Sink, Variant, Walked};
 
 use super::inspect::memory;
+use super::json::JsonKey;
 use super::steps::{allocation, check_limits, items};
 use super::{CacheKey, Inspector, Key, PrefersCacheKey, sink_as};
 use crate::types::{Container, TypeInfo};
@@ -282,6 +283,9 @@ macro_rules! collections {
 
 /// Announces a hash table, whose order is its own if its hasher is the default one.
 fn hash_table<T, H>(sink: &mut impl Sink) {
+    if let Some(key) = sink_as::<JsonKey>(sink) {
+        key.expect_unordered();
+    }
     if typeid::of::<H>() != typeid::of::<std::hash::RandomState>() {
         return;
     }

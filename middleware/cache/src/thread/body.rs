@@ -64,6 +64,7 @@ impl ThreadCache {
         pending.recheck = recheck;
         pending.saved_before = std::mem::take(&mut self.saved);
         pending.unfinished_before = self.unfinished;
+        pending.external_calls_before = self.external_calls;
         pending.clears = self.layout.clears;
         self.unfinished += 1;
     }

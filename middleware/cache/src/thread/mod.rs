@@ -40,6 +40,8 @@ pub(crate) struct ThreadCache {
     saved: f64,
     /// The calls whose bodies are running, or have panicked.
     pub unfinished: u64,
+    /// How many external blocks this thread has called.
+    pub external_calls: u64,
     pub verify: f64,
     emulated_overhead: u64,
     random: Random,
@@ -59,6 +61,7 @@ impl ThreadCache {
             spare: Vec::new(),
             saved: 0.0,
             unfinished: 0,
+            external_calls: 0,
             verify: 0.0,
             emulated_overhead: 0,
             random: Random::default(),

@@ -41,6 +41,7 @@ pub(crate) struct Pending {
     /// What hits had saved the enclosing body before this call.
     pub saved_before: f64,
     pub unfinished_before: u64,
+    pub external_calls_before: u64,
     /// How often the cache had been cleared when the call began.
     pub clears: u64,
 }

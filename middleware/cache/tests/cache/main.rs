@@ -10,6 +10,7 @@ mod derived;
 mod disk;
 mod effects;
 mod exactness;
+mod external;
 mod generated;
 mod grids;
 mod indirection;
