@@ -34,7 +34,10 @@ pub struct Chat<'a> {
 pub fn ask(chat: &Chat, persona: &str, prompt: &str, sample: u16) -> Result<String, CallError> {
     let variable = |name| std::env::var(name).ok().filter(|value: &String| !value.is_empty());
     let (server, key) = (variable("OPENAI_BASE_URL"), variable("OPENAI_API_KEY"));
-    let url = format!("{}/chat/completions", server.as_deref().unwrap_or(LOCAL_SERVER).trim_end_matches('/'));
+    let url = format!(
+        "{}/chat/completions",
+        server.as_deref().unwrap_or(LOCAL_SERVER).trim_end_matches('/')
+    );
     let body = json!({
         "model": chat.model,
         "messages": [{ "role": "system", "content": persona }, { "role": "user", "content": prompt }],
@@ -45,11 +48,15 @@ pub fn ask(chat: &Chat, persona: &str, prompt: &str, sample: u16) -> Result<Stri
     if let Some(key) = &key {
         request = request.header("Authorization", format!("Bearer {}", key.trim()));
     }
-    let mut response = request.content_type("application/json").send(body.to_string()).map_err(no_reply)?;
-    let text = response.body_mut().with_config().limit(LONGEST_REPLY).read_to_vec().map_err(no_reply)?;
+    let mut response =
+        request.content_type("application/json").send(body.to_string()).map_err(no_reply)?;
+    let text =
+        response.body_mut().with_config().limit(LONGEST_REPLY).read_to_vec().map_err(no_reply)?;
     let reply: Value = serde_json::from_slice(&text).unwrap_or_default();
     // A server may quote the key back.
-    let without_key = |text: &str| key.iter().fold(text.to_owned(), |text, key| text.replace(key.trim(), "[key]"));
+    let without_key = |text: &str| {
+        key.iter().fold(text.to_owned(), |text, key| text.replace(key.trim(), "[key]"))
+    };
     if !response.status().is_success() {
         let message = without_key(reply["error"]["message"].as_str().unwrap_or("no message"));
         return Err(refusal(response.status(), response.headers(), &reply["error"], &message));
@@ -58,7 +65,9 @@ pub fn ask(chat: &Chat, persona: &str, prompt: &str, sample: u16) -> Result<Stri
     let (choice, message) = (&reply["choices"][0], &reply["choices"][0]["message"]);
     let filtered = (choice["finish_reason"] == "content_filter").then_some("");
     let words = message["content"].as_str().or(message["refusal"].as_str()).or(filtered);
-    words.map(without_key).ok_or_else(|| CallError::new("the server's reply is not a chat completion"))
+    words
+        .map(without_key)
+        .ok_or_else(|| CallError::new("the server's reply is not a chat completion"))
 }
 
 fn no_reply(error: ureq::Error) -> CallError {
@@ -67,7 +76,9 @@ fn no_reply(error: ureq::Error) -> CallError {
         ureq::Error::BadUri(_) | ureq::Error::Http(_) => {
             CallError::new("OPENAI_BASE_URL or OPENAI_API_KEY is malformed").permanent()
         }
-        error => CallError::new(format!("no whole reply from the server at OPENAI_BASE_URL: {error}")),
+        error => {
+            CallError::new(format!("no whole reply from the server at OPENAI_BASE_URL: {error}"))
+        }
     }
 }
 
@@ -75,9 +86,14 @@ fn refusal(status: StatusCode, headers: &HeaderMap, error: &Value, message: &str
     let described = CallError::new(format!("the server answered {status}: {message}"));
     match (status.as_u16(), wait_asked(headers)) {
         // The message of these quotes part of the key.
-        (401 | 403, _) => CallError::new(format!("the server answered {status}: check OPENAI_API_KEY")).permanent(),
+        (401 | 403, _) => {
+            CallError::new(format!("the server answered {status}: check OPENAI_API_KEY"))
+                .permanent()
+        }
         // No wait brings back a quota that is spent.
-        (429, _) if error["type"] == "insufficient_quota" || error["code"] == "insufficient_quota" => {
+        (429, _)
+            if error["type"] == "insufficient_quota" || error["code"] == "insufficient_quota" =>
+        {
             described.permanent()
         }
         (429, None) => described.retry_after(USUAL_WAIT),
@@ -90,7 +106,9 @@ fn refusal(status: StatusCode, headers: &HeaderMap, error: &Value, message: &str
 /// `Retry-After` is seconds or a date. Some services add the same in milliseconds.
 fn wait_asked(headers: &HeaderMap) -> Option<Duration> {
     let header = |name| headers.get(name)?.to_str().ok();
-    let number = |name, unit: f64| Duration::try_from_secs_f64(header(name)?.parse::<f64>().ok()? * unit).ok();
+    let number = |name, unit: f64| {
+        Duration::try_from_secs_f64(header(name)?.parse::<f64>().ok()? * unit).ok()
+    };
     let date = || httpdate::parse_http_date(header("retry-after")?).ok();
     let until = |date: SystemTime| date.duration_since(SystemTime::now()).unwrap_or_default();
     number("retry-after-ms", 1e-3).or(number("retry-after", 1.0)).or_else(|| date().map(until))

@@ -59,7 +59,8 @@ struct Place {
 
 impl Kind<Part> for Place {
     fn handle(&mut self, _: &Event, cx: &mut Context<Part>) {
-        let is_still_here = |(_, since): &(LpId, Time)| cx.now().since(*since).as_secs() < 30.0 * MINUTE;
+        let is_still_here =
+            |(_, since): &(LpId, Time)| cx.now().since(*since).as_secs() < 30.0 * MINUTE;
         match self.alone.take().filter(is_still_here) {
             Some((other, _)) => {
                 self.meetings += 1;
@@ -95,10 +96,16 @@ fn name_of(resident: LpId) -> String {
 /// Fails the run if the model cannot be reached.
 fn ask(prompt: &str, cx: &mut Context<Part>) -> Option<String> {
     let (name, trade) = (name_of(cx.id()), TRADES[cx.id().index() % TRADES.len()]);
-    let persona = format!("You are {name}, a {trade} in a small town. Answer in one short sentence.");
+    let persona =
+        format!("You are {name}, a {trade} in a small town. Answer in one short sentence.");
     let (sample, town) = (cx.rng().random(), cx.params::<Town>());
     let timeout = Duration::from_secs_f64(town.timeout);
-    let reply = chat::ask(&Chat { model: &town.model, most_tokens: town.tokens, timeout }, &persona, prompt, sample);
+    let reply = chat::ask(
+        &Chat { model: &town.model, most_tokens: town.tokens, timeout },
+        &persona,
+        prompt,
+        sample,
+    );
     reply.map_err(|error| cx.fail(error)).ok().map(|words| words.trim().to_owned())
 }
 
@@ -106,7 +113,8 @@ impl Resident {
     fn plan(&mut self, cx: &mut Context<Part>) -> Option<()> {
         let (hour, places) = ((8 + cx.now().as_secs() as u64 / 3_600) % 24, PLACES.join(", "));
         let heard = &self.last_heard;
-        let plan = ask(&format!("It is {hour}:00. {heard}Which of these do you go to: {places}?"), cx)?;
+        let plan =
+            ask(&format!("It is {hour}:00. {heard}Which of these do you go to: {places}?"), cx)?;
         // A small model does not always name a place, and its resident then strolls to any.
         let named = |place: usize| Some((plan.to_lowercase().find(PLACES[place])?, place));
         let first_named = (0..PLACES.len()).filter_map(named).min();
@@ -119,7 +127,8 @@ impl Resident {
 
     fn speak(&self, to: LpId, wants_answer: bool, cx: &mut Context<Part>) -> Option<()> {
         let (listener, place, heard) = (name_of(to), PLACES[self.place], &self.last_heard);
-        let words = ask(&format!("You meet {listener} at the {place}. {heard}What do you say?"), cx)?;
+        let words =
+            ask(&format!("You meet {listener} at the {place}. {heard}What do you say?"), cx)?;
         cx.emit("remarks", &Remark { speaker: name_of(cx.id()), listener, place, words: &words });
         cx.send(to, Delay::from_secs(MINUTE), Event::Hear { words, wants_answer });
         Some(())
@@ -158,7 +167,8 @@ impl Model for Town {
     }
 
     fn results(&self, outcome: &Outcome<Part>) -> impl Serialize {
-        let meetings = |(_, part): (_, &Part)| if let Part::Place(it) = part { it.meetings } else { 0 };
+        let meetings =
+            |(_, part): (_, &Part)| if let Part::Place(it) = part { it.meetings } else { 0 };
         serde_json::json!({ "meetings": outcome.states().map(meetings).sum::<u64>() })
     }
 }

@@ -46,7 +46,7 @@ mod walk;
 
 mod mix;
 
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 pub use api::NetError;
 pub use api::{
     Change, CheckpointError, Context, Delay, Engine, Error, Fault, FieldValue, Kind, LpId, MAX_LPS,
@@ -59,6 +59,10 @@ pub use balance::{Balance, CutStep, LoadMeasurement, SideLoad};
 pub use check::CheckReport;
 pub use checkpoint::Checkpoint;
 pub use deprecated::*;
+#[doc(hidden)]
+pub use lp::Share;
+#[doc(hidden)]
+pub use machine::default_memory;
 pub use machine::machine_speed;
 #[doc(hidden)]
 pub use mix::split_mix;
@@ -66,14 +70,16 @@ pub use mix::split_mix;
 pub use output::{original_text, spreadsheet_text};
 #[doc(hidden)]
 pub use prefetch::prefetch;
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 pub use simulation::JoiningHost;
-pub use simulation::{Outcome, Simulation};
+pub use simulation::{Outcome, Reduction, Simulation};
 pub use supervisor::{
     Bottleneck, Digest, EndReason, HostReport, Progress, SlowHandler, Utilisation, WorkerProgress,
 };
 #[doc(hidden)]
 pub use supervisor::{Projection, control};
 pub use transport::LinkTraffic;
+#[cfg(feature = "hosts")]
+pub use transport::hosts::Cluster;
 #[cfg(feature = "net")]
-pub use transport::nng::{Cluster, ClusterListener, HostOptions, JoinProgress, Secret};
+pub use transport::nng::{ClusterListener, HostOptions, JoinProgress, Secret};

@@ -8,22 +8,40 @@ pub(crate) fn cores() -> usize {
     *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
 }
 
-/// The bytes of physical memory, and the limit of this process's cgroup (version 2, then 1).
-/// Reading them here spares every user on Linux the build of `sysinfo`.
+/// The bytes of physical memory, and the limits of this process's cgroups. Reading them here spares
+/// every user on Linux the build of `sysinfo`.
 #[cfg(target_os = "linux")]
-fn memory_limits() -> [Option<u64>; 3] {
+fn memory_limits() -> Vec<Option<u64>> {
     let read = |path| std::fs::read_to_string(path).ok();
-    let limit = |path| read(path)?.trim().parse().ok();
     let physical = || {
         let kib =
             read("/proc/meminfo")?.split_once("MemTotal:")?.1.split_whitespace().next()?.parse();
         kib.ok().map(|kib: u64| kib * 1024)
     };
-    [
-        physical(),
-        limit("/sys/fs/cgroup/memory.max"),
-        limit("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
-    ]
+    let cgroups = read("/proc/self/cgroup").unwrap_or_default();
+    [physical(), cgroup_memory("/sys/fs/cgroup".as_ref(), &cgroups)].into()
+}
+
+/// The least limit of the groups that `membership` lists and of those above them. A batch system
+/// limits the job, and puts its processes in groups further down.
+#[cfg(target_os = "linux")]
+fn cgroup_memory(root: &std::path::Path, membership: &str) -> Option<u64> {
+    let limit_of = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (mount, files) = match controllers {
+            "" => ("", &["memory.max", "memory.high"][..]),
+            _ if controllers.split(',').any(|it| it == "memory") => {
+                ("memory", &["memory.limit_in_bytes"][..])
+            }
+            _ => return None,
+        };
+        let groups = std::path::Path::new(group.trim_start_matches('/')).ancestors();
+        let files = groups.flat_map(|group| {
+            files.iter().map(move |file| root.join(mount).join(group).join(file))
+        });
+        files.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok()).min()
+    };
+    membership.lines().filter_map(limit_of).min()
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -35,7 +53,7 @@ fn memory_limits() -> [Option<u64>; 1] {
 
 /// The memory budget of a run that states none: half of what this process may use, which leaves
 /// room for what the kernel's estimates miss.
-pub(crate) fn default_memory() -> u64 {
+pub fn default_memory() -> u64 {
     static BUDGET: OnceLock<u64> = OnceLock::new();
     *BUDGET.get_or_init(|| {
         let known = memory_limits().into_iter().flatten().filter(|&bytes| bytes > 0);
@@ -100,4 +118,23 @@ pub(crate) fn process_time() -> Option<std::time::Duration> {
     return cpu_time::ProcessTime::try_now().ok().map(|time| time.as_duration());
     #[cfg(not(unix))]
     None
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_limit_of_a_job_holds_for_a_process_further_down() {
+    let root = tempfile::tempdir().unwrap();
+    for (file, limit) in [
+        ("slurm/job_7/memory.max", "4000\n"),
+        ("slurm/job_7/step_0/task_1/memory.max", "max\n"),
+        ("slurm/job_8/memory.max", "1000\n"),
+        ("memory/slurm/job_9/memory.limit_in_bytes", "3000\n"),
+    ] {
+        std::fs::create_dir_all(root.path().join(file).parent().unwrap()).unwrap();
+        std::fs::write(root.path().join(file), limit).unwrap();
+    }
+    let limit = |membership| cgroup_memory(root.path(), membership);
+    assert_eq!(limit("0::/slurm/job_7/step_0/task_1\n"), Some(4_000));
+    assert_eq!(limit("5:cpu:/slurm/job_8\n4:memory:/slurm/job_9/step_0\n0::/\n"), Some(3_000));
+    assert_eq!(limit("0::/other\n"), None);
 }

@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rewarp_kernel::{Delay, LpId};
 use rewarp_model::{Canvas, InputError, Scale};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 pub const SECOND: Delay = Delay::from_ticks(1_000_000_000);
 pub const MAX_LPS: u32 = 50_000_000;
@@ -37,7 +37,7 @@ pub fn draw<P: Serialize>(states: &[(LpId, &P)], handled: fn(&P) -> u64, canvas:
 }
 
 /// Events handled so far: in all, and by the least and the most busy LP.
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Load {
     handled: u64,
     fewest: u64,
@@ -46,10 +46,15 @@ pub struct Load {
 
 impl Load {
     pub fn of(counts: impl Iterator<Item = u64>) -> Self {
-        counts.fold(Self { handled: 0, fewest: u64::MAX, most: 0 }, |load, count| Self {
-            handled: load.handled + count,
-            fewest: load.fewest.min(count),
-            most: load.most.max(count),
-        })
+        let one = |count| Self { handled: count, fewest: count, most: count };
+        counts.map(one).fold(Self { handled: 0, fewest: u64::MAX, most: 0 }, Self::add)
+    }
+
+    pub fn add(self, other: Self) -> Self {
+        Self {
+            handled: self.handled + other.handled,
+            fewest: self.fewest.min(other.fewest),
+            most: self.most.max(other.most),
+        }
     }
 }

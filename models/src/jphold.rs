@@ -3,7 +3,7 @@
 
 use rand::RngExt;
 use rewarp_cache::cacheable;
-use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
+use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Reduction, Simulation, Time};
 use rewarp_model::{Canvas, Draws, InputError, Model, Size, input, parameters};
 use serde::{Deserialize, Serialize};
 
@@ -116,13 +116,27 @@ impl Process for Thinker {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Tasks {
     done: u64,
     given_up: u64,
     /// A checksum of every task's result, in each LP's order. It has 32 bits, so JSON readers keep
     /// it exact.
     checksum: u32,
+}
+
+impl Reduction<Thinker> for Tasks {
+    fn of(lp: &Thinker) -> Self {
+        Self { done: lp.handled - lp.given_up, given_up: lp.given_up, checksum: lp.checksum as u32 }
+    }
+
+    fn merge(self, other: Self) -> Self {
+        Self {
+            done: self.done + other.done,
+            given_up: self.given_up + other.given_up,
+            checksum: self.checksum.wrapping_add(other.checksum),
+        }
+    }
 }
 
 impl Jphold {
@@ -150,7 +164,8 @@ impl Model for Jphold {
             return Err(InputError::new(format!("lps × state_bytes is over the limit of {limit}")));
         }
         let thinker = Thinker::new(state_bytes);
-        Ok(Simulation::new(lps as usize, |_| thinker.clone())
+        Ok(Simulation::from_fn(lps as usize, move |_| thinker.clone())
+            .reduce::<Tasks>()
             .until(Time::from_secs(100.0))
             .lookahead(self.lookahead)
             .sample(Delay::from_secs(10.0), |sample| {
@@ -184,12 +199,6 @@ impl Model for Jphold {
 
     #[inline]
     fn results(&self, outcome: &Outcome<Thinker>) -> impl Serialize {
-        let mut tasks = Tasks { done: 0, given_up: 0, checksum: 0 };
-        for (_, lp) in outcome.states() {
-            tasks.done += lp.handled - lp.given_up;
-            tasks.given_up += lp.given_up;
-            tasks.checksum = tasks.checksum.wrapping_add(lp.checksum as u32);
-        }
-        tasks
+        outcome.reduce::<Tasks>()
     }
 }

@@ -1,7 +1,7 @@
 //! PHOLD (Fujimoto), the standard benchmark of kernel speed: every event only schedules one more.
 
 use rand::RngExt;
-use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Simulation, Time};
+use rewarp_kernel::{Context, Delay, LpId, Outcome, Process, Reduction, Simulation, Time};
 use rewarp_model::{Canvas, InputError, Model, parameters};
 use serde::{Deserialize, Serialize};
 
@@ -56,6 +56,16 @@ impl Process for PholdLp {
     }
 }
 
+impl Reduction<PholdLp> for Load {
+    fn of(lp: &PholdLp) -> Self {
+        Load::of([lp.handled].into_iter())
+    }
+
+    fn merge(self, other: Self) -> Self {
+        self.add(other)
+    }
+}
+
 impl Model for Phold {
     const NAME: &'static str = "phold";
     type Process = PholdLp;
@@ -63,7 +73,8 @@ impl Model for Phold {
     #[inline]
     fn build(&self, _seed: u64) -> Result<Simulation<PholdLp>, InputError> {
         hold::check_messages(self.lps, self.population)?;
-        Ok(Simulation::new(self.lps as usize, |_| PholdLp::default())
+        Ok(Simulation::from_fn(self.lps as usize, |_| PholdLp::default())
+            .reduce::<Load>()
             .until(Time::from_secs(1_000.0))
             .lookahead(self.lookahead)
             .sample(Delay::from_secs(10.0), |sample| {
@@ -79,6 +90,6 @@ impl Model for Phold {
 
     #[inline]
     fn results(&self, outcome: &Outcome<PholdLp>) -> impl Serialize {
-        Load::of(outcome.states().map(|(_, lp)| lp.handled))
+        outcome.reduce::<Load>()
     }
 }

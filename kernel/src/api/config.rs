@@ -39,7 +39,7 @@ pub(crate) struct Params {
     compute_fingerprint: fn(&dyn Any) -> Result<u128, Inexact>,
     /// A hash that is the same in every process, which the fingerprint need not be. Hosts compare
     /// it.
-    #[cfg_attr(not(feature = "net"), expect(dead_code))]
+    #[cfg_attr(not(feature = "hosts"), expect(dead_code))]
     pub digest: u64,
 }
 

@@ -56,7 +56,7 @@ impl LoadData {
     }
 
     /// Adds the data of the next host.
-    #[cfg(feature = "net")]
+    #[cfg(feature = "hosts")]
     pub fn merge(&mut self, mut other: Self) {
         self.samples.append(&mut other.samples);
         self.hints.merge(other.hints);

@@ -34,7 +34,7 @@ impl PlacementHints {
         }
     }
 
-    #[cfg(feature = "net")]
+    #[cfg(feature = "hosts")]
     pub fn merge(&mut self, mut other: Self) {
         self.sites.append(&mut other.sites);
         self.kinds.append(&mut other.kinds);

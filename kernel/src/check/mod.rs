@@ -73,6 +73,7 @@ impl<P: Process> Simulation<P> {
         let Self { origin, mut options, observers, .. } = self;
         options.cache.get_or_insert_with(Cache::current);
         options.changes.list.clear();
+        let origin = origin.and_then(|initial| initial.take(0..options.lp_count));
         let first = Cache::new(Mode::Off)
             .scope(|| try_each_event(&origin, &mut options, observers.progress))?;
         let (hashes, ties) = (Rc::new(first.hashes), first.ties);
@@ -138,8 +139,9 @@ fn try_each_event<P: Process>(
             violation = trials.run(lp, key, &EventBody::Start).err();
         }
     };
-    let origin = origin.clone().map(|states| {
-        Box::new(Unstarted { states, before_start: Some(&mut try_start) }) as Box<dyn InitialStates>
+    let origin = origin.clone().and_then(|states| {
+        let before_start = Some(&mut try_start as _);
+        Ok(Box::new(Unstarted { first: 0, states, before_start }) as Box<dyn InitialStates>)
     });
     let workers = WorkerInfo::local(1);
     let opened =

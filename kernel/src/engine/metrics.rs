@@ -30,7 +30,7 @@ pub(crate) struct WorkerMetrics {
 }
 
 impl WorkerMetrics {
-    #[cfg(feature = "net")]
+    #[cfg(feature = "hosts")]
     pub fn of_host(host: usize) -> Self {
         Self { host, ..Self::default() }
     }

@@ -12,12 +12,13 @@ mod stopwatch;
 mod timewarp;
 mod worker;
 
+pub(crate) use crate::transport::ControlRequest;
 pub(crate) use load_sampler::LoadSample;
 pub(crate) use metrics::WorkerMetrics;
 pub(crate) use sequential::Sequential;
 pub(crate) use stages::{StageOptions, Threads};
 pub(crate) use timewarp::TimeWarpOptions;
-pub(crate) use worker::{ControlRequest, Nanos, Pause, Step, Worker, WorkerIo};
+pub(crate) use worker::{Nanos, Pause, Step, Worker, WorkerIo};
 
 use crate::Process;
 use crate::lp::{AnyPartition, WorkerId, unerase};

@@ -7,8 +7,7 @@ use super::{LoadSample, WorkerMetrics};
 use crate::Time;
 use crate::lp::AnyPartition;
 use crate::output::CommittedOutputs;
-use crate::transport::Transport;
-use serde::{Deserialize, Serialize};
+use crate::transport::{ControlRequest, Transport};
 use std::sync::Arc;
 use std::task::Waker;
 
@@ -53,20 +52,6 @@ pub(crate) enum Pause {
     EndOfInstant,
     /// States and events exceed the memory budget.
     Memory,
-}
-
-/// What the supervisor asks of the workers. Of two requests the greater wins.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) enum ControlRequest {
-    Continue,
-    /// Pause at the end of the present instant, so that a stepped model is seen between steps.
-    EndInstant,
-    /// Pause at the next GVT.
-    Pause,
-}
-
-impl ControlRequest {
-    pub const ALL: [Self; 3] = [Self::Continue, Self::EndInstant, Self::Pause];
 }
 
 /// A worker's connections: to the other workers, and to the supervisor.

@@ -25,7 +25,7 @@ pub(crate) trait AnyPartition: Any + Send {
     /// Frees all that past events have left behind, and measures every state's memory again.
     fn remeasure(&mut self);
     /// Must follow decoding into a partition that already held LPs.
-    #[cfg(feature = "net")]
+    #[cfg(feature = "hosts")]
     fn sort_by_id(&mut self);
     /// How many initial LPs it holds, removed ones included.
     fn initial_lps(&self) -> usize;
@@ -72,7 +72,7 @@ impl<P: Process> AnyPartition for Partition<P> {
         self.store.measure_all_heaps();
     }
 
-    #[cfg(feature = "net")]
+    #[cfg(feature = "hosts")]
     fn sort_by_id(&mut self) {
         self.store.sort_by_id();
     }

@@ -7,6 +7,7 @@ mod encoding;
 mod erased;
 mod partition;
 mod placement;
+mod share;
 mod sort;
 mod state_saving;
 mod store;
@@ -19,6 +20,7 @@ pub(crate) use erased::{
 };
 pub(crate) use partition::{BeforeStart, Partition};
 pub(crate) use placement::{BUCKETS, Placement, WorkerId, bucket_of};
+pub use share::Share;
 pub(crate) use sort::sort_by_id;
 pub(crate) use state_saving::{Saved, StateSaver};
 pub(crate) use store::{

@@ -26,18 +26,18 @@ impl<P: Process> Partition<P> {
     }
 
     /// Places `states` on the workers and calls their `start` handlers in order, up to the first
-    /// that fails. `before` sees each LP just before its start.
+    /// that fails. The first has the index `first`. `before` sees each LP just before its start.
     pub fn started(
         config: &Config,
         placement: &Placement,
-        states: Vec<P>,
+        (first, states): (usize, Vec<P>),
         mut before: Option<BeforeStart<P>>,
     ) -> (Vec<Self>, Outputs) {
         let partitions = Self::empty(config, placement).into_iter();
         let (mut stores, queues): (Vec<_>, _) =
             partitions.map(|partition| (partition.store, partition.queue)).unzip();
         let mut sink = StartSink { queues, placement, outputs: Vec::new(), failed: false };
-        for (index, state) in states.into_iter().enumerate() {
+        for (index, state) in (first..).zip(states) {
             let id = LpId::from_index(index);
             let store = &mut stores[placement.worker_of(id)];
             let local = store.admit(id, LpCounters::new(config.seed, id), Some(state));

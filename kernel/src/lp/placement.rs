@@ -51,6 +51,16 @@ impl Placement {
         }
     }
 
+    /// For equal blocks: the least index that is placed on `worker` or a later one.
+    pub(super) fn first_of_block(&self, worker: WorkerId) -> usize {
+        ((worker as u64) << 32).div_ceil(self.scale.max(1)) as usize
+    }
+
+    #[cfg(feature = "hosts")]
+    pub fn is_equal_blocks(&self) -> bool {
+        self.table.is_none()
+    }
+
     pub fn with_buckets(self, workers_of_buckets: &[u32]) -> Self {
         Self { buckets: workers_of_buckets.into(), ..self }
     }

@@ -1,7 +1,7 @@
 //! Running a simulation on several hosts.
 
 use crate::supervisor::{ModelType, RunOptions, hosts};
-use crate::{Cluster, Error, Outcome, Process, Simulation};
+use crate::{Cluster, Error, Outcome, Process, Share, Simulation};
 use std::marker::PhantomData;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -13,7 +13,38 @@ impl<P: Process> Simulation<P> {
     /// The result is that of [`run`](Self::run). The memory budget is for all hosts together, and
     /// a commit hook runs on the host that holds its LP.
     pub fn run_on_cluster(self, mut cluster: Cluster) -> Result<Outcome<P>, Error> {
-        let result = hosts::run_as_first(self.into_setup(), &mut cluster).map(Outcome::new);
+        let result = hosts::run_as_first(self.gather().into_setup(), false, &mut cluster);
+        close(&cluster, result.map(Outcome::new))
+    }
+
+    /// Runs the simulation on `cluster`, every host of which must call this with the same model,
+    /// parameters and seed. The first host's other options hold, and it alone gets the outcome.
+    ///
+    /// Unlike with [`run_on_cluster`](Self::run_on_cluster), each host starts its own LPs, and sends
+    /// none to the first unless a sample, a checkpoint or the outcome needs them. See
+    /// [`from_fn`](Self::from_fn) and [`reduce`](Self::reduce).
+    pub fn run_on_each_host(self, mut cluster: Cluster) -> Result<Option<Outcome<P>>, Error> {
+        let share = Share { host: cluster.me, hosts: cluster.hosts.len() };
+        let indices = share.of(self.options.lp_count);
+        let result = if self.options.built_for.is_some_and(|it| it != share) {
+            Err(Error::Setup("the model was built for another host of the run".into()))
+        } else if cluster.me > 0 {
+            let Self { origin, options, .. } = self;
+            let own = Box::new(|| origin.and_then(|initial| initial.unstarted(indices)));
+            hosts::run_as_joined(
+                ModelType::of::<P>(),
+                &options,
+                Some(own),
+                &false.into(),
+                &mut cluster,
+            )
+            .map(|()| None)
+        } else {
+            // `start` handlers may make external calls, which only the first host can yet.
+            let starts_apart = !rewarp_cache::embed::has_external_blocks();
+            let setup = if starts_apart { self.into_setup_of(indices) } else { self.into_setup() };
+            hosts::run_as_first(setup, starts_apart, &mut cluster).map(Outcome::new).map(Some)
+        };
         close(&cluster, result)
     }
 
@@ -41,13 +72,18 @@ impl<P: Process> JoiningHost<P> {
 
     /// Lends this host to the run of the first host of `cluster`, until that ends.
     pub fn serve(self, mut cluster: Cluster) -> Result<(), Error> {
-        let result =
-            hosts::run_as_joined(ModelType::of::<P>(), &self.options, &self.leave, &mut cluster);
+        let result = hosts::run_as_joined(
+            ModelType::of::<P>(),
+            &self.options,
+            None,
+            &self.leave,
+            &mut cluster,
+        );
         close(&cluster, result)
     }
 }
 
 /// Leaves the cluster, and tells the other hosts if this one has failed.
 fn close<T>(cluster: &Cluster, result: Result<T, Error>) -> Result<T, Error> {
-    result.map_err(|error| cluster.fail(error)).inspect(|_| cluster.finish())
+    result.map_err(|error| cluster.links.fail(error)).inspect(|_| cluster.links.close(None))
 }

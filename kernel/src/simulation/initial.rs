@@ -8,15 +8,43 @@ use crate::supervisor::InitialStates;
 use crate::transport::WAKE_INTERVAL;
 use crate::{Error, LpId, MAX_LPS, Process, machine, walk};
 use rewarp_cache::embed::thread_waker;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The states of all initial LPs, or the way to make any of them.
+#[derive(Clone)]
+pub(crate) enum Initial<P> {
+    Built(Vec<P>),
+    OnDemand(Arc<dyn Fn(usize) -> P + Send + Sync>),
+}
+
+impl<P: Process> Initial<P> {
+    /// The states with these indices. The others are dropped, or never built.
+    pub fn take(self, indices: Range<usize>) -> Result<Vec<P>, String> {
+        match self {
+            Self::Built(states) if states.len() == indices.len() => Ok(states),
+            Self::Built(mut states) => Ok(states.drain(indices).collect()),
+            Self::OnDemand(build) => build_states(indices.len(), |at| build(indices.start + at)),
+        }
+    }
+
+    pub fn unstarted(self, indices: Range<usize>) -> Result<Box<dyn InitialStates>, String> {
+        let (first, states) = (indices.start, self.take(indices)?);
+        Ok(Box::new(Unstarted { first, states, before_start: None }))
+    }
+}
+
+pub(super) fn check_count(count: usize) -> Result<(), String> {
+    let refusal = || format!("{count} LPs are more than the limit of {MAX_LPS}");
+    (count <= MAX_LPS).then_some(()).ok_or_else(refusal)
+}
 
 /// Builds the initial states, giving up as soon as it is plain that they cannot fit.
 pub(super) fn build_states<P: Process>(
     count: usize,
     mut build: impl FnMut(usize) -> P,
 ) -> Result<Vec<P>, String> {
-    if count > MAX_LPS {
-        return Err(format!("{count} LPs are more than the limit of {MAX_LPS}"));
-    }
+    check_count(count)?;
     let all_memory = machine::default_memory().saturating_mul(2);
     let mut bytes = (count as u64).saturating_mul(2 * size_of::<P>() as u64 + 64);
     let mut states = Vec::new();
@@ -32,6 +60,8 @@ pub(super) fn build_states<P: Process>(
 }
 
 pub(crate) struct Unstarted<'a, P: Process> {
+    /// The index of the first of the states.
+    pub first: usize,
     pub states: Vec<P>,
     /// For a check: sees each LP just before its `start` handler runs.
     pub before_start: Option<BeforeStart<'a, P>>,
@@ -45,7 +75,7 @@ impl<P: Process> InitialStates for Unstarted<'_, P> {
 
     fn hints(&self) -> PlacementHints {
         let mut hints = PlacementHints::default();
-        for (index, state) in self.states.iter().enumerate() {
+        for (index, state) in (self.first..).zip(&self.states) {
             hints.add(LpId::from_index(index), state.site(), state.kind());
         }
         hints
@@ -58,7 +88,8 @@ impl<P: Process> InitialStates for Unstarted<'_, P> {
         goes_on: &mut dyn FnMut() -> Result<(), Error>,
     ) -> Result<(), Error> {
         let mut job_of = |id: LpId| {
-            let (counters, state) = (LpCounters::new(config.seed, id), &self.states[id.index()]);
+            let (counters, state) =
+                (LpCounters::new(config.seed, id), &self.states[id.index() - self.first]);
             Job {
                 lp: Lp { counters, state: Some(state.clone()), latest_entry: 0 },
                 key: Key::of_start(id, config.ranks),
@@ -68,7 +99,7 @@ impl<P: Process> InitialStates for Unstarted<'_, P> {
             }
         };
         let (mut handlers, waker) = (WaitingHandlers::new(calls), thread_waker());
-        let mut unseen = (0..self.states.len()).map(LpId::from_index);
+        let mut unseen = (self.first..self.first + self.states.len()).map(LpId::from_index);
         loop {
             let new =
                 unseen.next().map(|id| (id, handlers.context.session(&Key::FIRST, true), None));
@@ -89,7 +120,7 @@ impl<P: Process> InitialStates for Unstarted<'_, P> {
 
     fn start(self: Box<Self>, config: &Config, placement: &Placement) -> (Partitions, Outputs) {
         let (partitions, outputs) =
-            Partition::started(config, placement, self.states, self.before_start);
+            Partition::started(config, placement, (self.first, self.states), self.before_start);
         (lp::erase(partitions), outputs)
     }
 }

@@ -1,20 +1,20 @@
 //! The builder with which users set up a run.
 
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 mod hosts;
 mod initial;
 mod outcome;
+mod reduction;
 
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 pub use hosts::JoiningHost;
-pub(crate) use initial::Unstarted;
+pub(crate) use initial::{Initial, Unstarted};
 pub use outcome::Outcome;
+pub use reduction::Reduction;
 
 use crate::api::Params;
 use crate::control::Controller;
-use crate::supervisor::{
-    self, InitialStates, ModelType, Observers, Origin, RunOptions, Sampler, Setup,
-};
+use crate::supervisor::{self, ModelType, Observers, Origin, RunOptions, Sampler, Setup};
 use crate::{
     Balance, Change, Checkpoint, Delay, Engine, Error, Process, Progress, Row, Sample, SlowHandler,
     Time, Trace,
@@ -31,7 +31,7 @@ use std::time::Duration;
 /// Every closure given to it is called on the thread that calls [`run`](Self::run).
 #[must_use = "a simulation does nothing until it is run"]
 pub struct Simulation<P> {
-    pub(crate) origin: Origin<Vec<P>>,
+    pub(crate) origin: Origin<Initial<P>>,
     pub(crate) options: RunOptions,
     pub(crate) observers: Observers,
     samplers: Vec<Sampler<P>>,
@@ -43,6 +43,23 @@ impl<P: Process> Simulation<P> {
         let origin =
             initial::build_states(count, build).map_or_else(Origin::Refused, Origin::States);
         Self::from_parts(origin, RunOptions::new(count), Observers::default())
+    }
+
+    /// As [`new`](Self::new), but `build` is called only when the run starts, and on a cluster only for
+    /// the LPs of each host. So the model need not fit any one of them.
+    pub fn from_fn(count: usize, build: impl Fn(usize) -> P + Send + Sync + 'static) -> Self {
+        let origin = Origin::States(()).and_then(|()| {
+            initial::check_count(count).map(|()| Initial::OnDemand(Arc::new(build)))
+        });
+        let (options, observers) = (RunOptions::new(count), Observers::default());
+        Self { origin, options, observers, samplers: Vec::new() }
+    }
+
+    /// Says that only the states of this share are real, and that the others must never start.
+    #[doc(hidden)]
+    pub fn built_for(mut self, share: Option<crate::Share>) -> Self {
+        self.options.built_for = share;
+        self
     }
 
     /// Seeds the LPs' random streams and the order of ties. It is 1 by default.
@@ -280,6 +297,13 @@ impl<P: Process> Simulation<P> {
         self
     }
 
+    /// Also replaces the [checkpoint](Self::checkpoint) whenever `flag` is raised, as by a signal
+    /// handler, and lowers the flag. The run goes on.
+    pub fn checkpoint_on(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.observers.checkpoint_on = Some(flag);
+        self
+    }
+
     /// Text to keep in checkpoints, such as what it takes to set the simulation up again.
     pub fn label(mut self, label: impl Into<String>) -> Self {
         self.observers.label = label.into();
@@ -324,15 +348,20 @@ impl<P: Process> Simulation<P> {
         options: RunOptions,
         observers: Observers,
     ) -> Self {
+        let origin = origin.and_then(|states| Ok(Initial::Built(states)));
         Self { origin, options, observers, samplers: Vec::new() }
     }
 
     fn into_setup(self) -> Setup<'static> {
-        let erase =
-            |states| Box::new(Unstarted { states, before_start: None }) as Box<dyn InitialStates>;
+        let all = 0..self.options.lp_count;
+        self.into_setup_of(all)
+    }
+
+    /// A set-up with only the initial states that have these indices.
+    fn into_setup_of(self, indices: std::ops::Range<usize>) -> Setup<'static> {
         Setup {
             model: ModelType::of::<P>(),
-            origin: self.origin.map(erase),
+            origin: self.origin.and_then(|initial| initial.unstarted(indices)),
             options: self.options,
             observers: Observers { samplers: Some(Box::new(self.samplers)), ..self.observers },
         }

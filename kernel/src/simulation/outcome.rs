@@ -11,6 +11,8 @@ use std::time::Duration;
 /// The result of a run.
 pub struct Outcome<P> {
     states: Vec<(LpId, P)>,
+    /// The encoded summaries of the states that stayed on other hosts.
+    pub(super) reductions: Vec<Vec<u8>>,
     digest: Digest,
     totals: Totals,
     summary: RunSummary,
@@ -24,12 +26,14 @@ pub struct Outcome<P> {
 impl<P: Process> Outcome<P> {
     pub(super) fn new(mut finished: Finished) -> Self {
         let (digest, totals) = (finished.digest(), finished.totals());
-        let Finished { partitions, summary, seed, threads, utilisation, hosts, began } = finished;
+        let Finished { partitions, remote, summary, seed, threads, utilisation, hosts, began } =
+            finished;
         let mut states: Vec<_> =
             partitions.into_iter().flat_map(|it| lp::unerase(it).store.into_states()).collect();
         lp::sort_by_id(&mut states);
         Self {
             states,
+            reductions: remote.into_iter().map(|part| part.reduction).collect(),
             digest,
             totals,
             summary,
@@ -43,7 +47,8 @@ impl<P: Process> Outcome<P> {
 }
 
 impl<P> Outcome<P> {
-    /// The final state of every living LP, in the order of their ids.
+    /// The final state of every living LP, in the order of their ids. After
+    /// [`Simulation::reduce`](crate::Simulation::reduce), those of other hosts may be missing.
     pub fn states(
         &self,
     ) -> impl ExactSizeIterator<Item = (LpId, &P)> + DoubleEndedIterator + Clone {

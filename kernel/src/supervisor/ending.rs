@@ -71,9 +71,19 @@ pub(crate) struct RunSummary {
     pub awaited_blocks: Vec<String>,
 }
 
+/// What stands for the final states of a host that keeps them.
+#[derive(serde::Serialize, serde::Deserialize)]
+pub(crate) struct RemoteStates {
+    /// The sum of its LPs' terms in the digest.
+    pub digests: u64,
+    pub totals: Totals,
+    pub reduction: Vec<u8>,
+}
+
 /// A finished run, without the model's types.
 pub(crate) struct Finished {
     pub partitions: Partitions,
+    pub remote: Vec<RemoteStates>,
     pub summary: RunSummary,
     pub seed: u64,
     pub threads: usize,
@@ -84,12 +94,14 @@ pub(crate) struct Finished {
 
 impl Finished {
     pub fn totals(&self) -> Totals {
-        self.partitions.iter().map(|it| it.totals()).fold(Totals::default(), Totals::merge)
+        let own = self.partitions.iter().map(|it| it.totals());
+        own.chain(self.remote.iter().map(|it| it.totals)).fold(Totals::default(), Totals::merge)
     }
 
     pub fn digest(&mut self) -> Digest {
         let totals = self.totals();
         let sum = self.sum_of_digests().wrapping_add(totals.freed_digests);
+        let sum = self.remote.iter().map(|it| it.digests).fold(sum, u64::wrapping_add);
         Digest(mix(hash_words([sum, totals.committed])))
     }
 

@@ -19,6 +19,7 @@ pub(super) enum Driver {
     Seeded {
         seed: u64,
         as_hosts: bool,
+        has_collective: bool,
     },
     /// Virtual clocks, with this many nanoseconds for a cache line to pass between cores.
     Projected {
@@ -57,10 +58,12 @@ impl WorkerFactory {
             Mode::TimeWarp(_) => {
                 let local_workers = matches!(self.driver, Driver::Seeded { as_hosts: true, .. })
                     .then_some(id..id + 1);
-                WorkerKind::TimeWarp(
-                    id,
-                    TimeWarpOptions { local_workers, oversubscribed, ..self.time_warp.clone() },
-                )
+                let has_collective =
+                    matches!(self.driver, Driver::Seeded { has_collective: true, .. });
+                let options = self.time_warp.clone();
+                let options =
+                    TimeWarpOptions { local_workers, has_collective, oversubscribed, ..options };
+                WorkerKind::TimeWarp(id, options)
             }
         };
         for (id, metrics) in self.metrics.iter().enumerate() {

@@ -17,9 +17,12 @@ pub struct HostReport {
     pub mismatches: Vec<String>,
     /// What it sent to each other host, up to its final results.
     pub links: Vec<LinkTraffic>,
+    /// What carried that: `nng` or `mpi`.
+    #[serde(default)]
+    pub transport: String,
 }
 
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 impl HostReport {
     pub(crate) fn of(cluster: &crate::Cluster, cache: &rewarp_cache::Cache) -> Self {
         let me = &cluster.hosts[cluster.me];
@@ -28,7 +31,8 @@ impl HostReport {
             threads: me.threads,
             cache: cache.stats(),
             mismatches: cache.mismatches().iter().map(ToString::to_string).collect(),
-            links: cluster.links.traffic(cluster.me),
+            links: cluster.links.traffic(),
+            transport: cluster.links.transport().into(),
         }
     }
 }

@@ -20,7 +20,7 @@ pub(super) fn take_partitions(workers: &mut Workers) -> Partitions {
 }
 
 impl LocalWorkers<'_> {
-    #[cfg(feature = "net")]
+    #[cfg(feature = "hosts")]
     pub fn metrics(&self) -> Vec<std::sync::Arc<crate::engine::WorkerMetrics>> {
         self.workers.iter().map(|worker| worker.metrics().clone()).collect()
     }

@@ -15,7 +15,7 @@ mod ending;
 mod executor;
 mod factory;
 mod host_report;
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 pub(crate) mod hosts;
 mod local;
 mod monitor;

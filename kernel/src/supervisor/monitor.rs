@@ -176,7 +176,7 @@ impl Monitor {
 }
 
 /// For what other hosts report to the first.
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 impl Monitor {
     pub fn report_slow_handler(&mut self, slow: &SlowHandler) {
         (self.slow_handler)(slow);
@@ -197,7 +197,7 @@ impl MetricValues {
         }
     }
 
-    #[cfg(feature = "net")]
+    #[cfg(feature = "hosts")]
     pub fn store_in(self, metrics: &WorkerMetrics) {
         metrics.end_step(self.committed, self.time);
         metrics.set_rollbacks(self.rolled_back, self.anti_messages);

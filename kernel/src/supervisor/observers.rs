@@ -29,6 +29,7 @@ pub(crate) struct Observers {
     pub drops_hooks: bool,
     pub checkpoint: Option<PathBuf>,
     pub checkpoint_every: Option<Delay>,
+    pub checkpoint_on: Option<std::sync::Arc<std::sync::atomic::AtomicBool>>,
     pub label: String,
 }
 

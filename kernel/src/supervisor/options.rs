@@ -5,11 +5,15 @@ use super::changes::Changes;
 use crate::api::Params;
 use crate::balance::{Balancer, Units};
 use crate::engine::TimeWarpOptions;
+use crate::lp::{AnyPartition, Share};
 use crate::{Balance, Delay, Engine, Helpers, MAX_THREADS, Time, machine};
 use rewarp_cache::Cache;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
+
+/// Encodes the summary of some partitions' states.
+type Reducer = fn(&[&dyn AnyPartition]) -> Result<Vec<u8>, String>;
 
 /// Each field is set by the method of `Simulation` that has about its name.
 #[derive(Clone)]
@@ -34,6 +38,8 @@ pub(crate) struct RunOptions {
     pub wall_limit: Option<Duration>,
     pub interrupt: Option<Arc<AtomicBool>>,
     pub slow_handler_after: Duration,
+    pub built_for: Option<Share>,
+    pub reducer: Option<Reducer>,
     /// The run itself sets these, for a model whose handlers use them.
     pub helpers: Option<Arc<Helpers>>,
 }
@@ -60,6 +66,8 @@ impl RunOptions {
             wall_limit: None,
             interrupt: None,
             slow_handler_after: Duration::from_secs(10),
+            built_for: None,
+            reducer: None,
             helpers: None,
         }
     }
@@ -95,6 +103,7 @@ impl RunOptions {
             memory: self.memory(),
             oversubscribed: false,
             local_workers: None,
+            has_collective: false,
             first_window: 256,
             samples_load: self.balance != Balance::Off || self.measure_load_every.is_some(),
             lazy: self.lazy.clone(),

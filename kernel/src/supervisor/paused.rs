@@ -51,10 +51,8 @@ impl PausedRun for Paused<'_> {
         match self.workers.hosts().iter().position(|host| host.0 == name) {
             None => Err(format!("there is no host named {name:?}")),
             Some(0) => Err("the first host leads the run, and cannot be retired".into()),
-            Some(host) => {
-                self.workers.retire(host);
-                Ok(())
-            }
+            Some(host) if self.workers.retire(host) => Ok(()),
+            Some(_) => Err("a rank cannot leave a run over MPI".into()),
         }
     }
 

@@ -46,6 +46,7 @@ pub(crate) fn project(
             segments::run(&mut LocalWorkers { workers: &mut workers, executor }, &mut state)?;
         let finished = Finished {
             partitions: take_partitions(&mut workers),
+            remote: Vec::new(),
             summary: summary.expect("a single host never regroups"),
             seed: state.options.seed,
             threads,

@@ -10,6 +10,7 @@ use super::workers::{ConfigUpdate, Status, WorkerGroup};
 use crate::engine::Pause;
 use crate::lp::{Detail, Totals};
 use crate::{EndReason, Error, Time};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 /// Runs to the end. Returns `None` instead if the hosts must regroup first.
@@ -33,7 +34,8 @@ pub(super) fn run(
         } else if let Some(reason) = state.monitor.reason_to_end() {
             break (reason, totals.latest);
         }
-        if next_checkpoint.take_if(|time| *time <= state.reached).is_some() {
+        let is_requested = state.checkpoint_request().is_some_and(|it| it.swap(false, Relaxed));
+        if next_checkpoint.take_if(|time| *time <= state.reached).is_some() || is_requested {
             workers.view(Detail::Everything, state, &mut RunState::write_checkpoint)?;
         }
         if workers.must_regroup() {

@@ -58,9 +58,9 @@ pub(crate) enum Origin<States> {
 }
 
 impl<States> Origin<States> {
-    pub fn map<T>(self, convert: impl FnOnce(States) -> T) -> Origin<T> {
+    pub fn and_then<T>(self, convert: impl FnOnce(States) -> Result<T, String>) -> Origin<T> {
         match self {
-            Self::States(states) => Origin::States(convert(states)),
+            Self::States(states) => convert(states).map_or_else(Origin::Refused, Origin::States),
             Self::Checkpoint(checkpoint) => Origin::Checkpoint(checkpoint),
             Self::Refused(cause) => Origin::Refused(cause),
         }
@@ -118,6 +118,9 @@ impl Setup<'_> {
         let config = options.config(&observers);
         match origin {
             Origin::Refused(cause) => Err(Error::Setup(cause)),
+            Origin::States(_) if options.built_for.is_some() => Err(Error::Setup(
+                "a population that was built for one host of a run cannot run on its own".into(),
+            )),
             Origin::States(states) => {
                 // Starting the LPs takes several times their memory, so it is checked before that.
                 let (needed, budget) = (states.bytes(), options.memory());

@@ -42,7 +42,9 @@ fn run_validated(mut setup: Setup, schedule: Option<u64>) -> Result<Finished, Er
         },
         driver: match schedule.zip(seeded.as_ref()) {
             Some((seed, executor)) => {
-                Driver::Seeded { seed, as_hosts: executor.transport.between_hosts }
+                let as_hosts = executor.transport.between_hosts;
+                // Half of the simulated clusters find GVT as they would over MPI.
+                Driver::Seeded { seed, as_hosts, has_collective: as_hosts && seed % 8 == 7 }
             }
             None => Driver::Threads,
         },
@@ -73,6 +75,7 @@ fn run_validated(mut setup: Setup, schedule: Option<u64>) -> Result<Finished, Er
     summary.load_measurements.iter_mut().for_each(|it| it.loads.resize(threads, Duration::ZERO));
     Ok(Finished {
         partitions: take_partitions(&mut workers),
+        remote: Vec::new(),
         summary,
         seed: state.options.seed,
         threads,

@@ -13,6 +13,7 @@ use crate::lp::{AnyPartition, PartitionType};
 use crate::output::{CommittedOutputs, OutputMerger, Tables};
 use crate::{Error, Row, Time};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 pub(crate) struct RunState {
@@ -155,6 +156,12 @@ impl RunState {
         self.observers.checkpoint_every.map(|every| time.next_multiple(every))
     }
 
+    /// The flag by which the user asks for a checkpoint, if it is raised.
+    pub fn checkpoint_request(&self) -> Option<&AtomicBool> {
+        let flag = self.observers.checkpoint.as_ref().and(self.observers.checkpoint_on.as_deref());
+        flag.filter(|flag| flag.load(Relaxed))
+    }
+
     pub fn write_checkpoint(&mut self, partitions: &[&dyn AnyPartition]) -> Result<(), Error> {
         let Some(path) = &self.observers.checkpoint else { return Ok(()) };
         let header = Header {
@@ -188,8 +195,10 @@ impl Supervisor for RunState {
         if self.monitor.poll() {
             self.flush()?;
         }
+        let must_pause =
+            self.monitor.reason_to_end().is_some() || self.checkpoint_request().is_some();
         let controller = self.observers.controller.as_mut();
-        Ok(if self.monitor.reason_to_end().is_some() {
+        Ok(if must_pause {
             ControlRequest::Pause
         } else if self.balancer.is_due() || controller.is_some_and(|it| it.wants_control()) {
             ControlRequest::EndInstant

@@ -24,8 +24,10 @@ pub(super) trait WorkerGroup {
     fn update_config(&mut self, update: &ConfigUpdate, options: &RunOptions) -> Result<(), Error>;
     /// Each host's name, and its number of workers.
     fn hosts(&self) -> Vec<(String, usize)>;
-    /// Has a host other than the first leave when the hosts next regroup.
-    fn retire(&mut self, _host: usize) {}
+    /// Has a host other than the first leave when the hosts next regroup, if hosts can leave.
+    fn retire(&mut self, _host: usize) -> bool {
+        false
+    }
     /// Handles messages from other hosts while a controller keeps the run paused.
     fn idle(&mut self, _state: &mut RunState) -> Result<(), Error> {
         Ok(())

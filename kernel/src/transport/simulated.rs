@@ -4,7 +4,7 @@
 //! Between simulated hosts a batch goes through the same encoding and reliable stream as on real
 //! links.
 
-use super::{AnyBatch, Incoming};
+use super::{AnyBatch, GvtReport, Incoming};
 use crate::Random;
 use crate::lp::WorkerId;
 use crate::transport::stream::Stream;
@@ -25,6 +25,7 @@ pub(crate) struct SimulatedTransport {
     longest_delay: u64,
     /// Whether each worker is a host of its own.
     pub between_hosts: bool,
+    reports: Vec<GvtReport>,
     batches: BTreeMap<Direction, InTransit<Incoming>>,
     /// The sender's end of each link between hosts, and its frames.
     streams: BTreeMap<Direction, (Stream, InTransit<Vec<u8>>)>,
@@ -36,6 +37,7 @@ impl SimulatedTransport {
             random,
             longest_delay,
             between_hosts,
+            reports: Vec::new(),
             batches: BTreeMap::new(),
             streams: BTreeMap::new(),
         }
@@ -49,6 +51,20 @@ impl SimulatedTransport {
         } else {
             let arrival = step + self.random.draw() % self.longest_delay;
             self.batches.entry(direction).or_default().push_back((arrival, Incoming::Local(batch)));
+        }
+    }
+
+    /// Once all hosts have reported, each gets the result. It may overtake any batch.
+    pub fn reduce(&mut self, report: GvtReport, hosts: usize, step: u64) {
+        self.reports.push(report);
+        if self.reports.len() == hosts
+            && let Some(result) = self.reports.drain(..).reduce(GvtReport::merge)
+        {
+            for host in 0..hosts {
+                let arrival = step + self.random.draw() % self.longest_delay;
+                let own = self.batches.entry((host, host)).or_default();
+                own.push_back((arrival, Incoming::Reduced(result)));
+            }
         }
     }
 

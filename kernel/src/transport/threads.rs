@@ -1,7 +1,7 @@
 //! The transport of a worker that has its own thread: a channel to each worker of this host, and
 //! possibly a link to other hosts.
 
-use super::{AnyBatch, Incoming, Transport};
+use super::{AnyBatch, GvtReport, Incoming, Transport};
 use crate::lp::WorkerId;
 use crate::machine;
 use std::ops::Range;
@@ -23,11 +23,17 @@ const SLOW_YIELD: Duration = Duration::from_millis(1);
 /// woken from sleep gets its core back at once, and one that yielded does not.
 const NO_YIELDING: Duration = Duration::from_millis(50);
 
+/// How long a worker sleeps at most, if nothing arrives unless it looks.
+const POLLED_SLEEP: Duration = Duration::from_micros(200);
+
 /// Sends one worker's batches to the workers of other hosts.
 pub(super) trait RemoteSender: Send {
     fn add(&mut self, to: WorkerId, batch: &dyn AnyBatch);
-    /// Sends what was added, in one message for each host.
+    fn reduce(&mut self, report: GvtReport);
+    /// Sends what was added, in one message for each host. If the links have no threads of their own,
+    /// it also takes in what has arrived.
     fn flush(&mut self);
+    fn has_threads(&self) -> bool;
 }
 
 /// The way into a worker's inbox. `None` only ends its wait.
@@ -95,10 +101,13 @@ impl ThreadTransport {
     /// Waits for a batch, for at most about [`WAKE_INTERVAL`]: it spins, then yields, then sleeps.
     pub fn wait(&mut self) {
         // The threads of the links to other hosts need cores too.
-        let may_spin = self.running + usize::from(self.remote.is_some()) * 2 <= machine::cores();
+        let has_threads = self.remote.as_ref().map(|remote| remote.has_threads());
+        let may_spin =
+            self.running + usize::from(has_threads == Some(true)) * 2 <= machine::cores();
         let since = Instant::now();
         let may_yield = self.slow_yields[0].is_none_or(|then| since - then >= NO_YIELDING);
         self.early = loop {
+            self.flush();
             match (self.inbox.try_recv(), since.elapsed()) {
                 (Ok(batch), _) => break batch,
                 (_, waited) if waited < SPIN && may_spin => std::hint::spin_loop(),
@@ -109,6 +118,12 @@ impl ThreadTransport {
                         self.slow_yields = [self.slow_yields[1], Some(Instant::now())];
                     }
                 }
+                (_, waited) if has_threads == Some(false) && waited < WAKE_INTERVAL => {
+                    if let Ok(batch) = self.inbox.recv_timeout(POLLED_SLEEP) {
+                        break batch;
+                    }
+                }
+                _ if has_threads == Some(false) => break None,
                 _ => break self.inbox.recv_timeout(WAKE_INTERVAL).ok().flatten(),
             }
         };
@@ -121,6 +136,10 @@ impl Transport for ThreadTransport {
             Some(peer) => peer.put(Incoming::Local(batch)),
             None => self.remote.as_mut().expect("other hosts have a link").add(to, &*batch),
         }
+    }
+
+    fn reduce(&mut self, report: GvtReport) {
+        self.remote.as_mut().expect("other hosts have a link").reduce(report);
     }
 
     fn receive(&mut self) -> Option<Incoming> {

@@ -70,10 +70,6 @@ impl Record {
         Ok(Self::of(&[block.as_bytes(), &header, key, &reads, &cost, &value.bytes]))
     }
 
-    pub fn len(&self) -> usize {
-        self.0.len()
-    }
-
     pub fn note(block_identity: &str, reason: &str) -> Self {
         Self::of(&[block_identity.as_bytes(), reason.as_bytes()])
     }
@@ -175,7 +171,8 @@ impl<'a> Importer<'a> {
         Self { registry, layout, is_from_disk, destinations, stored: 0, without_room: 0, notes }
     }
 
-    pub fn take(&mut self, record: &Record) -> Result<(), DamagedEntries> {
+    /// Returns the entry that it has stored, if any.
+    pub fn take(&mut self, record: &Record) -> Result<Option<Arc<Entry>>, DamagedEntries> {
         let fields = record.fields();
         let (block, fields) = fields.split_first().ok_or(DamagedEntries)?;
         let destination = self.destinations.entry(block.to_vec()).or_insert_with(|| {
@@ -188,16 +185,18 @@ impl<'a> Importer<'a> {
                 self.layout.partitions[partition].account(block, Arc::clone(&record.imported));
             Some(Destination { record, account, partition })
         });
-        let Some(Destination { record, account, partition }) = destination else { return Ok(()) };
+        let Some(Destination { record, account, partition }) = destination else { return Ok(None) };
         if let [reason] = fields {
             let note = record.note_unsaved(&String::from_utf8_lossy(reason));
             self.notes.push(format!("block `{}`: {note}", record.block.name()));
-            return Ok(());
+            return Ok(None);
         }
         let (identity, cost, value) = parse_entry(fields).ok_or(DamagedEntries)?;
         record.masks.insert(identity.mask);
         let partition = &self.layout.partitions[*partition];
-        if partition.import(account, identity, Measured::encoded(value), cost, self.is_from_disk) {
+        let entry =
+            partition.import(account, identity, Measured::encoded(value), cost, self.is_from_disk);
+        if entry.is_some() {
             self.stored += 1;
         } else {
             self.without_room += 1;
@@ -206,7 +205,7 @@ impl<'a> Importer<'a> {
                     Some("some saved entries did not fit in the budget".to_owned());
             }
         }
-        Ok(())
+        Ok(entry)
     }
 }
 

@@ -123,7 +123,7 @@ impl Cache {
                     continue;
                 }
                 let read = open_at_most(&file, limit).and_then(|batch| {
-                    batch::read(batch, build, &mut |record| Ok(importer.take(&record)?))
+                    batch::read(batch, build, &mut |record| Ok(importer.take(&record).map(drop)?))
                 });
                 match &read {
                     Err(error) if error.kind() == ErrorKind::NotFound => must_list = true,

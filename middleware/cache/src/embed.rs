@@ -12,6 +12,7 @@ pub use crate::external::{
     Request, Session, has_external_blocks,
 };
 use crate::key::Exact;
+pub use crate::peers::Peers;
 pub use crate::pool::with_shared_pool;
 use crate::refusal::Refusal;
 

@@ -1,44 +1,44 @@
-//! Passing costly entries to other processes of the same build. The caller carries the bytes, and
-//! no lookup ever waits for them.
+//! Passes costly entries between the caches of one run's hosts. The caller carries the bytes.
 
 use std::io::Cursor;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::Instant;
 
-use crate::Cache;
 use crate::batch::{self, BatchWriter, DamagedEntries, Importer, Record};
-use crate::outbox::BATCH_BYTES;
+use crate::peers::is_worth_passing_on;
+use crate::registry::{BlockRecord, Registry};
+use crate::store::Entry;
 
-/// For the links between hosts.
-#[doc(hidden)]
-impl Cache {
-    /// From now on, queues for [`take_shared`](Self::take_shared) each entry computed here that cost
-    /// more than `cost`, plus 10 ns for each of its bytes.
-    pub fn share_above(&self, cost: Duration) {
-        let nanos = cost.as_nanos().try_into().unwrap_or(u64::MAX);
-        self.registry().outbox.least_cost.store(nanos, Relaxed);
-    }
+pub(crate) fn encode(entries: &[Arc<Entry>]) -> Vec<u8> {
+    let mut batch = BatchWriter::new(Vec::new(), 0);
+    let mut records = entries.iter().filter_map(|entry| Record::of_entry(entry).ok());
+    records
+        .try_for_each(|record| batch.push(&record))
+        .and_then(|()| batch.finish())
+        .unwrap_or_default()
+}
 
-    /// The next batch of queued entries, for [`import`](Self::import) elsewhere. It is under 6 MiB.
-    pub fn take_shared(&self) -> Option<Vec<u8>> {
-        let mut batch = BatchWriter::new(Vec::new(), 0);
-        while batch.bytes < BATCH_BYTES
-            && let Some(entry) = self.registry().outbox.next()
-        {
-            let record = entry.upgrade().and_then(|entry| Record::of_entry(&entry).ok());
-            if let Some(record) = record.filter(|record| record.len() <= 4 * BATCH_BYTES) {
-                batch.push(&record).ok()?;
-            }
-        }
-        (batch.bytes > 0).then(|| batch.finish().ok()).flatten()
-    }
+pub(crate) fn import(registry: &Registry, batch: &[u8]) -> Result<Vec<Arc<Entry>>, DamagedEntries> {
+    let (mut importer, mut entries) = (Importer::new(registry, false), Vec::new());
+    let take = &mut |record| Ok(entries.extend(importer.take(&record)?));
+    batch::read(Cursor::new(batch), 0, take).map_err(|_| DamagedEntries)?;
+    Ok(entries)
+}
 
-    /// Takes in a batch from [`take_shared`](Self::take_shared), and returns the number of entries
-    /// in it. They are not queued again. The caller must know that the sender is the same build.
-    pub fn import(&self, batch: &[u8]) -> Result<usize, DamagedEntries> {
-        let mut importer = Importer::new(self.registry(), false);
-        batch::read(Cursor::new(batch), 0, &mut |record| Ok(importer.take(&record)?))
-            .map_err(|_| DamagedEntries)?;
-        Ok(importer.stored + importer.without_room)
+/// Gives an entry that was just computed to the owner of its key's `hash`, if it is costly.
+pub(crate) fn offer(registry: &Registry, hash: u64, entry: Arc<Entry>) {
+    match is_worth_passing_on(&entry).then(|| registry.peers.peers()).flatten() {
+        Some(peers) if peers.is_owner(hash) => registry.peers.own(hash, &entry),
+        Some(peers) => peers.offer(hash, &encode(&[entry])),
+        None => {}
     }
+}
+
+/// Asks the owner of a key's `hash` if that pays, and returns whether it gave any entry.
+pub(crate) fn ask(registry: &Registry, block: &BlockRecord, hash: u64) -> Option<bool> {
+    let (patience, since) = (block.asking.patience()?, Instant::now());
+    let batch = registry.peers.peers().filter(|peers| !peers.is_owner(hash))?.ask(hash, patience);
+    let entries = batch.and_then(|batch| import(registry, &batch).ok());
+    block.asking.earn(-(since.elapsed().as_nanos() as f32));
+    entries.map(|entries| !entries.is_empty())
 }

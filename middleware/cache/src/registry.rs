@@ -11,7 +11,7 @@ use crate::block::Block;
 use crate::clock::Timer;
 use crate::counters::Counters;
 use crate::manager::Sample;
-use crate::outbox::Outbox;
+use crate::peers::{Asking, PeerState};
 use crate::plan::Plan;
 use crate::store::{Masks, Partition};
 use crate::{Mismatch, lock};
@@ -26,7 +26,7 @@ pub(crate) struct Registry {
     pub layout: Mutex<Layout>,
     pub records: Mutex<BTreeMap<usize, Arc<BlockRecord>>>,
     pub mismatches: Mutex<Vec<Mismatch>>,
-    pub outbox: Outbox,
+    pub peers: PeerState,
 }
 
 #[derive(Clone)]
@@ -72,6 +72,7 @@ pub(crate) struct BlockRecord {
     pub counters: Mutex<Vec<Arc<Counters>>>,
     /// Those of `counters` to which entries from outside this process are charged.
     pub imported: Arc<Counters>,
+    pub asking: Asking,
     pub profiled_calls: AtomicUsize,
     pub profile: Mutex<Vec<Sample>>,
 }
@@ -110,6 +111,7 @@ impl Registry {
             disk_note: Mutex::default(),
             counters: Mutex::new(vec![Arc::clone(&imported)]),
             imported,
+            asking: Asking::default(),
             profiled_calls: AtomicUsize::new(0),
             profile: Mutex::default(),
         };

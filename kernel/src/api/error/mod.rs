@@ -2,14 +2,14 @@
 
 mod checkpoint;
 mod fault;
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 mod net;
 mod violation;
 
 pub(crate) use checkpoint::CHECKPOINT_VERSION;
 pub use checkpoint::CheckpointError;
 pub use fault::Fault;
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 pub use net::NetError;
 pub use violation::{Violation, ViolationKind};
 
@@ -72,7 +72,7 @@ pub enum Error {
     #[error(transparent)]
     Check(#[from] Violation),
     /// The hosts of a run could not meet, or could not go on together.
-    #[cfg(feature = "net")]
+    #[cfg(feature = "hosts")]
     #[error(transparent)]
     Net(#[from] NetError),
     /// An external call's answer could not be added to the journal. The run has ended in a
@@ -103,7 +103,7 @@ impl Error {
             Self::Checkpoint { source, .. } => {
                 !matches!(source, CheckpointError::Write(_) | CheckpointError::Encode(_))
             }
-            #[cfg(feature = "net")]
+            #[cfg(feature = "hosts")]
             Self::Net(error) => error.is_bad_input(),
             _ => false,
         }

@@ -69,6 +69,7 @@ pub enum NetError {
 }
 
 impl NetError {
+    #[cfg(feature = "net")]
     pub(crate) fn system(cause: impl ToString) -> Self {
         Self::System(cause.to_string())
     }

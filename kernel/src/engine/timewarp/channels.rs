@@ -11,7 +11,7 @@ use crate::lp::WorkerId;
 use crate::prefetch::prefetch_to_write;
 use crate::queue::SlotId;
 use crate::ring::Ring;
-use crate::transport::{AnyBatch, Incoming, Transport};
+use crate::transport::{AnyBatch, Transport};
 use crate::{Process, Time, codec};
 use rewarp_cache::embed::with_shared_pool;
 use serde::{Deserialize, Serialize};
@@ -41,16 +41,8 @@ impl<P: Process> Batch<P> {
         Box::new(Self { from: 0, messages: Vec::new(), next_report: 0, gvt: None })
     }
 
-    pub fn open(incoming: Incoming) -> Box<Self> {
-        match incoming {
-            Incoming::Local(batch) => {
-                (batch as Box<dyn Any>).downcast().expect("a run has one model")
-            }
-            Incoming::Encoded(bytes) => with_shared_pool(|| codec::decode(&mut (*bytes).as_ref()))
-                .unwrap_or_else(|cause| {
-                    panic!("an event from another host cannot be read back: {cause}")
-                }),
-        }
+    pub fn of_this_host(batch: Box<dyn AnyBatch>) -> Box<Self> {
+        (batch as Box<dyn Any>).downcast().expect("a run has one model")
     }
 }
 
@@ -154,6 +146,12 @@ impl<P: Process> Channels<P> {
             arrivals.discard(arrivals.iter().take_while(|(_, sent_at)| *sent_at < time).count());
             arrivals.len() > 0
         });
+    }
+
+    pub fn decode(&mut self, mut bytes: &[u8]) -> Box<Batch<P>> {
+        with_shared_pool(|| codec::decode(&mut bytes)).unwrap_or_else(|cause| {
+            panic!("an event from another host cannot be read back: {cause}")
+        })
     }
 
     /// Keeps an emptied batch, so that a steady exchange allocates nothing.

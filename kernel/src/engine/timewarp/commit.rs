@@ -4,11 +4,11 @@
 //! segment is over. Every worker sees the same result, so all decide alike.
 
 use super::TimeWarp;
-use super::gvt::GvtReport;
 use crate::Process;
 use crate::api::Key;
 use crate::engine::{ControlRequest, Pause, WorkerIo};
 use crate::output::CommittedOutputs;
+use crate::transport::GvtReport;
 
 /// Late in an instant some workers have already run events of the next one, and undoing those may
 /// need long replays. So a pause at the end of an instant waits until GVT enters a new instant, for

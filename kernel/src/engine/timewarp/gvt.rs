@@ -3,7 +3,8 @@
 //! It is computed in rounds, and no worker stops for one. In each round every worker reports its
 //! least pending key. The reports are merged up a tree and the result is passed down, so a worker's
 //! share of a round does not grow with their number. The first few workers are all roots, and
-//! exchange their reports directly.
+//! exchange their reports directly. If the transport has a collective operation, as MPI does, each host
+//! has a tree with one root instead, and the transport merges the roots' reports.
 //!
 //! Messages in transit are covered as by Mattern (1993). A report includes the least key that its
 //! worker has sent since its last report. It also counts the batches that were sent and received
@@ -12,9 +13,9 @@
 //!
 //! Every worker gets the same result, so all reach the same decisions with no coordinator.
 
-use crate::api::Key;
-use crate::engine::ControlRequest;
+use super::TimeWarpOptions;
 use crate::lp::WorkerId;
+use crate::transport::GvtReport;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -37,52 +38,6 @@ struct Work(usize, f64);
 impl Work {
     fn exceeds(&self, cadence: Cadence, window: usize) -> bool {
         self.0 * cadence.per_window >= window || self.1 > cadence.nanos
-    }
-}
-
-/// One worker's report, or several merged into one.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct GvtReport {
-    pub round: u64,
-    /// The least key that may yet run or be cancelled.
-    pub lower_bound: Key,
-    /// The least key of the older messages, which counts only if some are still in transit.
-    pub older_bound: Key,
-    /// The older batches that were sent less those that were received, and the same for all batches.
-    /// Over all workers, these wrapping sums are the numbers in transit.
-    pub older_in_transit: u64,
-    pub in_transit: u64,
-    /// The key of the earliest uncommitted stop or failure.
-    pub halt: Key,
-    /// How many workers hold uncommitted outputs.
-    pub workers_with_output: usize,
-    pub request: ControlRequest,
-    /// The memory of states, their snapshots and events.
-    pub bytes: u64,
-}
-
-impl GvtReport {
-    /// For the result of a round: no event before this key can still run or be undone.
-    pub fn gvt(&self) -> Key {
-        if self.older_in_transit == 0 {
-            self.lower_bound
-        } else {
-            self.lower_bound.min(self.older_bound)
-        }
-    }
-
-    fn merge(self, other: Self) -> Self {
-        Self {
-            round: self.round,
-            lower_bound: self.lower_bound.min(other.lower_bound),
-            older_bound: self.older_bound.min(other.older_bound),
-            older_in_transit: self.older_in_transit.wrapping_add(other.older_in_transit),
-            in_transit: self.in_transit.wrapping_add(other.in_transit),
-            halt: self.halt.min(other.halt),
-            workers_with_output: self.workers_with_output + other.workers_with_output,
-            request: self.request.max(other.request),
-            bytes: self.bytes + other.bytes,
-        }
     }
 }
 
@@ -116,7 +71,10 @@ const FAN_OUT: usize = 4;
 
 pub(super) struct GvtRounds {
     me: WorkerId,
-    workers: usize,
+    /// The workers of its tree, the first of which are the roots.
+    tree: Range<WorkerId>,
+    root_count: usize,
+    is_collective: bool,
     round: u64,
     /// This worker's report and its children's.
     subtree: Merged,
@@ -127,6 +85,7 @@ pub(super) struct GvtRounds {
     result: Option<GvtReport>,
     /// What must be sent at the end of this step.
     pub outgoing: Vec<(WorkerId, GvtMessage)>,
+    pub to_reduce: Option<GvtReport>,
     reported: bool,
     /// Whether this worker held outputs when it last reported.
     pub had_output: bool,
@@ -136,10 +95,14 @@ pub(super) struct GvtRounds {
 }
 
 impl GvtRounds {
-    pub fn new(me: WorkerId, workers: usize, between_hosts: bool) -> Self {
+    pub fn new(me: WorkerId, workers: usize, options: &TimeWarpOptions) -> Self {
+        let own_tree = options.local_workers.clone().filter(|_| options.has_collective);
         Self {
             me,
-            workers,
+            is_collective: own_tree.is_some(),
+            root_count: if own_tree.is_some() { 1 } else { workers.min(FAN_OUT) },
+            tree: own_tree.unwrap_or(0..workers),
+            to_reduce: None,
             round: 0,
             subtree: Merged::default(),
             roots: Default::default(),
@@ -147,7 +110,7 @@ impl GvtRounds {
             outgoing: Vec::new(),
             reported: false,
             had_output: false,
-            cadence: if between_hosts { BETWEEN_HOSTS } else { BETWEEN_THREADS },
+            cadence: if options.has_slow_links() { BETWEEN_HOSTS } else { BETWEEN_THREADS },
             since_report: Work::default(),
             since_flush: Work::default(),
         }
@@ -193,24 +156,27 @@ impl GvtRounds {
             GvtMessage::Down(result) => self.result = Some(result),
         }
         let Some(subtree) = self.subtree.take_if_of(1 + self.children().len()) else { return };
-        if let Some(below_roots) = self.me.checked_sub(FAN_OUT) {
-            self.outgoing.push((below_roots / FAN_OUT, GvtMessage::Up(subtree)));
+        if let Some(below_roots) = self.me.checked_sub(self.tree.start + self.root_count) {
+            self.outgoing.push((self.tree.start + below_roots / FAN_OUT, GvtMessage::Up(subtree)));
+        } else if self.is_collective {
+            self.to_reduce = Some(subtree);
         } else {
-            let others = (0..self.workers.min(FAN_OUT)).filter(|&root| root != self.me);
+            let others = (0..self.root_count).filter(|&root| root != self.me);
             self.outgoing.extend(others.map(|root| (root, GvtMessage::Across(subtree))));
             self.roots[(subtree.round % 2) as usize].add(subtree);
         }
     }
 
     fn children(&self) -> Range<WorkerId> {
-        let first = FAN_OUT * (self.me + 1);
-        first.min(self.workers)..(first + FAN_OUT).min(self.workers)
+        let Range { start, end } = self.tree;
+        let first = start + self.root_count + FAN_OUT * (self.me - start);
+        first.min(end)..(first + FAN_OUT).min(end)
     }
 
     /// The result of the present round, once it is known here. The next round then begins.
     pub fn finished(&mut self) -> Option<GvtReport> {
         let roots = &mut self.roots[(self.round % 2) as usize];
-        let result = self.result.take().or_else(|| roots.take_if_of(self.workers.min(FAN_OUT)))?;
+        let result = self.result.take().or_else(|| roots.take_if_of(self.root_count))?;
         self.outgoing.extend(self.children().map(|child| (child, GvtMessage::Down(result))));
         (self.round, self.reported) = (self.round + 1, false);
         Some(result)

@@ -37,9 +37,10 @@ use crate::engine::step_sizer::StepSizer;
 use crate::engine::{Nanos, Pause, Step, Worker, WorkerIo, WorkerMetrics};
 use crate::lp::{AnyPartition, CallContext, Partition, StateSaver, WorkerId};
 use crate::prefetch::prefetch;
+use crate::transport::Incoming;
 use crate::{Process, Time};
 use channels::{Batch, Channels, Message};
-use gvt::GvtRounds;
+use gvt::{GvtMessage, GvtRounds};
 use lazy_cancellation::LazyCancellation;
 use log::{Log, Sent};
 use parking::Parking;
@@ -60,6 +61,8 @@ pub(crate) struct TimeWarpOptions {
     pub oversubscribed: bool,
     /// The workers of this host, if there are other hosts.
     pub local_workers: Option<std::ops::Range<WorkerId>>,
+    /// Whether the transport between the hosts merges their GVT reports.
+    pub has_collective: bool,
     pub first_window: usize,
     /// Whether to time a sample of the events, for load balancing.
     pub samples_load: bool,
@@ -69,6 +72,13 @@ pub(crate) struct TimeWarpOptions {
     pub calls: Option<CallContext>,
     /// Whether this is the sequential engine, which needs the log only to undo an interrupted handler.
     pub in_order: bool,
+}
+
+impl TimeWarpOptions {
+    /// Whether a message to another host costs tens of microseconds, as over TCP.
+    fn has_slow_links(&self) -> bool {
+        self.local_workers.is_some() && !self.has_collective
+    }
 }
 
 pub(crate) struct TimeWarp<P: Process> {
@@ -120,7 +130,7 @@ impl<P: Process> TimeWarp<P> {
             saver: StateSaver::new(),
             lazy: LazyCancellation::new(options.lazy.clone()),
             channels: Channels::new(id, workers, metrics.anti_messages.load(Relaxed)),
-            rounds: GvtRounds::new(id, workers, options.local_workers.is_some()),
+            rounds: GvtRounds::new(id, workers, &options),
             window: Window::new(&options, workers),
             step_sizer: StepSizer::new(Duration::from_micros(12), 128),
             load_sampler: LoadSampler::new(options.samples_load && workers > 1),
@@ -146,7 +156,16 @@ impl<P: Process> TimeWarp<P> {
     /// Takes in all batches that have arrived, and returns whether there were any.
     fn receive(&mut self, io: &mut dyn WorkerIo) -> bool {
         let mut any = false;
-        while let Some(mut batch) = io.receive().map(Batch::<P>::open) {
+        while let Some(incoming) = io.receive() {
+            any = true;
+            let mut batch = match incoming {
+                Incoming::Local(batch) => Batch::<P>::of_this_host(batch),
+                Incoming::Encoded(bytes) => self.channels.decode((*bytes).as_ref()),
+                Incoming::Reduced(result) => {
+                    self.rounds.receive(GvtMessage::Down(result));
+                    continue;
+                }
+            };
             let from = batch.from;
             if !batch.messages.is_empty() {
                 self.channels.transit.count_received(batch.next_report);
@@ -168,7 +187,6 @@ impl<P: Process> TimeWarp<P> {
                 self.rounds.receive(message);
             }
             self.channels.recycle(batch);
-            any = true;
         }
         any
     }
@@ -212,6 +230,9 @@ impl<P: Process> Worker for TimeWarp<P> {
             self.report(io.request());
         }
         self.channels.flush(&mut self.rounds.outgoing, io);
+        if let Some(report) = self.rounds.to_reduce.take() {
+            io.reduce(report);
+        }
         self.rounds.flushed(to_all);
         self.publish_metrics();
         let busy = received || round.is_some() || ran > 0 || resumed || reports;

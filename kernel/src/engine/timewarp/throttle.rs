@@ -45,7 +45,7 @@ struct Period {
 impl Window {
     pub fn new(options: &TimeWarpOptions, workers: usize) -> Self {
         let widest = match options {
-            TimeWarpOptions { local_workers: Some(_), .. } => WIDEST_BETWEEN_HOSTS,
+            _ if options.has_slow_links() => WIDEST_BETWEEN_HOSTS,
             TimeWarpOptions { oversubscribed: true, .. } => WIDEST.0,
             _ => (WIDEST_PER_WORKER * workers as f64).clamp(WIDEST.0, WIDEST.1),
         };

@@ -8,7 +8,7 @@ use super::{Executor, Supervisor, Workers};
 use crate::engine::{ControlRequest, Nanos, Pause, Step, Worker, WorkerIo};
 use crate::lp::WorkerId;
 use crate::output::CommittedOutputs;
-use crate::transport::{AnyBatch, Incoming, SimulatedTransport, Transport};
+use crate::transport::{AnyBatch, GvtReport, Incoming, SimulatedTransport, Transport};
 use crate::{Error, LpId, Random, Time, unwind};
 
 pub(crate) struct SeededExecutor {
@@ -23,6 +23,7 @@ pub(crate) struct SeededExecutor {
     steps: u64,
     clock: Nanos,
     pub transport: SimulatedTransport,
+    workers: usize,
     current: WorkerId,
     commits: Vec<CommittedOutputs>,
     request: ControlRequest,
@@ -48,6 +49,7 @@ impl SeededExecutor {
             random,
             steps: 0,
             clock: 0,
+            workers: 0,
             current: 0,
             commits: Vec::new(),
             request: ControlRequest::Continue,
@@ -86,7 +88,7 @@ impl Executor for SeededExecutor {
         supervisor: &mut dyn Supervisor,
     ) -> Result<Pause, Error> {
         workers.iter_mut().for_each(|worker| worker.begin(limit));
-        self.request = ControlRequest::Continue;
+        (self.request, self.workers) = (ControlRequest::Continue, workers.len());
         let mut running: Vec<_> = (0..workers.len()).collect();
         loop {
             let pick = self.below(running.len() as u64) as usize;
@@ -109,6 +111,10 @@ impl Executor for SeededExecutor {
 impl Transport for SeededExecutor {
     fn send(&mut self, to: WorkerId, batch: Box<dyn AnyBatch>) {
         self.transport.send((to, self.current), batch, self.steps);
+    }
+
+    fn reduce(&mut self, report: GvtReport) {
+        self.transport.reduce(report, self.workers, self.steps);
     }
 
     fn receive(&mut self) -> Option<Incoming> {

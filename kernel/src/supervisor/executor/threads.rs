@@ -7,7 +7,7 @@ use super::{Executor, Supervisor, Workers};
 use crate::engine::{ControlRequest, Pause, Step, Worker, WorkerIo};
 use crate::lp::WorkerId;
 use crate::output::CommittedOutputs;
-use crate::transport::{AnyBatch, Incoming, ThreadTransport, Transport, WAKE_INTERVAL};
+use crate::transport::{AnyBatch, GvtReport, Incoming, ThreadTransport, Transport, WAKE_INTERVAL};
 use crate::{Error, Time, machine, unwind};
 use rewarp_cache::Cache;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
@@ -186,6 +186,10 @@ impl ThreadIo<'_> {
 impl Transport for ThreadIo<'_> {
     fn send(&mut self, to: WorkerId, batch: Box<dyn AnyBatch>) {
         self.transport.send(to, batch);
+    }
+
+    fn reduce(&mut self, report: GvtReport) {
+        self.transport.reduce(report);
     }
 
     fn receive(&mut self) -> Option<Incoming> {

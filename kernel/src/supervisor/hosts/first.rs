@@ -1,29 +1,46 @@
 //! The first host: it supervises its own workers and, through their supervisors, all the others.
 
+use super::group::{ClusterWorkers, Returned};
 use super::others::OtherHosts;
+use super::protocol::Source;
 use super::protocol::{Assignment, ControlMessage};
-use super::this_host::{ThisHost, encode, untransferable};
-use crate::api::Instrumentation;
-use crate::balance::{LoadData, WorkerInfo};
-use crate::engine::Pause;
+use super::this_host::{ThisHost, encode};
+use crate::api::{Config, Instrumentation, Outputs};
+use crate::balance::PlacementHints;
+use crate::balance::WorkerInfo;
+use crate::lp::Placement;
 use crate::lp::{AnyPartition, Detail, Partitions};
 use crate::supervisor::local::LocalWorkers;
 use crate::supervisor::state::RunState;
-use crate::supervisor::workers::{ConfigUpdate, Status, Viewer, WorkerGroup};
-use crate::supervisor::{Finished, RunOptions, RunSummary, Setup, segments, setup};
-use crate::transport::nng::Cluster;
-use crate::{Engine, Error, HostReport, Time};
+use crate::supervisor::workers::WorkerGroup;
+use crate::supervisor::{Finished, Setup, segments, setup};
+use crate::supervisor::{InitialStates, Origin};
+use crate::transport::hosts::Cluster;
+use crate::{Engine, Error, HostReport};
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// Two machines count as equally fast if their measured speeds differ by less than this factor.
 const SPEED_NOISE: f64 = 1.25;
 
-pub(crate) fn run(setup: Setup, cluster: &mut Cluster) -> Result<Finished, Error> {
-    setup.with_calls(|setup| lead(setup, cluster))
+/// With `starts_apart`, the set-up has only this host's share of any initial states.
+pub(crate) fn run(
+    setup: Setup,
+    starts_apart: bool,
+    cluster: &mut Cluster,
+) -> Result<Finished, Error> {
+    setup.with_calls(|setup| lead(setup, starts_apart, cluster))
 }
 
-fn lead(mut setup: Setup, cluster: &mut Cluster) -> Result<Finished, Error> {
+/// The LPs with which the hosts are to begin.
+enum Beginning<'a> {
+    /// The first host has the partitions of all.
+    Whole(Partitions),
+    /// Each host starts its share, and this is the first's.
+    Apart(Origin<Box<dyn InitialStates + 'a>>),
+}
+
+fn lead(mut setup: Setup, starts_apart: bool, cluster: &mut Cluster) -> Result<Finished, Error> {
     let began = Instant::now();
     let (model, options) = (setup.model, &mut setup.options);
     if cluster.me != 0 {
@@ -34,16 +51,23 @@ fn lead(mut setup: Setup, cluster: &mut Cluster) -> Result<Finished, Error> {
     let (chosen_memory, cache) = (options.memory, options.cache());
     options.memory = chosen_memory.or(Some(default_memory(cluster)));
     options.threads = cluster.hosts[0].threads;
-    let (mut partitions, mut state) = cache.scope(|| setup.open(worker_infos(cluster)))?;
+    let (mut beginning, mut state) = if starts_apart && matches!(setup.origin, Origin::States(_)) {
+        let Setup { origin, options, observers, .. } = setup;
+        (Beginning::Apart(origin), RunState::new(model.partitions, options, observers, None)?)
+    } else {
+        let (partitions, state) = cache.scope(|| setup.open(worker_infos(cluster)))?;
+        (Beginning::Whole(partitions), state)
+    };
     loop {
         let this = ThisHost { cluster, cache: &cache, model };
-        match run_on_present_hosts(&this, &mut partitions, &mut state)? {
-            Returned::Ended(summary, reports) => {
+        match run_on_present_hosts(&this, beginning, &mut state)? {
+            (Returned::Ended(summary, reports, remote), partitions) => {
                 state.monitor.report_progress();
                 let hosts = [HostReport::of(cluster, &cache)].into_iter().chain(reports).collect();
                 let (threads, utilisation) = (partitions.len(), None);
                 return Ok(Finished {
                     partitions,
+                    remote,
                     threads,
                     utilisation,
                     summary,
@@ -52,11 +76,12 @@ fn lead(mut setup: Setup, cluster: &mut Cluster) -> Result<Finished, Error> {
                     began,
                 });
             }
-            Returned::Regroup { leaving } => {
-                cluster.regroup(leaving)?;
+            (Returned::Regroup { leaving }, partitions) => {
+                *cluster = cluster.links.regroup(leaving)?;
                 state.host_changes += 1;
                 state.options.memory = chosen_memory.or(Some(default_memory(cluster)));
-                partitions = setup::place_again(partitions, worker_infos(cluster), &mut state);
+                let partitions = setup::place_again(partitions, worker_infos(cluster), &mut state);
+                beginning = Beginning::Whole(partitions);
             }
         }
     }
@@ -65,7 +90,7 @@ fn lead(mut setup: Setup, cluster: &mut Cluster) -> Result<Finished, Error> {
 /// The sum of the machines' own default budgets. Hosts that share a machine count once.
 fn default_memory(cluster: &Cluster) -> u64 {
     let machines: BTreeMap<_, _> =
-        cluster.hosts.iter().map(|host| (host.machine, host.memory)).collect();
+        cluster.hosts.iter().map(|host| (&host.machine, host.memory)).collect();
     machines.into_values().fold(0, u64::saturating_add)
 }
 
@@ -80,51 +105,102 @@ fn worker_infos(cluster: &Cluster) -> Vec<WorkerInfo> {
     infos
 }
 
-/// Why the hosts have returned their partitions.
-enum Returned {
-    Ended(RunSummary, Vec<HostReport>),
-    Regroup { leaving: usize },
-}
-
-/// Sends the other hosts their share of `partitions`, runs until the end or until the hosts must
-/// regroup, and puts all partitions back.
+/// Gives the hosts their LPs, runs until the end or until the hosts must regroup, and takes back the
+/// partitions of all workers.
 fn run_on_present_hosts(
     this: &ThisHost,
-    partitions: &mut Partitions,
+    beginning: Beginning,
     state: &mut RunState,
-) -> Result<Returned, Error> {
-    let cluster = this.cluster;
-    if let Some(caller) = &state.options.calls.caller {
-        let links = cluster.links.clone();
-        caller.connect_hosts(Some(Box::new(move |reply| {
-            links.send_control(reply.host(), &ControlMessage::CallReply(reply), &[]);
-        })));
-    }
-    let assign = ControlMessage::Assign(Box::new(assignment(state, &*partitions[0])));
-    for host in (1..cluster.hosts.len()).rev() {
-        let theirs = partitions.split_off(cluster.workers_of(host).start);
-        let theirs: Vec<_> = theirs.iter().map(|it| &**it).collect();
-        cluster.send_control(host, &assign, &encode(state.model, &theirs, Detail::Everything)?);
-    }
+) -> Result<(Returned, Partitions), Error> {
+    let (own, mut share) = assign(this, beginning, state)?;
     let (options, mut returned) = (state.options.time_warp(), None);
     let mut supervise = |local: LocalWorkers| {
         let others = OtherHosts::new(this);
         state.set_workers([local.metrics(), others.metrics.concat()].concat());
         let mut workers = ClusterWorkers { local, others, statuses: Vec::new() };
-        workers.await_statuses(state)?;
+        match share.take() {
+            Some(share) => join_shares(&mut workers, share, state)?,
+            None => drop(workers.await_start(state)?),
+        }
         let summary = segments::run(&mut workers, state)?;
         returned = Some(workers.recall(summary, state)?);
         Ok(())
     };
-    *partitions = this.with_workers(std::mem::take(partitions), options, &mut supervise)?;
+    let mut partitions = this.with_workers(own, options, &mut supervise)?;
     let (reason, theirs) = returned.expect("the supervisor has returned");
     partitions.extend(theirs);
-    Ok(reason)
+    Ok((reason, partitions))
 }
 
-fn assignment(state: &RunState, partition: &dyn AnyPartition) -> Assignment {
-    let (options, config) = (&state.options, partition.config());
+/// What a host has made of its share: a part of every worker's partition, and the outputs.
+type StartedShare = (Partitions, Outputs);
+
+/// Sends the other hosts their assignments, and returns the partitions of this host's workers. Those
+/// are empty if it also returns a share.
+fn assign(
+    this: &ThisHost,
+    beginning: Beginning,
+    state: &RunState,
+) -> Result<(Partitions, Option<StartedShare>), Error> {
+    let cluster = this.cluster;
+    let message = |source, config: &Config, placement: &Placement| {
+        ControlMessage::Assign(Box::new(assignment(source, state, config, placement)))
+    };
+    match beginning {
+        Beginning::Whole(mut partitions) => {
+            let message = message(Source::Sent, partitions[0].config(), partitions[0].placement());
+            for host in (1..cluster.hosts.len()).rev() {
+                let theirs = partitions.split_off(cluster.workers_of(host).start);
+                let theirs: Vec<_> = theirs.iter().map(|it| &**it).collect();
+                cluster.send_control(
+                    host,
+                    &message,
+                    &encode(state.model, &theirs, Detail::Everything)?,
+                );
+            }
+            Ok((partitions, None))
+        }
+        Beginning::Apart(origin) => {
+            let (options, workers) =
+                (&state.options, cluster.workers_of(cluster.hosts.len() - 1).end);
+            let (config, placement) =
+                (options.config(&state.observers), Placement::blocks(options.lp_count, workers));
+            let message = message(Source::Share, &config, &placement);
+            cluster.others().for_each(|host| cluster.send_control(host, &message, &[]));
+            let share = this.start_share(origin, &config, &placement)?;
+            Ok((this.empty_partitions(&config, &placement), Some(share)))
+        }
+    }
+}
+
+/// Has the hosts pass on what their shares hold for each other, and moves the LPs from those blocks
+/// to where the balancer wants them.
+fn join_shares(
+    workers: &mut ClusterWorkers,
+    (partitions, mut outputs): StartedShare,
+    state: &mut RunState,
+) -> Result<(), Error> {
+    let ClusterWorkers { local, others, .. } = workers;
+    let this = others.this;
+    this.exchange(local, partitions, &mut || others.await_migrants(state))?;
+    let (theirs, mut hints) = workers.await_start(state)?;
+    // The shares are in the order of the hosts, so the outputs are in that of the LPs.
+    outputs.extend(theirs);
+    state.publish(outputs)?;
+    hints.merge(PlacementHints::of(&workers.local.partitions()));
+    let placement = state.balancer.place(hints, worker_infos(this.cluster));
+    if placement.is_equal_blocks() { Ok(()) } else { workers.migrate(state) }
+}
+
+fn assignment(
+    source: Source,
+    state: &RunState,
+    config: &Config,
+    placement: &Placement,
+) -> Assignment {
+    let options = &state.options;
     Assignment {
+        source,
         process: state.model.stored_name(),
         params: options.params.digest,
         seed: options.seed,
@@ -138,126 +214,9 @@ fn assignment(state: &RunState, partition: &dyn AnyPartition) -> Assignment {
         },
         conservative: options.engine == Engine::Conservative,
         memory: options.memory(),
-        placement: partition.placement().clone(),
+        placement: placement.clone(),
         samples_load: options.time_warp().samples_load,
         lazy: options.lazy.as_deref().map(Vec::from),
         slow_handler_after: options.slow_handler_after,
-    }
-}
-
-/// The workers of all hosts.
-struct ClusterWorkers<'a, 'b> {
-    local: LocalWorkers<'a>,
-    others: OtherHosts<'b>,
-    /// What the other hosts last reported.
-    statuses: Vec<Status>,
-}
-
-impl ClusterWorkers<'_, '_> {
-    fn await_statuses(&mut self, state: &mut RunState) -> Result<(), Error> {
-        let status =
-            |(_, reply, _)| if let ControlMessage::Status(it) = reply { Some(it) } else { None };
-        self.statuses = self.others.await_replies(state)?.into_iter().filter_map(status).collect();
-        Ok(())
-    }
-
-    /// Sends a request whose replies carry partitions, and returns the replies and those.
-    fn fetch(
-        &mut self,
-        request: &ControlMessage,
-        state: &mut RunState,
-    ) -> Result<(Vec<ControlMessage>, Partitions), Error> {
-        self.others.broadcast(request);
-        let own = self.local.partitions()[0];
-        let mut partitions = state.model.empty(own.config(), own.placement());
-        let mut replies = Vec::new();
-        for (host, reply, payload) in self.others.await_replies(state)? {
-            let first_worker = self.others.this.cluster.workers_of(host).start;
-            state.model.decode(&payload, &mut partitions, first_worker).map_err(untransferable)?;
-            replies.push(reply);
-        }
-        Ok((replies, partitions.split_off(self.local.workers.len())))
-    }
-
-    /// Takes back the other hosts' partitions: for good if there is a `summary`, else to regroup.
-    fn recall(
-        &mut self,
-        summary: Option<RunSummary>,
-        state: &mut RunState,
-    ) -> Result<(Returned, Partitions), Error> {
-        let Some(summary) = summary else {
-            let leaving = self.others.leaving.clone();
-            let returned = Returned::Regroup { leaving: leaving.len() };
-            self.others.this.cluster.expect_regroup();
-            return Ok((returned, self.fetch(&ControlMessage::Regroup { leaving }, state)?.1));
-        };
-        let (replies, partitions) = self.fetch(&ControlMessage::Finish, state)?;
-        let report = |reply| if let ControlMessage::Report(it) = reply { Some(it) } else { None };
-        Ok((Returned::Ended(summary, replies.into_iter().filter_map(report).collect()), partitions))
-    }
-}
-
-impl WorkerGroup for ClusterWorkers<'_, '_> {
-    fn status(&mut self, remeasure: bool, state: &mut RunState) -> Result<Status, Error> {
-        if remeasure {
-            self.others.broadcast(&ControlMessage::Remeasure);
-            self.await_statuses(state)?;
-        }
-        Ok(self.statuses.iter().copied().fold(self.local.local_status(remeasure), Status::merge))
-    }
-
-    fn run_segment(&mut self, limit: Time, state: &mut RunState) -> Result<Pause, Error> {
-        self.others.broadcast(&ControlMessage::RunSegment(limit));
-        let supervisor = &mut (&mut self.others, &mut *state);
-        let pause = self.local.executor.run_segment(self.local.workers, limit, supervisor)?;
-        self.await_statuses(state).map(|()| pause)
-    }
-
-    fn view(&mut self, detail: Detail, state: &mut RunState, viewer: Viewer) -> Result<(), Error> {
-        let (_, theirs) = self.fetch(&ControlMessage::SendPartitions(detail), state)?;
-        let mut all = self.local.partitions();
-        all.extend(theirs.iter().map(|it| &**it));
-        viewer(state, &all)
-    }
-
-    fn take_load_data(&mut self, state: &mut RunState) -> Result<LoadData, Error> {
-        let with_hints = state.balancer.is_spatial();
-        self.others.broadcast(&ControlMessage::SendLoadData { with_hints });
-        let mut all = self.local.local_load_data(with_hints);
-        for (_, reply, _) in self.others.await_replies(state)? {
-            if let ControlMessage::LoadData(theirs) = reply {
-                all.merge(theirs);
-            }
-        }
-        Ok(all)
-    }
-
-    fn migrate(&mut self, state: &mut RunState) -> Result<(), Error> {
-        let (others, placement) = (&mut self.others, state.balancer.placement.clone());
-        others.broadcast(&ControlMessage::Migrate(placement.clone()));
-        let this = others.this;
-        this.migrate(&mut self.local, &placement, &mut || others.await_migrants(state))?;
-        self.await_statuses(state)
-    }
-
-    fn update_config(&mut self, update: &ConfigUpdate, options: &RunOptions) -> Result<(), Error> {
-        self.others.broadcast(&ControlMessage::UpdateConfig(update.clone()));
-        self.local.update_config(update, options)
-    }
-
-    fn hosts(&self) -> Vec<(String, usize)> {
-        self.others.this.cluster.hosts.iter().map(|it| (it.name.clone(), it.threads)).collect()
-    }
-
-    fn retire(&mut self, host: usize) {
-        self.others.retire(host);
-    }
-
-    fn idle(&mut self, state: &mut RunState) -> Result<(), Error> {
-        self.others.receive(Duration::ZERO, state)
-    }
-
-    fn must_regroup(&self) -> bool {
-        self.others.must_regroup()
     }
 }

@@ -3,12 +3,12 @@
 
 use super::protocol::{ControlMessage, RemoteOutput};
 use super::this_host::ThisHost;
-use crate::api::Output;
+use crate::api::{Key, Output, Outputs};
 use crate::engine::{ControlRequest, WorkerMetrics};
 use crate::output::CommittedOutputs;
 use crate::supervisor::Supervisor;
 use crate::supervisor::state::RunState;
-use crate::transport::nng::{HostId, POLL_INTERVAL, Payload};
+use crate::transport::hosts::{HostId, MessageKind, POLL_INTERVAL, Payload};
 use crate::{EndReason, Error};
 use rewarp_cache::Settings;
 use std::sync::Arc;
@@ -41,7 +41,7 @@ impl<'a> OtherHosts<'a> {
     }
 
     pub fn must_regroup(&self) -> bool {
-        !self.leaving.is_empty() || self.this.cluster.has_latecomers()
+        !self.leaving.is_empty() || self.this.cluster.links.has_latecomers()
     }
 
     pub fn retire(&mut self, host: HostId) {
@@ -57,7 +57,6 @@ impl<'a> OtherHosts<'a> {
 
     /// Handles the messages that have come, waiting up to `wait` for the first.
     pub fn receive(&mut self, mut wait: Duration, state: &mut RunState) -> Result<(), Error> {
-        self.this.share_cache_entries();
         self.share_cache_settings();
         let since = Instant::now();
         while let Some((host, message, payload)) =
@@ -65,14 +64,8 @@ impl<'a> OtherHosts<'a> {
         {
             match message {
                 ControlMessage::Committed { round, contributors, outputs } => {
-                    let outputs = outputs
-                        .into_iter()
-                        .map(|(key, output)| (key, self.local_output(host, output)));
-                    state.accept(CommittedOutputs {
-                        round,
-                        contributors,
-                        outputs: outputs.collect(),
-                    })?;
+                    let outputs = self.local_outputs(host, outputs);
+                    state.accept(CommittedOutputs { round, contributors, outputs })?;
                 }
                 ControlMessage::Metrics(values) => {
                     for (values, metrics) in values.into_iter().zip(&self.metrics[host]) {
@@ -81,12 +74,8 @@ impl<'a> OtherHosts<'a> {
                 }
                 ControlMessage::SlowHandler(slow) => state.monitor.report_slow_handler(&slow),
                 ControlMessage::Interrupted => state.monitor.end(EndReason::Interrupted),
-                ControlMessage::CallRequest(request) => {
-                    state.options.calls.caller.as_ref().map_or((), |caller| caller.serve(request))
-                }
                 ControlMessage::WantsToLeave => self.retire(host),
                 ControlMessage::Migrants => self.migrants.push(payload),
-                ControlMessage::CacheEntries => drop(self.this.cache.import(&payload)),
                 reply => self.replies.push((host, reply, payload)),
             }
             // A flood of rows from other hosts must not keep this host's own workers waiting.
@@ -106,6 +95,10 @@ impl<'a> OtherHosts<'a> {
         }
     }
 
+    pub fn local_outputs(&self, host: HostId, outputs: Vec<(Key, RemoteOutput)>) -> Outputs {
+        outputs.into_iter().map(|(key, output)| (key, self.local_output(host, output))).collect()
+    }
+
     fn local_output(&self, host: HostId, output: RemoteOutput) -> Output {
         match output {
             RemoteOutput::Row(row) => Output::Row(row),
@@ -115,7 +108,12 @@ impl<'a> OtherHosts<'a> {
             RemoteOutput::Hook(number) => {
                 let links = Arc::clone(&self.this.cluster.links);
                 Output::Hook(Box::new(move || {
-                    links.send_control(host, &ControlMessage::CallHook(number), &[])
+                    links.send_value(
+                        host,
+                        MessageKind::Control,
+                        &ControlMessage::CallHook(number),
+                        &[],
+                    )
                 }))
             }
         }

@@ -4,19 +4,19 @@
 //! most one request open, so a reply need not say which request it answers.
 
 use crate::api::{EmittedRow, Key};
-use crate::balance::LoadData;
+use crate::balance::{LoadData, PlacementHints};
 use crate::lp::{Detail, Placement};
+use crate::supervisor::ending::RemoteStates;
 use crate::supervisor::monitor::MetricValues;
 use crate::supervisor::workers::{ConfigUpdate, Status};
 use crate::{Delay, Fault, HostReport, SlowHandler, Time, Trace};
-use rewarp_cache::embed::{Reply, Request};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum ControlMessage {
     // From the first host:
-    /// Set up, with the partitions in the payload. The reply is a `Status`.
+    /// Set up. The reply is `Started`.
     Assign(Box<Assignment>),
     /// Run a segment up to this time. The reply is a `Status`.
     RunSegment(Time),
@@ -29,7 +29,6 @@ pub(super) enum ControlMessage {
     SendPartitions(Detail),
     /// Call the commit hook of this number, whose turn has come.
     CallHook(u64),
-    CallReply(Reply),
     /// The reply is `LoadData`.
     SendLoadData {
         with_hints: bool,
@@ -37,19 +36,23 @@ pub(super) enum ControlMessage {
     /// Send each other host its `Migrants`. The reply is a `Status`.
     Migrate(Placement),
     /// The reply is a `Report`, after which the host leaves.
-    Finish,
+    Finish {
+        gathers: bool,
+    },
     /// The reply is `Partitions`. The host then leaves, and joins again unless it is among these.
     Regroup {
         leaving: Vec<usize>,
     },
 
     // Replies to the first host:
+    /// The outputs of the host's `start` handlers and its LPs' hints, if the first has not seen them.
+    Started(Status, Vec<(Key, RemoteOutput)>, PlacementHints),
     Status(Status),
     LoadData(LoadData),
     /// The payload is the host's partitions.
     Partitions,
-    /// The payload is the host's final states.
-    Report(HostReport),
+    /// The payload is the host's final states, unless it keeps them.
+    Report(HostReport, Option<RemoteStates>),
 
     // To the first host, at any time:
     Committed {
@@ -62,14 +65,10 @@ pub(super) enum ControlMessage {
     SlowHandler(SlowHandler),
     Interrupted,
     WantsToLeave,
-    /// For the broker of external calls, which is on the first host.
-    CallRequest(Request),
 
     // From any host to any other:
     /// The payload is the LPs that move to the receiver.
     Migrants,
-    /// The payload is costly cache entries.
-    CacheEntries,
 }
 
 /// An output in a form that can be sent. A hook stays on its host, and only its number travels.
@@ -82,9 +81,19 @@ pub(super) enum RemoteOutput {
     Audit(u64),
 }
 
+/// Where a host gets its LPs.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) enum Source {
+    /// The payload of the assignment has its partitions.
+    Sent,
+    /// It starts its own share of the initial LPs.
+    Share,
+}
+
 /// The options of the first host that the others need.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Assignment {
+    pub source: Source,
     /// The stored name of the process.
     pub process: String,
     /// The digest of the parameters.

@@ -1,18 +1,16 @@
 //! What the first host and the joined hosts do alike.
 
 use super::protocol::ControlMessage;
+use super::services::Services;
+use crate::api::{Config, Outputs};
 use crate::engine::{TimeWarpOptions, WorkerKind};
 use crate::lp::{AnyPartition, Detail, PartitionType, Partitions, Placement};
-use crate::supervisor::ModelType;
 use crate::supervisor::executor::{Workers, with_threads};
 use crate::supervisor::local::{LocalWorkers, take_partitions};
-use crate::transport::nng::{Cluster, Payload, connect_workers};
-use crate::{Error, machine};
+use crate::supervisor::{InitialStates, ModelType, Origin};
+use crate::transport::hosts::{Cluster, Payload, connect_workers};
+use crate::{Error, machine, unwind};
 use rewarp_cache::Cache;
-use std::time::Duration;
-
-/// A cache entry that cost more than this is worth a message to every host.
-const WORTH_SHARING: Duration = Duration::from_micros(250);
 
 pub(super) struct ThisHost<'a> {
     pub cluster: &'a Cluster,
@@ -31,6 +29,7 @@ impl ThisHost<'_> {
         let ids = self.cluster.workers_of(self.cluster.me);
         options.oversubscribed = ids.len() > machine::cores();
         options.local_workers = (self.cluster.hosts.len() > 1).then(|| ids.clone());
+        options.has_collective = self.cluster.links.has_collective();
         let worker = |(id, partition)| {
             (self.model.new_worker)(
                 partition,
@@ -39,11 +38,38 @@ impl ThisHost<'_> {
             )
         };
         let mut workers: Workers = ids.zip(partitions).map(worker).collect();
-        self.cache.share_above(WORTH_SHARING);
-        with_threads(connect_workers(self.cluster), self.cache, &mut |executor| {
+        let services = Services::start(self.cluster, self.cache, options.calls.map(|it| it.caller));
+        let serving = services.clone();
+        let transports = connect_workers(self.cluster, move |from, it| serving.serve(from, it));
+        let ended = with_threads(transports, self.cache, &mut |executor| {
             supervise(LocalWorkers { workers: &mut workers, executor })
-        })?;
+        });
+        services.stop();
+        ended?;
         Ok(take_partitions(&mut workers))
+    }
+
+    /// Runs the `start` handlers of this host's share, and returns a partition for every worker.
+    pub fn start_share(
+        &self,
+        origin: Origin<Box<dyn InitialStates + '_>>,
+        config: &Config,
+        placement: &Placement,
+    ) -> Result<(Partitions, Outputs), Error> {
+        match origin {
+            Origin::States(states) => {
+                let start = || self.cache.scope(|| states.start(config, placement));
+                unwind::quietly(start).map_err(Error::Worker)
+            }
+            Origin::Refused(cause) => Err(Error::Setup(cause)),
+            Origin::Checkpoint(_) => Err(Error::Setup("this host has no initial states".into())),
+        }
+    }
+
+    /// Empty partitions for this host's workers.
+    pub fn empty_partitions(&self, config: &Config, placement: &Placement) -> Partitions {
+        let own = self.cluster.workers_of(self.cluster.me);
+        self.model.partitions.empty(config, placement).drain(own).collect()
     }
 
     /// Sends away the LPs that `placement` puts on other hosts, and takes in those that it puts
@@ -54,18 +80,28 @@ impl ThisHost<'_> {
         placement: &Placement,
         await_migrants: &mut dyn FnMut() -> Result<Vec<Payload>, Error>,
     ) -> Result<(), Error> {
+        let first = self.cluster.workers_of(self.cluster.me).start;
+        let all =
+            self.model.partitions.redistribute(take_partitions(local.workers), placement, first);
+        self.exchange(local, all, await_migrants)
+    }
+
+    /// Takes a partition for every worker of the run. It sends those of other hosts to them, adds what
+    /// they send to its own, and gives those to its workers.
+    pub fn exchange(
+        &self,
+        local: &mut LocalWorkers,
+        mut partitions: Partitions,
+        await_migrants: &mut dyn FnMut() -> Result<Vec<Payload>, Error>,
+    ) -> Result<(), Error> {
         let (cluster, model) = (self.cluster, self.model.partitions);
         let own = cluster.workers_of(cluster.me);
-        let mut partitions =
-            model.redistribute(take_partitions(local.workers), placement, own.start);
         for host in cluster.others() {
-            let theirs: Vec<_> =
-                partitions[cluster.workers_of(host)].iter().map(|it| &**it).collect();
-            cluster.send_control(
-                host,
-                &ControlMessage::Migrants,
-                &encode(model, &theirs, Detail::Everything)?,
-            );
+            let theirs: Partitions =
+                partitions[cluster.workers_of(host)].iter_mut().map(|it| it.take()).collect();
+            let theirs: Vec<_> = theirs.iter().map(|it| &**it).collect();
+            let migrants = encode(model, &theirs, Detail::Everything)?;
+            cluster.send_control(host, &ControlMessage::Migrants, &migrants);
         }
         for migrants in await_migrants()? {
             model.decode(&migrants, &mut partitions, own.start).map_err(untransferable)?;
@@ -73,15 +109,6 @@ impl ThisHost<'_> {
         partitions[own.clone()].iter_mut().for_each(|partition| partition.sort_by_id());
         local.install(partitions.drain(own).collect());
         Ok(())
-    }
-
-    /// Sends this host's new costly cache entries to the others. They only save time, so a host
-    /// whose link is congested gets none.
-    pub fn share_cache_entries(&self) {
-        let Some(entries) = self.cache.take_shared() else { return };
-        for host in self.cluster.others().filter(|&host| !self.cluster.links.is_congested(host)) {
-            self.cluster.send_control(host, &ControlMessage::CacheEntries, &entries);
-        }
     }
 }
 

@@ -1,15 +1,15 @@
 //! The first host, while it waits for the others to join.
 
 use super::admissions::{AdmissionState, Admissions};
-use super::cluster::POLL_INTERVAL;
 use super::handshake::{Hello, HostInfo, Welcome};
 use super::link::Link;
 use super::listener::{self, AdmissionPolicy};
-use super::{Cluster, HostOptions, LinkSet, NetError, address};
+use super::mesh::Mesh;
+use super::{HostOptions, LinkSet, NetError, address};
+use crate::transport::hosts::{Cluster, POLL_INTERVAL};
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
-use std::time::Instant;
 
 /// The hosts that have come so far.
 #[derive(Debug)]
@@ -23,7 +23,7 @@ pub struct JoinProgress {
 
 /// A first host that is waiting for the others.
 pub struct ClusterListener {
-    cluster: Cluster,
+    mesh: Mesh,
     address: SocketAddr,
     admitted: Receiver<Result<HostInfo, String>>,
 }
@@ -55,14 +55,14 @@ impl AdmissionPolicy for FirstHostPolicy {
                 .then(|| format!("the run has its {} hosts", admissions.wanted))
         };
         if let Some(cause) = terms.iter().find_map(differs).or_else(full) {
-            let _ = self.decisions.send(Err(format!("{}: {cause}", info.name)));
+            let _ = self.decisions.send(Err(format!("{}: {cause}", info.host.name)));
             return Some(Err(cause));
         }
         if is_full {
             admissions.latecomers.insert(info.token);
             return None;
         }
-        let link = Link::new(admissions.taken, &info.name, info.token);
+        let link = Link::new(admissions.taken, &info.host.name, info.token);
         links.add(Arc::clone(&link));
         admissions.taken += 1;
         let _ = self.decisions.send(Ok(info));
@@ -89,19 +89,19 @@ impl ClusterListener {
         if !address.ip().is_loopback() && options.secret.is_none() {
             return Err(NetError::NoSecret(url.into()));
         }
-        let (mut cluster, (decisions, admitted)) = (Cluster::alone(options)?, mpsc::channel());
-        *cluster.admissions.lock() =
+        let (mut mesh, (decisions, admitted)) = (Mesh::alone(options)?, mpsc::channel());
+        *mesh.admissions.lock() =
             AdmissionState { wanted: hosts.max(1), taken: 1, ..AdmissionState::default() };
         let policy = FirstHostPolicy {
-            admissions: Arc::clone(&cluster.admissions),
+            admissions: Arc::clone(&mesh.admissions),
             admits_latecomers: options.admits_latecomers,
             terms: options.all_terms(),
             told_of_secret: false,
             decisions,
         };
-        let address = listener::open(&cluster.links, address, policy)?;
-        cluster.url = address::url(address);
-        Ok(Self { cluster, address, admitted })
+        let address = listener::open(&mesh.links, address, policy)?;
+        mesh.url = address::url(address);
+        Ok(Self { mesh, address, admitted })
     }
 
     /// The address to join: with the real port, and this machine's name for "every interface".
@@ -119,11 +119,12 @@ impl ClusterListener {
         setup_data: &[u8],
         mut keep_waiting: impl FnMut(&JoinProgress) -> bool,
     ) -> Result<Cluster, NetError> {
-        let wanted = self.cluster.admissions.lock().wanted;
-        self.gather(setup_data, &mut |arrivals| match keep_waiting(arrivals) {
+        let wanted = self.mesh.admissions.lock().wanted;
+        let keep_waiting = &mut |arrivals: &JoinProgress| match keep_waiting(arrivals) {
             true => Ok(true),
             false => Err(NetError::TooFew { joined: arrivals.joined, wanted }),
-        })
+        };
+        self.gather(setup_data, keep_waiting).map(Mesh::into_cluster)
     }
 
     /// Goes on with the hosts that have come when `keep_waiting` says no.
@@ -131,9 +132,9 @@ impl ClusterListener {
         self,
         setup_data: &[u8],
         keep_waiting: &mut dyn FnMut(&JoinProgress) -> Result<bool, NetError>,
-    ) -> Result<Cluster, NetError> {
-        let Self { mut cluster, address, admitted } = self;
-        let mut hosts = cluster.admissions.lock().wanted;
+    ) -> Result<Mesh, NetError> {
+        let Self { mut mesh, address, admitted } = self;
+        let mut hosts = mesh.admissions.lock().wanted;
         let welcome = Welcome { hosts, beyond_loopback: !address.ip().is_loopback() };
         let mut ready = 1;
         while ready < hosts {
@@ -143,41 +144,28 @@ impl ClusterListener {
             {
                 match decisions {
                     Ok(info) => {
-                        cluster.send_control(cluster.hosts.len(), &welcome, &[]);
-                        cluster.hosts.push(info);
+                        mesh.send_control(mesh.hosts.len(), &welcome, &[]);
+                        mesh.hosts.push(info);
                     }
                     Err(cause) => refused.push(cause),
                 }
             }
-            if let Some((host, address, _)) =
-                cluster.receive_control(POLL_INTERVAL).map_err(|error| cluster.fail(error))?
+            if let Some((host, address, _)) = mesh
+                .as_links()
+                .receive_value(POLL_INTERVAL)
+                .map_err(|error| mesh.as_links().fail(error))?
             {
-                cluster.hosts[host].address = address;
+                mesh.hosts[host].address = address;
                 ready += 1;
             }
-            let arrivals = JoinProgress { joined: cluster.hosts.len(), refused };
-            if !keep_waiting(&arrivals).map_err(|error| cluster.fail(error))? {
-                let mut admissions = cluster.admissions.lock();
+            let arrivals = JoinProgress { joined: mesh.hosts.len(), refused };
+            if !keep_waiting(&arrivals).map_err(|error| mesh.as_links().fail(error))? {
+                let mut admissions = mesh.admissions.lock();
                 (admissions.wanted, hosts) = (admissions.taken, admissions.taken);
             }
         }
-        cluster.setup_data = setup_data.into();
-        (1..hosts).for_each(|host| cluster.send_control(host, &cluster.hosts, setup_data));
-        Ok(cluster)
-    }
-}
-
-impl Cluster {
-    /// On the first host: closes all links, and forms a new cluster of the hosts that stay and the
-    /// latecomers.
-    pub(crate) fn regroup(&mut self, leaving: usize) -> Result<(), NetError> {
-        self.finish();
-        let hosts = self.hosts.len() - leaving + self.admissions.lock().latecomers.len();
-        let (listener, since) =
-            (ClusterListener::open(&self.url, hosts, &self.options)?, Instant::now());
-        // The first host holds all the LPs now, so it can do without a host that does not come.
-        *self = listener
-            .gather(&self.setup_data, &mut |_| Ok(since.elapsed() < self.options.patience))?;
-        Ok(())
+        mesh.setup_data = setup_data.into();
+        (1..hosts).for_each(|host| mesh.send_control(host, &mesh.hosts, setup_data));
+        Ok(mesh)
     }
 }

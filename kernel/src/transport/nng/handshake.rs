@@ -1,10 +1,10 @@
 //! What a host tells the first host when it joins.
 
 use super::{NetError, Secret};
+use crate::transport::hosts::{Host, build_id};
 use crate::{MAX_THREADS, machine};
 use serde::{Deserialize, Serialize};
-use std::net::{IpAddr, SocketAddr};
-use std::sync::OnceLock;
+use std::net::SocketAddr;
 use std::time::Duration;
 
 /// The settings of one host.
@@ -42,56 +42,24 @@ impl Default for HostOptions {
 
 impl HostOptions {
     pub(super) fn all_terms(&self) -> Vec<(String, String)> {
-        self.terms.iter().cloned().chain([("build".into(), build().into())]).collect()
+        self.terms.iter().cloned().chain([("build".into(), build_id().into())]).collect()
     }
-}
-
-/// A hash of this program, since any change to it may change a result.
-fn build() -> &'static str {
-    static BUILD: OnceLock<String> = OnceLock::new();
-    BUILD.get_or_init(|| {
-        let read = |path| {
-            let mut hash = xxhash_rust::xxh3::Xxh3::new();
-            std::io::copy(&mut std::fs::File::open(path)?, &mut hash).map(|_| hash.digest())
-        };
-        // On Linux this is the running program even if its file has been replaced.
-        let hash =
-            read("/proc/self/exe".into()).or_else(|_| std::env::current_exe().and_then(read));
-        format!("{} {:016x}", env!("CARGO_PKG_VERSION"), hash.unwrap_or(0))
-    })
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct HostInfo {
     pub token: u64,
-    pub name: String,
-    pub threads: usize,
-    pub speed: f64,
-    /// Its machine's default budget.
-    pub memory: u64,
+    pub host: Host,
     /// Where later hosts dial it. A loopback address means the first host's machine.
     pub address: Option<SocketAddr>,
-    /// Its address toward the first host, unless they share a machine.
-    pub machine: Option<IpAddr>,
 }
 
 impl HostInfo {
     pub(super) fn me(options: &HostOptions) -> Result<Self, NetError> {
-        if !(1..=MAX_THREADS).contains(&options.threads) {
-            return Err(NetError::Refused(format!("threads must be from 1 to {MAX_THREADS}")));
-        }
-        let host = sysinfo::System::host_name().unwrap_or_else(|| "unnamed".into());
-        let name = format!("{host}, process {}", std::process::id());
-        let token = getrandom::u64().map_err(NetError::system)?;
-        Ok(Self {
-            token,
-            name,
-            threads: options.threads,
-            speed: machine::machine_speed(),
-            memory: machine::default_memory(),
-            address: None,
-            machine: None,
-        })
+        let name = sysinfo::System::host_name().unwrap_or_else(|| "unnamed".into());
+        // Names need not differ, so a machine is known by its address toward the first host.
+        let host = Host { machine: String::new(), ..Host::this(&name, options.threads)? };
+        Ok(Self { token: getrandom::u64().map_err(NetError::system)?, host, address: None })
     }
 }
 

@@ -7,34 +7,15 @@ use super::socket::Connection;
 use super::{HostId, noise};
 use crate::LinkTraffic;
 use crate::lock::lock;
+use crate::transport::hosts::{BACKLOG, Payload};
 use crate::transport::stream::{FrameError, HEADER, Stream};
 use nng::Pipe;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-/// The bytes that may wait on either side before a sender is held back.
-pub(super) const BACKLOG: usize = 4 << 20;
 /// A one-way flow is acknowledged after this many frames, well within its window.
 const FRAMES_PER_ACKNOWLEDGEMENT: u64 = 8;
-
-/// A message from a peer. It counts against the link's backlog until it is dropped.
-pub(crate) struct ReceivedMessage {
-    pub bytes: Vec<u8>,
-    backlog: Arc<AtomicUsize>,
-}
-
-impl ReceivedMessage {
-    fn charge(&self) -> usize {
-        self.bytes.len() + 64
-    }
-}
-
-impl Drop for ReceivedMessage {
-    fn drop(&mut self) {
-        self.backlog.fetch_sub(self.charge(), Relaxed);
-    }
-}
 
 pub(super) struct Link {
     pub host: HostId,
@@ -89,14 +70,12 @@ impl Link {
         }
     }
 
-    pub fn receive(&self, frame: &[u8]) -> Result<Option<ReceivedMessage>, FrameError> {
+    pub fn receive(&self, frame: &[u8]) -> Result<Option<Payload>, FrameError> {
         let mut state = self.lock();
         let message = state.stream.accept(frame)?;
         state.last_received = Instant::now();
         state.send_frames(FRAMES_PER_ACKNOWLEDGEMENT);
-        let received =
-            message.map(|bytes| ReceivedMessage { bytes, backlog: Arc::clone(&self.backlog) });
-        Ok(received.inspect(|received| _ = self.backlog.fetch_add(received.charge(), Relaxed)))
+        Ok(message.map(|bytes| Payload::new(bytes, Some(Arc::clone(&self.backlog)))))
     }
 }
 

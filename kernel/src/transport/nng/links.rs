@@ -1,12 +1,12 @@
 //! All of this host's links: where their messages go, which peers are still alive, and how to close
 //! them without losing anything.
 
-use super::link::{BACKLOG, Link, ReceivedMessage};
+use super::link::Link;
 use super::noise::{Opener, SharedKey};
 use super::{HostId, NetError};
+use crate::LinkTraffic;
 use crate::lock::lock;
-use crate::{LinkTraffic, codec};
-use serde::Serialize;
+use crate::transport::hosts::{Arrival, BACKLOG, MessageKind, Payload, Router};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -20,25 +20,12 @@ const LINGER: Duration = Duration::from_millis(250);
 /// How long a host that is failing tries to tell the others why.
 const GOODBYE_TIMEOUT: Duration = Duration::from_millis(700);
 
-/// The first byte of a message.
-#[derive(Clone, Copy)]
-pub(crate) enum MessageKind {
-    /// For the supervisor.
-    Control,
-    /// For the workers.
-    Batches,
-    /// The sender is leaving. Any text that follows is its error.
-    Goodbye,
-}
-
 pub(crate) enum LinkEvent {
-    Control(HostId, ReceivedMessage),
+    Control(HostId, Payload),
     /// The host has left in good order.
     Left(HostId),
     Failed(NetError),
 }
-
-type Router = Box<dyn Fn(ReceivedMessage) + Send + Sync>;
 
 pub(crate) struct LinkSet {
     pub(super) key: SharedKey,
@@ -106,28 +93,16 @@ impl LinkSet {
         self.link(host).name.clone()
     }
 
-    /// Sends `message`, whose first byte is its [`MessageKind`]. It never blocks.
     pub fn send(&self, host: HostId, message: &[u8]) {
         self.link(host).send(message);
     }
 
-    /// Sends a control message, and then `payload`, to the supervisor of `host`.
-    pub fn send_control(&self, host: HostId, value: &impl Serialize, payload: &[u8]) {
-        let mut message = vec![MessageKind::Control as u8];
-        codec::encode(value, &mut message).expect("the kernel's own messages can be serialised");
-        message.extend_from_slice(payload);
-        self.send(host, &message);
-    }
-
-    /// Whether `host` is far behind in reading. A caller that could send without bound must wait
-    /// while it is.
     pub fn is_congested(&self, host: HostId) -> bool {
         let link = self.link(host);
         let state = link.lock();
         state.ended.is_none() && state.unacknowledged().is_some_and(|bytes| bytes > BACKLOG)
     }
 
-    /// Says where batches go. It must be called before any peer is told to send them.
     pub fn route(&self, router: Router) {
         assert!(self.router.set(router).is_ok(), "a cluster serves one run");
     }
@@ -140,24 +115,24 @@ impl LinkSet {
     pub(super) fn receive(&self, link: &Link, opener: &mut Opener, sealed: &[u8]) -> bool {
         let received = opener.open(sealed).and_then(|frame| link.receive(&frame).ok());
         let Some(Some(received)) = received else { return received.is_some() };
-        let event = match received.bytes.split_first() {
-            Some((&kind, _)) if kind == MessageKind::Batches as u8 => {
-                self.router.get().inspect(|route| route(received));
+        let event = match received.kind {
+            MessageKind::Batches | MessageKind::Service => {
+                self.router.get().inspect(|route| route(Arrival::Message(link.host, received)));
                 return true;
             }
-            Some((&kind, cause)) if kind == MessageKind::Goodbye as u8 => {
+            MessageKind::Goodbye => {
                 let mut state = link.lock();
                 state.ended = Some(Instant::now());
                 state.keep_alive(Duration::ZERO);
                 let (host, cause) =
-                    (link.name.clone(), String::from_utf8_lossy(cause).into_owned());
+                    (link.name.clone(), String::from_utf8_lossy(&received).into_owned());
                 if cause.is_empty() {
                     LinkEvent::Left(link.host)
                 } else {
                     LinkEvent::Failed(NetError::Ended { host, cause })
                 }
             }
-            _ => LinkEvent::Control(link.host, received),
+            MessageKind::Control => LinkEvent::Control(link.host, received),
         };
         // Nobody listens once the run is over.
         let _ = self.events.send(event);

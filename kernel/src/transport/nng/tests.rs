@@ -1,7 +1,8 @@
 //! Links on real sockets, below any simulation.
 
-use super::link::BACKLOG;
+use super::mesh::Mesh;
 use super::*;
+use crate::transport::hosts::{BACKLOG, Cluster, Links, Payload};
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::thread;
@@ -19,16 +20,16 @@ fn in_time() -> impl Fn() -> bool + Copy + Send {
 }
 
 /// Two linked hosts. `before_joining` gets the first one's address before the second dials it.
-fn pair(before_joining: impl FnOnce(&str)) -> (Cluster, Cluster) {
+fn pair(before_joining: impl FnOnce(&str)) -> (Mesh, Mesh) {
     let listener = ClusterListener::open("tcp://127.0.0.1:0", 2, &options()).unwrap();
     let (url, in_time) = (listener.url(), in_time());
     before_joining(url.trim_start_matches("tcp://"));
-    let joining = thread::spawn(move || Cluster::join(&url, &options(), in_time).unwrap());
-    (listener.wait(b"set-up", |_| in_time()).unwrap(), joining.join().unwrap())
+    let joining = thread::spawn(move || Mesh::join(&url, &options(), in_time).unwrap());
+    (listener.gather(b"set-up", &mut |_| Ok(in_time())).unwrap(), joining.join().unwrap())
 }
 
-fn next(cluster: &Cluster) -> (u64, Payload) {
-    let (_, number, payload) = cluster.receive_control(LIMIT).unwrap().unwrap();
+fn next(cluster: &Mesh) -> (u64, Payload) {
+    let (_, number, payload) = cluster.as_links().receive_value(LIMIT).unwrap().unwrap();
     (number, payload)
 }
 
@@ -37,10 +38,10 @@ fn last_results_arrive_though_their_sender_leaves_at_once() {
     let twenty_five = || {
         for round in 0..25 {
             let (first, second) = pair(|_| {});
-            assert_eq!(second.setup_data(), b"set-up");
+            assert_eq!(second.setup_data, b"set-up");
             let results = vec![round as u8; round * 9_000];
             second.send_control(0, &7u64, &results);
-            second.finish();
+            second.close(None);
             let (number, payload) = next(&first);
             assert!(number == 7 && *payload == results);
         }
@@ -50,11 +51,11 @@ fn last_results_arrive_though_their_sender_leaves_at_once() {
 
 #[test]
 fn a_host_that_rejoins_before_the_first_has_regrouped_is_let_in() {
-    let (mut first, mut second) = pair(|_| {});
+    let (first, second) = pair(|_| {});
     first.expect_regroup();
-    let rejoining = thread::spawn(move || second.rejoin().map(|()| second));
+    let rejoining = thread::spawn(move || second.regroup(0));
     thread::sleep(Duration::from_secs(2));
-    first.regroup(0).unwrap();
+    let first = first.regroup(0).unwrap();
     assert_eq!((first.hosts.len(), rejoining.join().unwrap().unwrap().me), (2, 1));
 }
 
@@ -62,7 +63,7 @@ fn a_host_that_rejoins_before_the_first_has_regrouped_is_let_in() {
 fn two_fast_senders_and_slow_readers_neither_deadlock_nor_hoard() {
     const MESSAGES: u64 = 600;
     const SIZE: usize = 50_000;
-    let flood = |cluster: Cluster| {
+    let flood = |cluster: Mesh| {
         let (peer, in_time) = (1 - cluster.me, in_time());
         let (mut sent, mut read, mut held_back) = (0, 0, false);
         while sent < MESSAGES || read < MESSAGES {
@@ -80,7 +81,7 @@ fn two_fast_senders_and_slow_readers_neither_deadlock_nor_hoard() {
             }
         }
         assert!(held_back);
-        cluster.finish();
+        cluster.close(None);
     };
     let (first, second) = pair(|_| {});
     let other = thread::spawn(move || flood(second));

@@ -2,6 +2,7 @@
 //!
 //! A thread's part of the cache is either selected on that thread or parked here, never both.
 
+mod hosts;
 pub(crate) mod selection;
 
 use std::any::Any;
@@ -65,7 +66,7 @@ impl Cache {
             layout: Mutex::new(Layout::new(Arc::new(plan))),
             records: Mutex::default(),
             mismatches: Mutex::default(),
-            outbox: Default::default(),
+            peers: Default::default(),
         };
         adjust(&mut registry);
         let registry = Arc::new(registry);

@@ -45,7 +45,7 @@ impl Partition {
         self.usage.entry_budget().saturating_sub(self.usage.used.load(Relaxed))
     }
 
-    /// Puts an entry from outside this process in the shared table. Returns whether it fitted.
+    /// Puts an entry from outside this process in the shared table. Returns it if it fitted.
     pub fn import(
         &self,
         account: &Arc<Account>,
@@ -53,18 +53,17 @@ impl Partition {
         value: Measured,
         cost: f32,
         is_from_disk: bool,
-    ) -> bool {
+    ) -> Option<Arc<Entry>> {
         if is_from_disk && !self.has_loaded.swap(true, Relaxed) {
             self.set_budget(self.budget());
         }
         let bytes = identity.entry_bytes(value.bytes);
         let mut shared = lock(&self.shared);
         let has_room = is_from_disk || shared.make_room(bytes);
-        let Some(charge) = has_room.then(|| account.charge_entry(bytes)).flatten() else {
-            return false;
-        };
-        shared.insert(&Arc::new(Entry::new(identity, value.value, cost, charge, Vec::new())));
-        true
+        let charge = has_room.then(|| account.charge_entry(bytes))??;
+        let entry = Arc::new(Entry::new(identity, value.value, cost, charge, Vec::new()));
+        shared.insert(&entry);
+        Some(entry)
     }
 
     /// The charge that some entry holds for the content at this address.

@@ -9,7 +9,7 @@ use super::{Admission, Observation, Pending, Recheck, ThreadCache, lookup};
 use crate::manager::Sample;
 use crate::preview::FeatureReader;
 use crate::store::{Entry, Identity, Mask, Measured};
-use crate::{Mismatch, MismatchKind, lock, verify};
+use crate::{Mismatch, MismatchKind, exchange, lock, verify};
 
 /// An entry that cost this many nanoseconds is worth the shared table's lock.
 const COSTLY: f32 = 2_000.0;
@@ -93,8 +93,12 @@ impl ThreadCache {
             lookup::extend(&mut pending.key, mask, Some(&|bit| pending.facets[usize::from(bit)]));
         let hash = hash & self.registry.hash_mask;
         let identity = Identity { hash, key: pending.key.bytes.as_slice().into(), mask, reads };
-        if let Some(entry) = self.store(pending.index, identity, value, cost, cost >= COSTLY) {
-            self.registry.outbox.push_if_costly(&entry);
+        if let Some(entry) = self.store(pending.index, identity, value, cost, cost >= COSTLY)
+            && self.registry.peers.is_connected()
+            && let Some(state) = &self.blocks[pending.index]
+        {
+            state.record.asking.count_miss(cost);
+            exchange::offer(&self.registry, pending.key.hash, entry);
         }
     }
 

@@ -9,8 +9,8 @@ use super::ThreadCache;
 use crate::block::Block;
 use crate::counters::Obstacle;
 use crate::key::{Key, KeyWords, ShortKey, same_bytes};
-use crate::lock;
 use crate::store::{Cloned, Entry, Identity, Mask, Masks, Measured, RecentHits, Storable, Table};
+use crate::{exchange, lock};
 
 /// Gives the current value of each of the ambient's facets, if the block has an ambient.
 pub(crate) type Facets<'a> = Option<&'a dyn Fn(u8) -> u128>;
@@ -121,7 +121,7 @@ impl ThreadCache {
         table.get(bucket)
     }
 
-    /// Looks in this thread's own table, and then in the shared one.
+    /// Looks in this thread's own table, then in the shared one, and then on the host that owns the key.
     pub fn find(&mut self, index: usize, facets: Facets) -> Option<Arc<Entry>> {
         if self.emulated_overhead > 0 {
             self.registry.timer.clock.wait(self.emulated_overhead);
@@ -129,6 +129,17 @@ impl ThreadCache {
         if let Some(entry) = self.find_local(index, facets) {
             return Some(Arc::clone(entry));
         }
+        let found = self.find_shared(index, facets);
+        if found.is_some() || !self.registry.peers.is_connected() {
+            return found;
+        }
+        let record = Arc::clone(&self.blocks[index].as_ref()?.record);
+        let has_entries = exchange::ask(&self.registry, &record, self.key.hash)?;
+        let found = has_entries.then(|| self.find_shared(index, facets))?;
+        found.inspect(|entry| record.asking.earn(entry.cost()))
+    }
+
+    fn find_shared(&mut self, index: usize, facets: Facets) -> Option<Arc<Entry>> {
         let state =
             self.blocks[index].as_ref().filter(|state| state.record.is_shared.load(Relaxed))?;
         let own = &mut self.tables[state.choice.partition];

@@ -6,7 +6,11 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
+
+use rewarp_cache::embed::Peers;
 use std::{env, fs};
 
 use rewarp_cache::{Cache, CacheKey, Shared, TrackedGrid, cacheable};
@@ -277,23 +281,36 @@ fn entries_of_a_build_with_another_helper_are_not_used() {
     }
 }
 
-#[test]
-fn costly_entries_pass_to_another_cache_once() {
-    let (here, there) = (fresh(), fresh());
-    for cache in [&here, &there] {
-        cache.share_above(Duration::from_micros(100));
+/// The way to a cache that owns every key. It counts the questions.
+struct Owner(Cache, AtomicU64);
+
+impl Peers for Owner {
+    fn is_owner(&self, _: u64) -> bool {
+        false
     }
-    hits(&here, 50_000, 1);
-    assert_eq!(here.take_shared(), None);
-    hits(&here, 500_000, 1);
-    let batch = here.take_shared().unwrap();
-    there.scope(|| {
-        assert!(!hits(&there, 50_000, 1));
-        assert!(there.import(&batch[1..]).is_err());
-        assert_eq!(there.import(&batch), Ok(1));
-        assert!(hits(&there, 500_000, 1));
-    });
-    assert_eq!((here.take_shared(), there.take_shared()), (None, None));
+
+    fn offer(&self, hash: u64, entries: &[u8]) {
+        assert!(self.0.keep_for_peers(hash, &entries[1..]).is_err());
+        self.0.keep_for_peers(hash, entries).unwrap();
+    }
+
+    fn ask(&self, hash: u64, _: Duration) -> Option<Vec<u8>> {
+        self.1.fetch_add(1, Relaxed);
+        Some(self.0.entries_for_peer(hash))
+    }
+}
+
+#[test]
+fn a_costly_entry_is_asked_of_its_owner_and_a_cheap_one_is_not() {
+    let (here, there, owner) = (fresh(), fresh(), Arc::new(Owner(fresh(), 0.into())));
+    for cache in [&here, &there] {
+        cache.connect(Some(owner.clone()));
+        assert!(!hits(cache, 50_000, 1));
+    }
+    assert_eq!(owner.1.load(Relaxed), 0);
+    assert!(!hits(&here, 5_000_000, 1) && !hits(&there, 5_000_000, 2));
+    assert!(hits(&there, 5_000_000, 1) && hits(&here, 5_000_000, 2));
+    assert_eq!((owner.1.load(Relaxed), owner.0.stats().blocks()[0].entries), (2, 2));
 }
 
 #[test]

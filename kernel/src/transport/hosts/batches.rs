@@ -1,18 +1,18 @@
 //! Batches between the workers of different hosts.
 //!
-//! A message costs nng about the same whether it is small or large. So all that one worker sends to
+//! A message costs about the same whether it is small or large. So all that one worker sends to
 //! one host in a step is one message, which holds each batch as its receiver (4 bytes), its length
 //! (8) and its bytes.
 
-use super::{Cluster, HostId, LinkSet, MessageKind, ReceivedMessage};
+use super::{Arrival, Cluster, HostId, Links, MessageKind, Payload};
 use crate::lp::WorkerId;
 use crate::transport::threads::RemoteSender;
-use crate::transport::{AnyBatch, Incoming, ThreadTransport};
+use crate::transport::{AnyBatch, GvtReport, Incoming, ThreadTransport};
 use std::ops::Range;
 use std::sync::Arc;
 
 struct BatchSender {
-    links: Arc<LinkSet>,
+    links: Arc<dyn Links>,
     /// By worker.
     hosts: Vec<HostId>,
     /// By host.
@@ -49,25 +49,39 @@ impl RemoteSender for BatchSender {
         message[start - 8..start].copy_from_slice(&length.to_le_bytes());
     }
 
+    fn reduce(&mut self, report: GvtReport) {
+        // The batches go first, so that they have mostly arrived when the result does.
+        self.flush();
+        self.links.reduce(report);
+    }
+
+    fn has_threads(&self) -> bool {
+        !self.links.has_collective()
+    }
+
     fn flush(&mut self) {
         for host in self.filled.drain(..) {
             self.links.send(host, &self.messages[host]);
             self.messages[host].clear();
         }
+        self.links.poll();
     }
 }
 
-struct BatchBytes(Arc<ReceivedMessage>, Range<usize>);
+struct BatchBytes(Arc<Payload>, Range<usize>);
 
 impl AsRef<[u8]> for BatchBytes {
     fn as_ref(&self) -> &[u8] {
-        &self.0.bytes[self.1.clone()]
+        &self.0[self.1.clone()]
     }
 }
 
 /// Connects this host's workers to each other and to the links, which put each arriving batch into
-/// its worker's inbox.
-pub(crate) fn connect_workers(cluster: &Cluster) -> Vec<ThreadTransport> {
+/// its worker's inbox. `serve` gets the messages for services.
+pub(crate) fn connect_workers(
+    cluster: &Cluster,
+    serve: impl Fn(HostId, Payload) + Send + Sync + 'static,
+) -> Vec<ThreadTransport> {
     let workers = cluster.workers_of(cluster.me);
     let (first, mut transports) = (workers.start, ThreadTransport::connect(workers));
     if cluster.hosts.len() > 1 {
@@ -76,9 +90,15 @@ pub(crate) fn connect_workers(cluster: &Cluster) -> Vec<ThreadTransport> {
         }
     }
     let inboxes = Arc::clone(&transports[0].peers);
-    cluster.links.route(Box::new(move |received| {
-        let (received, mut at) = (Arc::new(received), 1);
-        while let Some((to, rest)) = received.bytes[at..].split_first_chunk()
+    cluster.links.route(Box::new(move |arrival| {
+        let (received, mut at) = match arrival {
+            Arrival::Reduced(result) => return inboxes[0].put(Incoming::Reduced(result)),
+            Arrival::Message(host, it) if it.kind == MessageKind::Service => {
+                return serve(host, it);
+            }
+            Arrival::Message(_, batches) => (Arc::new(batches), 0),
+        };
+        while let Some((to, rest)) = received[at..].split_first_chunk()
             && let Some((length, _)) = rest.split_first_chunk()
         {
             let section = at + 12..at + 12 + u64::from_le_bytes(*length) as usize;
