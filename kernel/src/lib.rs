@@ -36,6 +36,8 @@ mod api;
 mod pool;
 
 mod codec;
+#[doc(hidden)]
+pub mod files;
 mod lock;
 mod machine;
 mod prefetch;

@@ -1,63 +1,55 @@
-//! The frame of a checkpoint file, and how one is replaced so that a crash leaves the old or the
-//! new.
+//! The frame of a checkpoint file.
 //!
 //! A file is the magic text, the version (4 bytes), the payload's length (8) and its XXH3 hash (8),
 //! all little-endian, and then the payload.
 
 use crate::api::{CHECKPOINT_VERSION, CheckpointError};
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use crate::files::{Draft, Source};
+use flate2::{Compression, write::GzEncoder};
+use std::fs;
+use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 const MAGIC: &[u8] = b"rewarp checkpoint\n";
 const PREFIX: usize = MAGIC.len() + 20;
 
-/// A checkpoint that is being written to a temporary file. If it is dropped unfinished, that file
-/// is removed.
+/// A checkpoint that is being written.
 pub(super) struct PartialFile {
-    file: File,
-    path: PathBuf,
+    draft: Draft,
     length: u64,
     hash: Xxh3,
 }
 
 impl PartialFile {
     pub fn beside(target: &Path) -> io::Result<Self> {
-        let mut path = target.as_os_str().to_owned();
-        path.push(".partial");
-        let mut partial =
-            Self { file: File::create(&path)?, path: path.into(), length: 0, hash: Xxh3::new() };
-        partial.file.write_all(&[0; PREFIX])?;
-        Ok(partial)
+        let draft = Draft::of(target)?;
+        draft.file().write_all(&[0; PREFIX])?;
+        Ok(Self { draft, length: 0, hash: Xxh3::new() })
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.hash.update(bytes);
         self.length += bytes.len() as u64;
-        self.file.write_all(bytes)
+        self.draft.file().write_all(bytes)
     }
 
-    pub fn replace(mut self, target: &Path) -> io::Result<()> {
+    /// A target that its user has compressed stays compressed, so that its name stays true.
+    pub fn replace(self, target: &Path) -> io::Result<()> {
         let (length, hash) = (self.length.to_le_bytes(), self.hash.digest().to_le_bytes());
-        self.file.seek(SeekFrom::Start(0))?;
-        self.file
-            .write_all(&[MAGIC, &CHECKPOINT_VERSION.to_le_bytes(), &length, &hash].concat())?;
-        self.file.sync_all()?;
-        fs::rename(&self.path, target)?;
-        if cfg!(unix) {
-            let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
-            File::open(folder.unwrap_or(Path::new(".")))?.sync_all()?;
+        let mut file = self.draft.file();
+        file.rewind()?;
+        file.write_all(&[MAGIC, &CHECKPOINT_VERSION.to_le_bytes(), &length, &hash].concat())?;
+        if Source::open(target).is_ok_and(|old| old.is_gzip()) {
+            let packed = Draft::of(&target.with_added_extension("gz"))?;
+            let mut encoder = GzEncoder::new(packed.file(), Compression::fast());
+            file.rewind()?;
+            io::copy(&mut file, &mut encoder)?;
+            encoder.finish()?;
+            return packed.finish_as(target);
         }
-        Ok(())
-    }
-}
-
-impl Drop for PartialFile {
-    fn drop(&mut self) {
-        // After `replace` there is nothing to remove.
-        let _ = fs::remove_file(&self.path);
+        self.draft.finish()
     }
 }
 
@@ -71,7 +63,7 @@ pub(super) fn probe(target: &Path) -> io::Result<()> {
 
 /// The file's bytes, and where among them its verified payload lies.
 pub(super) fn read(path: &Path) -> Result<(Vec<u8>, Range<usize>), CheckpointError> {
-    let mut file = File::open(path).map_err(CheckpointError::Read)?;
+    let mut file = Source::open(path).map_err(CheckpointError::Read)?;
     let mut bytes = Vec::new();
     // The prefix comes first, so that a huge foreign file is not read at all.
     (&mut file).take(PREFIX as u64).read_to_end(&mut bytes).map_err(CheckpointError::Read)?;
@@ -87,7 +79,8 @@ pub(super) fn read(path: &Path) -> Result<(Vec<u8>, Range<usize>), CheckpointErr
     if version != CHECKPOINT_VERSION {
         return Err(CheckpointError::Version(version));
     }
-    file.read_to_end(&mut bytes).map_err(CheckpointError::Read)?;
+    // One byte more than the length shows that there is too much, however much that is.
+    file.take(length.saturating_add(1)).read_to_end(&mut bytes).map_err(CheckpointError::Read)?;
     let payload = PREFIX..bytes.len();
     match &bytes[payload.clone()] {
         found if (found.len() as u64) < length => Err(CheckpointError::Truncated),

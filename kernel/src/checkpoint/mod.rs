@@ -41,13 +41,17 @@ pub struct Checkpoint {
 }
 
 impl Checkpoint {
-    /// Reads the file, and verifies its version, length and checksum.
+    /// Reads the file, which may be compressed with gzip, and verifies its version, length and checksum.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref().to_owned();
         let read = file::read(&path).and_then(|(bytes, payload)| {
             let mut rest = &bytes[payload.clone()];
-            let header = codec::decode(&mut rest).map_err(|_| CheckpointError::Foreign)?;
+            let header: Header = codec::decode(&mut rest).map_err(|_| CheckpointError::Foreign)?;
             let content = payload.end - rest.len()..payload.end;
+            // Room is made for the LPs before they are read, and each takes at least a byte.
+            if header.lp_count > content.len() {
+                return Err(CheckpointError::Foreign);
+            }
             Ok((header, bytes, content))
         });
         match read {

@@ -207,9 +207,17 @@ impl<P: Process> Simulation<P> {
     }
 
     /// Calls `sampler` with all states at each multiple of `every`, from zero on, while events
-    /// remain. The workers pause for it. A run with no output takes no samples.
+    /// remain. The workers pause for it.
     pub fn sample(mut self, every: Delay, sampler: impl FnMut(&mut Sample<P>) + 'static) -> Self {
         self.samplers.push((every, Box::new(sampler)));
+        self.observers.needs_samples = true;
+        self
+    }
+
+    /// Lets a run skip the samplers that it has so far, while nothing reads their rows.
+    #[doc(hidden)]
+    pub fn sample_only_for_rows(mut self) -> Self {
+        self.observers.needs_samples = false;
         self
     }
 

@@ -20,6 +20,8 @@ pub(crate) struct Observers {
     pub rows: Vec<Callback<Row>>,
     pub trace: Option<Trace>,
     pub samplers: Option<Box<dyn Samplers>>,
+    /// Whether samples are taken even if nothing reads their rows.
+    pub needs_samples: bool,
     pub controller: Option<Box<dyn Controller>>,
     pub progress: Option<Callback<Progress>>,
     pub slow_handler: Option<Callback<SlowHandler>>,

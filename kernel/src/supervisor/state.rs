@@ -62,7 +62,7 @@ impl RunState {
             ),
             balancer: options.balancer(),
             host_changes: 0,
-            takes_samples: observers.may_read_rows(),
+            takes_samples: observers.may_read_rows() || observers.needs_samples,
             emits_rows: observers.may_read_rows(),
             sampling_time: None,
             options,
@@ -89,7 +89,8 @@ impl RunState {
     /// Turns on the samples and rows that the controller needs, besides those that output needs.
     pub fn enable_output_for(&mut self, plan: SegmentPlan) {
         let is_read = self.observers.read_rows();
-        (self.takes_samples, self.emits_rows) = (is_read || plan.samples, is_read || plan.rows);
+        self.takes_samples = is_read || plan.samples || self.observers.needs_samples;
+        self.emits_rows = is_read || plan.rows;
     }
 
     /// Carries out committed outputs, which must be in order. A failure among them is returned.

@@ -65,6 +65,18 @@ fn the_file_grows_during_the_run() {
 }
 
 #[test]
+fn a_sampler_is_called_in_a_run_with_no_output() {
+    let times_of = |finish: fn(Simulation<Actor>) -> Simulation<Actor>| {
+        let (tell, times) = std::sync::mpsc::channel();
+        let sampler = move |it: &mut rewarp_kernel::Sample<_>| tell.send(it.now().ticks()).unwrap();
+        finish(script(16, kick, gossip).until(at(120)).sample(ticks(50), sampler)).run().unwrap();
+        times.try_iter().collect::<Vec<_>>()
+    };
+    assert_eq!(times_of(|simulation| simulation), [0, 50, 100]);
+    assert_eq!(times_of(Simulation::sample_only_for_rows), [0; 0]);
+}
+
+#[test]
 fn listening_leaves_the_digest_alone() {
     let (heard, lines) = recorded(chatty().until(at(100)).trace(Trace::all()));
     assert_eq!(heard.run().unwrap().digest(), chatty().until(at(100)).run().unwrap().digest());

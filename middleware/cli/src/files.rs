@@ -1,8 +1,10 @@
 //! Atomic file writes, and comparison of paths.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+
+use rewarp_kernel::files::Draft;
 
 use crate::failure::Failure;
 
@@ -12,17 +14,11 @@ pub fn write(file: &Path, content: &str) -> Result<(), Failure> {
 }
 
 pub fn write_with(file: &Path, fill: &dyn Fn(File) -> io::Result<()>) -> Result<(), Failure> {
-    let draft = file.with_added_extension("new");
-    let written = File::create(&draft).and_then(|new| {
-        fill(new.try_clone()?)?;
-        new.sync_data()?;
-        fs::rename(&draft, file)
+    let written = Draft::of(file).and_then(|draft| {
+        fill(draft.file().try_clone()?)?;
+        draft.finish()
     });
-    written.map_err(|source| {
-        // A part of a file is of no use, and may be what has filled the disk.
-        let _ = fs::remove_file(&draft);
-        failure(file, source)
-    })
+    written.map_err(|source| failure(file, source))
 }
 
 /// Whether two paths name the same file or folder, which need not exist yet.

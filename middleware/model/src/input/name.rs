@@ -2,6 +2,8 @@
 
 use crate::InputError;
 
+const LONGEST_NAME: usize = 200;
+
 /// A name in lower case, trimmed, and with `_` for `-`.
 pub fn folded(name: &str) -> String {
     name.trim().to_lowercase().replace('-', "_")
@@ -44,11 +46,12 @@ fn choose_among(
 ) -> Result<usize, InputError> {
     let known: Vec<&str> = known.collect();
     let exact = known.iter().position(|&candidate| candidate == name);
-    if let Some(position) = exact.or_else(|| known.iter().position(|known| same_name(known, name)))
-    {
+    let whole = folded(name);
+    if let Some(position) = exact.or_else(|| known.iter().position(|it| folded(it) == whole)) {
         return Ok(position);
     }
-    let wanted = folded(name);
+    // Comparing takes memory for each pair of letters, and a file may hold a word of any length.
+    let wanted = folded(&name[..name.floor_char_boundary(LONGEST_NAME)]);
     let likeness =
         |candidate: &str| strsim::normalized_damerau_levenshtein(&wanted, &folded(candidate));
     let hint = match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {

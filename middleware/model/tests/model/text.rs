@@ -9,6 +9,7 @@ use rewarp_model::input::{MAX_FILE_BYTES, decode, read_text};
 fn a_code_page_is_refused_with_its_line() {
     let error = decode(b"a\r\nb\r\nK\xF6ln", Path::new("city.toml")).unwrap_err();
     assert!(error.to_string().starts_with("city.toml, line 3: this is not UTF-8"), "{error}");
+    assert!(decode(b"c = 'K\xF6ln'\np = 1", Path::new("city.toml")).is_err());
 }
 
 #[test]
