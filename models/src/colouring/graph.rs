@@ -36,12 +36,13 @@ fn bounded(what: &str, text: &str, least: u32, most: u32) -> Result<u32, InputEr
 impl Graph {
     /// Reads the DIMACS format, and returns the graph with a warning about anything dropped.
     ///
-    /// An edge may be listed more than once, and the header may count it once or each time.
+    /// An edge may be listed more than once, and the header may count it once or each time. The
+    /// weights of nodes (`n`) and the generator's data (`d`, `v`, `x`) do not change the graph.
     #[inline]
     pub fn parse(file: &InputFile) -> Result<(Self, Vec<String>), InputError> {
         let location = |line| InputLocation::line(file.path(), line);
-        let (mut header, mut edges, mut loops) = (None::<Header>, BTreeSet::new(), Vec::new());
-        let (mut listed, mut last_line) = (0, 1);
+        let (mut header, mut edges, mut first_loop) = (None::<Header>, BTreeSet::new(), None);
+        let (mut listed, mut loops, mut last_line) = (0, 0, 1);
         for (line, text) in file.lines() {
             last_line = line;
             let mut read = || {
@@ -57,16 +58,24 @@ impl Graph {
                         let (a, b) = (bounded("node", a, 1, nodes)?, bounded("node", b, 1, nodes)?);
                         listed += 1;
                         if a == b {
-                            loops.push((line, a));
+                            first_loop.get_or_insert((line, a));
+                            loops += 1;
                         } else {
                             edges.insert((a.min(b) - 1, a.max(b) - 1));
                         }
                     }
+                    ("n", &[node, weight], Some(Header { nodes, .. })) => {
+                        bounded("node", node, 1, nodes)?;
+                        input::number(weight).map_err(|error| error.about("weight"))?;
+                    }
+                    ("d" | "v" | "x", [_, ..], _) => {}
                     (first, _, _) if first.starts_with('c') => {}
                     ("p", _, Some(_)) => return Err(InputError::new("a second line `p`")),
                     ("e", _, None) => return Err(InputError::new("an edge before the line `p`")),
+                    ("n", _, None) => return Err(InputError::new("a node before the line `p`")),
                     _ => {
-                        let expected = "`p edge NODES EDGES`, `e A B` or a comment `c`";
+                        let expected =
+                            "`p edge NODES EDGES`, `e A B`, `n NODE WEIGHT` or a comment `c`";
                         let text = input::quoted(text);
                         return Err(InputError::new(format!("expected {expected}, not {text}")));
                     }
@@ -88,12 +97,9 @@ impl Graph {
             let found = claimed.clamp(distinct, listed);
             return Err(InputError::new(mismatch(found)).at(location(header.line)));
         }
-        if let Some(&(line, node)) = loops.first() {
-            let others = if loops.len() > 1 {
-                format!(", like {} more", loops.len() - 1)
-            } else {
-                String::new()
-            };
+        if let Some((line, node)) = first_loop {
+            let others =
+                if loops > 1 { format!(", like {} more", loops - 1) } else { String::new() };
             warnings.push(format!(
                 "{}: the self-loop on node {node} is dropped{others}",
                 location(line)
@@ -154,16 +160,18 @@ impl Graph {
     #[inline]
     pub(super) fn clique(&self) -> usize {
         let neighbours = self.neighbours();
-        let around = |node: &Vec<u32>| {
+        let around = |largest: usize, node: &Vec<u32>| {
             let (mut candidates, mut size) = (node.clone(), 1);
-            while let Some(&next) =
-                candidates.iter().max_by_key(|&&it| neighbours[it as usize].len())
+            // Giving up on a clique that cannot be the largest keeps a dense graph from taking cubic time.
+            while size + candidates.len() > largest
+                && let Some(&next) =
+                    candidates.iter().max_by_key(|&&it| neighbours[it as usize].len())
             {
                 candidates.retain(|it| neighbours[next as usize].binary_search(it).is_ok());
                 size += 1;
             }
-            size
+            size.max(largest)
         };
-        neighbours.iter().map(around).max().unwrap_or(1)
+        neighbours.iter().fold(1, around)
     }
 }

@@ -21,7 +21,10 @@ fn a_broken_graph_is_refused_with_the_line_and_the_cause() {
         ("e 3 4", "e 3,0 4", "line 5: node: "),
         ("e 3 4", "e 3", "line 5: expected"),
         ("e 3 4", "e 3 4 7", "line 5: expected"),
-        ("e 3 4", "n 3 4", "line 5: expected"),
+        ("e 3 4", "f 3 4", "line 5: expected"),
+        ("e 3 4", "n 5 1", "line 5: node 5 is out of range"),
+        ("e 3 4", "n 3 heavy", "line 5: weight: "),
+        ("c a square", "n 1 1", "line 1: a node before the line `p`"),
         ("e 3 4", "p edge 4 4", "line 5: a second line `p`"),
         ("e 3 4", "", "line 2: the header says 4 edges, and the file has 3"),
         ("e 3 4", "e 3 4\ne 1 3", "line 2: the header says 4 edges, and the file has 5"),
@@ -35,6 +38,17 @@ fn a_broken_graph_is_refused_with_the_line_and_the_cause() {
         let message = parse(&CLEAN.replace(old, new)).unwrap_err().to_string();
         assert!(message.starts_with(&format!("test.col, {expected}")), "{message}");
     }
+}
+
+#[test]
+fn weights_geometry_and_comments_in_a_code_page_leave_the_graph_alone() {
+    let bytes =
+        b"c by J\xF6rg\r\np edge 4 4\r\nd 2 L2\nx MAXLENGTH 1.5\nv 0 0\nv 0 1\nn 1 7\nN 4 0.5\n\
+        e 1 2\ne 2 3\nc\xA9 1993\ne 3 4\ne 4 1";
+    let text = input::decode(bytes, Path::new("test.col")).unwrap();
+    assert_eq!(parse(&text).unwrap(), parse(CLEAN).unwrap());
+    let error = input::decode(b"c \xF6\np edge 2 1\ne 1\xA02", Path::new("test.col")).unwrap_err();
+    assert!(error.to_string().starts_with("test.col, line 3: this is not UTF-8"), "{error}");
 }
 
 #[test]
