@@ -23,6 +23,8 @@ use crate::server::{Source, serve};
 use crate::settings::Settings;
 
 const MAX_MARKS: usize = 10_000;
+/// The budget of the agents' states in one recorded frame.
+const RECORDED_STATE_BYTES: usize = 1 << 20;
 
 /// A run's live dashboard, its recording, or both. Dropping it waits briefly for browsers to fetch
 /// the last frame.
@@ -92,7 +94,14 @@ impl Dashboard {
         let mut monitor = self.monitor.borrow_mut();
         if monitor.is_observed() {
             let (time, states) = (outcome.end_time(), outcome.states().collect::<Vec<_>>());
-            let picture = draw(model, outcome.changes(), time, &states, monitor.inspected);
+            let picture = draw(
+                model,
+                outcome.changes(),
+                time,
+                &states,
+                monitor.inspected,
+                self.settings.record.is_some(),
+            );
             let events = (outcome.committed(), outcome.rolled_back());
             let ending =
                 ending(outcome.end_reason().to_string(), outcome.digest().to_string(), results);
@@ -129,9 +138,17 @@ fn draw<M: Model>(
     now: Time,
     states: &[(LpId, &M::Process)],
     inspected: Option<MarkId>,
+    is_recorded: bool,
 ) -> Picture {
     let model = first.changed(&changes[..changes.partition_point(|change| change.time <= now)]);
-    Picture::of(model.as_ref().unwrap_or(first), states.iter().copied(), MAX_MARKS, inspected)
+    let state_bytes = if is_recorded { RECORDED_STATE_BYTES } else { 0 };
+    Picture::with_states(
+        model.as_ref().unwrap_or(first),
+        states.iter().copied(),
+        MAX_MARKS,
+        inspected,
+        state_bytes,
+    )
 }
 
 struct ModelController<M> {
@@ -168,12 +185,12 @@ impl<M: Model> StoppedRun for Stopped<'_, M> {
         self.run.host_changes()
     }
 
-    fn snapshot(&mut self, inspected: Option<MarkId>) -> Result<Frame, Error> {
+    fn snapshot(&mut self, inspected: Option<MarkId>, is_recorded: bool) -> Result<Frame, Error> {
         let (now, changes, mut picture) = (self.now(), self.changes().to_vec(), Picture::default());
         let model = &self.controller.validator.model;
-        let hosts = self
-            .run
-            .inspect(&mut |states| picture = draw(model, &changes, now, &states.of(), inspected))?;
+        let hosts = self.run.inspect(&mut |states| {
+            picture = draw(model, &changes, now, &states.of(), inspected, is_recorded)
+        })?;
         Ok(Frame { hosts, ..Frame::new(now, self.run.events(), picture, &changes) })
     }
 

@@ -38,7 +38,7 @@ const MIN_FRAMES: u64 = 200;
 pub trait StoppedRun {
     fn now(&self) -> Time;
     fn host_changes(&self) -> usize;
-    fn snapshot(&mut self, inspected: Option<MarkId>) -> Result<Frame, Error>;
+    fn snapshot(&mut self, inspected: Option<MarkId>, is_recorded: bool) -> Result<Frame, Error>;
     fn changes(&self) -> &[Change];
     fn change(&mut self, change: Change) -> Reply;
     fn retire(&mut self, host: &str) -> Reply;
@@ -145,7 +145,7 @@ impl Monitor {
         let is_recorded = self.recording.as_ref().is_some_and(|recording| recording.due <= now);
         if (is_stale && is_wanted) || is_recorded || is_released || !replies.is_empty() {
             let since = Instant::now();
-            let frame = run.snapshot(self.inspected)?;
+            let frame = run.snapshot(self.inspected, is_recorded)?;
             self.publish(frame, is_recorded.then_some(now));
             self.budget.frames.spend(since.elapsed() + budget::STOP + budget::SENDING);
             self.drawn = Some((Instant::now(), stamp));
@@ -241,7 +241,7 @@ impl Monitor {
                     .collect()
             });
         }
-        let text = frame.json();
+        let (text, states) = (frame.json(), std::mem::take(&mut frame.picture.states).json());
         self.latest = frame;
         self.shared.show(&text);
         if let (Some(now), Some(recording)) = (recorded_at, &mut self.recording) {
@@ -250,9 +250,9 @@ impl Monitor {
             drop(history);
             recording.due = pacing::after(now, recording.gap_after(now.ticks()));
             let ActiveRecording { recorder, .. } = recording;
-            if let Err(cause) =
-                recorder.write("rows", &rows).and_then(|()| recorder.write("frame", &text))
-            {
+            let states = states.map(|states| ("states", states));
+            let mut lines = [("rows", rows)].into_iter().chain(states).chain([("frame", text)]);
+            if let Err(cause) = lines.try_for_each(|(kind, json)| recorder.write(kind, &json)) {
                 self.recording_error =
                     self.recording.take().map(|recording| (recording.path, cause));
             }

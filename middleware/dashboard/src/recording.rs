@@ -2,18 +2,19 @@
 //!
 //! The first line is `rewarp recording` and the format's version. Every other line is
 //! `HASH KIND JSON`, where `HASH` is the XXH3 hash of the rest of the line in 16 hexadecimal
-//! digits. The kinds are `about`, `rows` and `frame`; a reader skips unknown ones. A truncated or
-//! damaged file plays up to its first bad line.
+//! digits. The kinds are `about`, `rows`, `states` (of the agents in the next frame) and `frame`; a
+//! reader skips unknown ones. A truncated or damaged file plays up to its first bad line.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use rewarp_model::{InputError, InputLocation};
+use rewarp_kernel::files::Source;
+use rewarp_model::{InputError, InputLocation, MarkId};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use serde_json::json;
+use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
 const MAGIC: &str = "rewarp recording ";
@@ -39,13 +40,19 @@ impl Recorder {
 /// An open recording. The rows are held in memory; frames are read from the file on demand.
 pub struct Recording {
     path: PathBuf,
-    file: Mutex<BufReader<File>>,
+    file: Mutex<BufReader<Source>>,
     about: String,
     /// The batches of rows as JSON, each followed by a comma.
     rows: String,
-    /// Each frame's time, and its offset in the file.
-    frames: Vec<(f64, u64)>,
+    frames: Vec<IndexedFrame>,
     is_whole: bool,
+}
+
+/// A frame's time, and the offsets in the file of its line and of that of its states.
+struct IndexedFrame {
+    time: f64,
+    offset: u64,
+    states: Option<u64>,
 }
 
 #[derive(Deserialize)]
@@ -55,13 +62,13 @@ struct FrameHead {
 }
 
 impl Recording {
-    /// Indexes the file up to its end, or to its first damaged line.
+    /// Indexes the file, which may be compressed with gzip, up to its end, or to its first damaged line.
     pub fn open(path: &Path) -> Result<Self, InputError> {
         Self::read(path).map_err(|cause| InputError::new(cause).at(InputLocation::file(path)))
     }
 
     fn read(path: &Path) -> io::Result<Self> {
-        let (mut file, mut first) = (BufReader::new(File::open(path)?), Vec::new());
+        let (mut file, mut first) = (BufReader::new(Source::open(path)?), Vec::new());
         file.by_ref().take(64).read_until(b'\n', &mut first)?;
         match String::from_utf8_lossy(&first).trim_end().strip_prefix(MAGIC) {
             Some(VERSION) => {}
@@ -73,17 +80,19 @@ impl Recording {
             _ => return Err(io::Error::other("this is not a rewarp recording")),
         }
         let (mut about, mut rows, mut frames, mut is_whole) = (None, String::new(), vec![], false);
+        let mut states = None;
         while let offset = file.stream_position()?
             && let Some((kind, json)) = entry(&mut file)?
         {
             match kind.as_str() {
                 "frame" => {
                     let Ok(FrameHead { time, ending }) = serde_json::from_str(&json) else { break };
-                    frames.push((time, offset));
+                    frames.push(IndexedFrame { time, offset, states: states.take() });
                     is_whole = ending.is_some();
                 }
                 _ if serde_json::from_str::<IgnoredAny>(&json).is_err() => break,
                 "about" => about = Some(json),
+                "states" => states = Some(offset),
                 "rows" if rows.len() < MAX_ROW_BYTES => rows.extend([&json, ","]),
                 _ => {}
             }
@@ -96,34 +105,62 @@ impl Recording {
 
     /// What to tell the user, if the run's end is missing.
     pub fn warning(&self) -> Option<String> {
-        let (time, _) = self.frames.last().filter(|_| !self.is_whole)?;
+        let IndexedFrame { time, .. } = self.frames.last().filter(|_| !self.is_whole)?;
         Some(format!("the recording is cut or damaged, and plays only up to {time} s"))
     }
 
     /// As JSON: the description of the run, its rows, and the times of its frames.
     pub(crate) fn about(&self) -> String {
-        let times: Vec<_> = self.frames.iter().map(|frame| frame.0).collect();
+        let times: Vec<_> = self.frames.iter().map(|frame| frame.time).collect();
         let (about, rows) = (&self.about, self.rows.trim_end_matches(','));
         let (times, warning) = (json!(times), json!(self.warning()));
         format!(r#"{{"recording":{about},"times":{times},"warning":{warning},"rows":[{rows}]}}"#)
     }
 
-    pub(crate) fn frame(&self, index: u64) -> Result<String, InputError> {
+    /// A frame as JSON, with the state of the `inspected` agent.
+    pub(crate) fn frame(
+        &self,
+        index: u64,
+        inspected: Option<MarkId>,
+    ) -> Result<String, InputError> {
         let found = usize::try_from(index).ok().and_then(|index| self.frames.get(index));
-        let &(_, offset) = found.ok_or_else(|| InputError::new("there is no such frame"))?;
+        let found = found.ok_or_else(|| InputError::new("there is no such frame"))?;
+        let Some(id) = inspected.map(String::from) else { return self.line("frame", found.offset) };
+        let parse =
+            |kind, offset| self.line(kind, offset)?.parse::<Value>().map_err(InputError::new);
+        let states = found.states.map(|offset| parse("states", offset)).transpose()?;
+        let mut frame = parse("frame", found.offset)?;
+        let is_shown =
+            frame["picture"]["marks"].as_array().into_iter().flatten().any(|it| it[3] == id);
+        let state = states.as_ref().and_then(|states| states.get(&id)).cloned();
+        if let Some(Value::Object(picture)) = frame.get_mut("picture") {
+            picture
+                .insert("state".into(), state.or(is_shown.then(|| "not recorded".into())).into());
+            frame["inspected"] = id.into();
+        }
+        Ok(frame.to_string())
+    }
+
+    fn line(&self, kind: &str, offset: u64) -> Result<String, InputError> {
         let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        match file.seek(SeekFrom::Start(offset)).and_then(|_| entry(&mut file)) {
-            Ok(Some((kind, json))) if kind == "frame" => Ok(json),
+        // A relative seek keeps what is buffered, so that playing on never starts a compressed file over.
+        let moved =
+            file.stream_position().and_then(|at| file.seek_relative(offset as i64 - at as i64));
+        match moved.and_then(|()| entry(&mut file)) {
+            Ok(Some((found, json))) if found == kind => Ok(json),
             _ => Err(InputError::new("it has changed since it was opened")
                 .at(InputLocation::file(&self.path))),
         }
     }
 }
 
-/// The next line's kind and JSON, or `None` at the end of the file or if the line's hash is wrong.
-fn entry(file: &mut BufReader<File>) -> io::Result<Option<(String, String)>> {
+/// The next line's kind and JSON, or `None` at the end of the file or if the line is damaged.
+fn entry(file: &mut BufReader<Source>) -> io::Result<Option<(String, String)>> {
     let mut line = Vec::new();
-    file.take(MAX_LINE_BYTES).read_until(b'\n', &mut line)?;
+    match file.take(MAX_LINE_BYTES).read_until(b'\n', &mut line) {
+        Err(error) if error.kind() == io::ErrorKind::InvalidData => return Ok(None),
+        read => read?,
+    };
     let parse = || {
         let (hash, rest) = str::from_utf8(&line).ok()?.trim_end().split_once(' ')?;
         let (kind, json) = rest.split_once(' ')?;
@@ -154,7 +191,8 @@ mod tests {
             for bytes in [&whole[..at], &damaged] {
                 std::fs::write(&path, bytes).unwrap();
                 let Ok(recording) = Recording::open(&path) else { continue };
-                let read: Vec<_> = (0..).map_while(|index| recording.frame(index).ok()).collect();
+                let read: Vec<_> =
+                    (0..).map_while(|index| recording.frame(index, None).ok()).collect();
                 assert!(read == frames[..read.len()] && recording.warning().is_some(), "{at}");
                 counts[read.len()] += 1;
             }

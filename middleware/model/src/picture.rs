@@ -20,7 +20,19 @@ impl Picture {
         max_marks: usize,
         inspected: Option<MarkId>,
     ) -> Self {
-        let mut canvas = Canvas::new(max_marks, inspected);
+        Self::with_states(model, states, max_marks, inspected, 0)
+    }
+
+    /// The same, and keeps about `state_bytes` of the marks' states.
+    #[doc(hidden)]
+    pub fn with_states<'a, M: Model>(
+        model: &M,
+        states: impl Iterator<Item = (LpId, &'a M::Process)>,
+        max_marks: usize,
+        inspected: Option<MarkId>,
+        state_bytes: usize,
+    ) -> Self {
+        let mut canvas = Canvas::new(max_marks, inspected, state_bytes);
         model.draw(&states.collect::<Vec<_>>(), &mut canvas);
         canvas.finish()
     }
@@ -29,13 +41,14 @@ impl Picture {
 /// Writes all that `model` marks in a picture of `states`, as a GeoJSON feature collection.
 ///
 /// A feature's properties are its `id`, its `kind` or `value`, and the plain fields of its state.
-/// Positions are the model's own, unless it [locates](Canvas::locate) them on a raster.
+/// Positions are the model's own with y turned upward, unless it [locates](Canvas::locate) them on a
+/// raster. The collection names the raster's reference system, or else a local one.
 pub fn write_geojson<'a, M: Model>(
     model: &M,
     states: impl Iterator<Item = (LpId, &'a M::Process)>,
     out: Box<dyn Write>,
 ) -> io::Result<()> {
-    let mut canvas = Canvas::new(0, None);
+    let mut canvas = Canvas::new(0, None, 0);
     canvas.export = Some(Export::new(out));
     model.draw(&states.collect::<Vec<_>>(), &mut canvas);
     canvas.export.map_or(Ok(()), Export::finish)

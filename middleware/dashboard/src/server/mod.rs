@@ -6,7 +6,7 @@ mod http;
 
 use std::sync::Arc;
 
-use rewarp_model::InputError;
+use rewarp_model::{InputError, MarkId};
 
 use crate::recording::Recording;
 use crate::shared_state::SharedState;
@@ -70,11 +70,12 @@ impl Source {
             }
             ("POST", "/order", Self::Run(shared)) => control(shared, request),
             ("GET", "/about", Self::Recording(recording)) => json(&recording.about()),
-            ("GET", "/frame", Self::Recording(recording)) => match recording.frame(number("index"))
-            {
-                Ok(frame) => json(&frame),
-                Err(error) => Response::text("404 Not Found", error.to_string()),
-            },
+            ("GET", "/frame", Self::Recording(recording)) => {
+                match recording.frame(number("index"), inspected(request)) {
+                    Ok(frame) => json(&frame),
+                    Err(error) => Response::text("404 Not Found", error.to_string()),
+                }
+            }
             ("GET", ..) if let Some(&(_, kind, body)) = FILES.iter().find(|it| it.0 == path) => {
                 Response { status: OK, kind, body: body.into() }
             }
@@ -82,6 +83,12 @@ impl Source {
             _ => Response::text("404 Not Found", "there is no such page"),
         }
     }
+}
+
+/// The agent that a request names, as `lp=5` or `agent=7`.
+fn inspected(request: &Request) -> Option<MarkId> {
+    let lp = request.number("lp").and_then(|number| format!("LP {number}").parse().ok());
+    lp.or(request.number("agent").map(MarkId::Agent))
 }
 
 fn control(shared: &SharedState, request: &Request) -> Response {

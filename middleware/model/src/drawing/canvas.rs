@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::geojson::Export;
 use super::scale::MARK_RAMP;
-use super::{Cells, Layout, Mark, MarkId, Picture, Scale};
+use super::{Cells, Layout, Mark, MarkId, Picture, Scale, States};
 use crate::Raster;
 
 const MAX_EDGES: usize = 20_000;
@@ -42,9 +42,9 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub(crate) fn new(max_marks: usize, inspected: Option<MarkId>) -> Self {
+    pub(crate) fn new(max_marks: usize, inspected: Option<MarkId>, state_bytes: usize) -> Self {
         Self {
-            picture: Picture::default(),
+            picture: Picture { states: States::within(state_bytes), ..Picture::default() },
             bounds: None,
             scale: Scale::kinds(["agent"]),
             marks: Vec::new(),
@@ -107,7 +107,7 @@ impl Canvas {
 
     /// The grid is this raster's, so exported positions get its coordinates. Call it before `mark`.
     pub fn locate(&mut self, raster: &Raster) {
-        self.export.iter_mut().for_each(|export| export.georeference = Some(raster.georeference));
+        self.export.iter_mut().for_each(|export| export.locate(raster));
     }
 
     /// Says what the values of the marks mean. By default all marks look alike.
@@ -158,9 +158,9 @@ impl Canvas {
         state: &dyn Fn() -> serde_json::Result<Value>,
     ) {
         let is_inspected = self.inspected == Some(id);
+        let shown_state = || state().unwrap_or_else(|error| format!("not JSON: {error}").into());
         if is_inspected {
-            let state = state().unwrap_or_else(|error| format!("not JSON: {error}").into());
-            self.picture.state = Some(state);
+            self.picture.state = Some(shown_state());
         }
         if !position.iter().all(|&at| (at as f32).is_finite()) {
             return;
@@ -168,6 +168,7 @@ impl Canvas {
             return export.add(
                 id,
                 position,
+                self.bounds.map_or(0.0, |[_, top, _, bottom]| top + bottom),
                 self.scale.property(value),
                 state().unwrap_or_default(),
             );
@@ -175,6 +176,7 @@ impl Canvas {
         self.picture.all_marks += 1;
         if is_inspected || hash(id) <= self.threshold {
             self.marks.push((id, position, value));
+            self.picture.states.add(id, &shown_state);
             self.indices = None;
         }
         while self.marks.len() > self.max_marks {
@@ -182,6 +184,7 @@ impl Canvas {
             let (threshold, inspected) = (self.threshold, self.inspected);
             let stays = |id| threshold > 0 && (hash(id) <= threshold || inspected == Some(id));
             self.marks.retain(|mark| stays(mark.0));
+            self.picture.states.retain(&stays);
             self.picture.edges.clear();
         }
     }

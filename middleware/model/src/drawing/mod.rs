@@ -5,6 +5,7 @@ mod canvas;
 mod cells;
 mod geojson;
 mod scale;
+mod states;
 
 use std::fmt;
 use std::str::FromStr;
@@ -17,6 +18,7 @@ pub use canvas::Canvas;
 pub use cells::Cells;
 pub(crate) use geojson::Export;
 pub use scale::{Legend, Scale};
+pub(crate) use states::States;
 
 /// A model's world at one instant.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,6 +44,10 @@ pub struct Picture {
     pub caption: String,
     /// The state of the agent that was asked for, if it is alive.
     pub state: Option<serde_json::Value>,
+    /// The states of the marks, if they were asked for.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub states: States,
 }
 
 /// The kinds of space.

@@ -1,4 +1,8 @@
-//! ESRI ASCII rasters: a header of keys and values, and then a line for each row, from the north.
+//! ESRI ASCII rasters: a header of keys and values, and then the cells row by row, from the north.
+//!
+//! As in the format's description, `ncols` says where a row ends, and line ends mean nothing.
+
+mod cells;
 
 use std::fmt;
 use std::sync::Arc;
@@ -7,6 +11,7 @@ use rewarp_cache::CacheKey;
 use serde::{Serialize, Serializer};
 
 use crate::{InputError, InputFile, InputLocation, ParameterValue, Setting, input};
+use cells::CellReader;
 
 /// A cell takes at least two bytes, so no file within the size limit has more cells than this.
 const MAX_CELLS: u64 = 1 << 25;
@@ -59,29 +64,36 @@ impl Raster {
     /// Reads a file of at most 2^25 cells.
     ///
     /// # Errors
-    /// With the line, for anything that is missing, repeated, ragged or no number.
+    /// With the line, for anything that is missing, repeated, left over or no number.
     pub fn parse(file: &InputFile) -> Result<Self, InputError> {
-        let at = |line| move |error: InputError| error.at(InputLocation::line(file.path(), line));
         let (mut lines, mut header, mut last) = (file.lines().peekable(), Header::default(), 1);
-        while let Some((line, text)) = lines.next_if(|(_, text)| is_key(text)) {
-            header.add(text).map_err(at(line))?;
+        let at = |line| move |error: InputError| error.at(InputLocation::line(file.path(), line));
+        let mut cells_after_keys = None;
+        while let Some((line, text)) = lines.next_if(|(_, text)| starts_with_key(text)) {
             last = line;
+            let rest = header.add_line(text).map_err(at(line))?;
+            if !rest.is_empty() {
+                cells_after_keys = Some((line, rest));
+                break;
+            }
         }
-        let (size @ [columns, rows], georeference) = header.finish().map_err(at(last))?;
-        let (no_data, mut values) = (header.get("nodata_value").unwrap_or(NO_DATA), Vec::new());
-        for row in 0..rows {
-            let too_few =
-                || InputError::new(format!("the file ends after {row} of its {rows} rows"));
-            let (line, text) = lines.next().ok_or_else(too_few).map_err(at(last))?;
-            read_row(text, columns, no_data, &mut values).map_err(at(line))?;
-            last = line;
-        }
-        if let Some((line, _)) = lines.next() {
-            return Err(at(line)(InputError::new(format!(
-                "this is one row more than nrows, {rows}"
-            ))));
-        }
+        let (size, georeference) = header.finish().map_err(at(last))?;
+        let reader = CellReader::new(header.get("nodata_value").unwrap_or(NO_DATA));
+        let values = read_cells(&mut cells_after_keys.into_iter().chain(lines), size, reader, last)
+            .map_err(|(line, error)| at(line)(error))?;
         Ok(Self { file: file.clone(), size, georeference, values: Arc::new(values) })
+    }
+
+    /// The reference system in the `.prj` file beside the raster, if that holds well-known text.
+    pub(crate) fn projection(&self) -> Option<String> {
+        let path = self.file.path();
+        let is_packed = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("gz"));
+        let path = if is_packed { path.with_extension("") } else { path.to_owned() };
+        let read = |extension| input::read_text(&path.with_extension(extension)).ok();
+        let text = read("prj").or_else(|| read("PRJ"))?;
+        let (keyword, _) = text.trim_start().split_once('[')?;
+        let is_known = keyword.ends_with("CS") || keyword.ends_with("CRS");
+        (is_known && !keyword.contains(char::is_whitespace)).then(|| text.trim().to_owned())
     }
 
     /// Its columns and rows.
@@ -107,41 +119,57 @@ impl Raster {
     }
 }
 
-fn is_nan(word: &str) -> bool {
-    word.trim_start_matches('-').eq_ignore_ascii_case("nan")
+/// The first word of a text that has no space at its start, and the rest without one.
+fn first_word(text: &str) -> (&str, &str) {
+    text.split_once(char::is_whitespace)
+        .map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
 }
 
-fn is_key(line: &str) -> bool {
-    line.starts_with(char::is_alphabetic) && !line.split_whitespace().next().is_some_and(is_nan)
+fn starts_with_key(text: &str) -> bool {
+    text.starts_with(char::is_alphabetic) && !cells::is_value(first_word(text).0)
 }
 
-fn number(word: &str) -> Result<f64, InputError> {
-    match word.parse::<f64>() {
-        Ok(value) if value.is_finite() || value.is_nan() => Ok(value),
-        _ => input::number(word),
+/// Reads the lines after the header, whose last line is `last`. An error comes with its line.
+fn read_cells(
+    lines: &mut dyn Iterator<Item = (usize, &str)>,
+    size: [u32; 2],
+    mut reader: CellReader,
+    mut last: usize,
+) -> Result<Vec<f64>, (usize, InputError)> {
+    let [columns, rows] = size.map(|cells| cells as usize);
+    let (all, mut values, mut found) = (columns * rows, Vec::new(), 0);
+    // The lines that are not one row long: how many, and the first with its count of values.
+    let (mut line_count, mut uneven, mut first_uneven) = (0, 0, None);
+    for (line, text) in lines {
+        let before = found;
+        for word in text.split_whitespace() {
+            found += 1;
+            if found <= all {
+                values.push(reader.read(word).map_err(|error| (line, error))?);
+            }
+        }
+        if found - before != columns {
+            uneven += 1;
+            first_uneven.get_or_insert((line, found - before));
+        }
+        (last, line_count) = (line, line_count + 1);
+        if found > all {
+            break;
+        }
     }
-}
-
-fn read_row(
-    text: &str,
-    columns: u32,
-    no_data: f64,
-    values: &mut Vec<f64>,
-) -> Result<(), InputError> {
-    let before = values.len();
-    for word in text.split_whitespace() {
-        let value = number(word)?;
-        // The no-data value is often the lowest 32-bit float, which some programs print with
-        // different precision in the header and in the rows.
-        let is_alike = no_data.abs() > 1e30 && (value / no_data - 1.0).abs() < 1e-5;
-        values.push(if value == no_data || is_alike { f64::NAN } else { value });
-    }
-    match values.len() - before {
-        found if found == columns as usize => Ok(()),
-        found => Err(InputError::new(format!(
-            "this line has {found} values, and ncols is {columns}; each row needs a line of its own"
-        ))),
-    }
+    let (line, cause) = match first_uneven {
+        _ if found == all => return Ok(values),
+        None if found > all => (last, format!("this is one row more than nrows, {rows}")),
+        None => (last, format!("the file ends after {line_count} of its {rows} rows")),
+        // Where nearly every line is a row, one that is not is the likely mistake.
+        Some((line, count)) if uneven * 2 <= line_count && line_count == rows => {
+            (line, format!("this line has {count} values, and ncols is {columns}"))
+        }
+        Some(_) => {
+            (last, format!("there are {found} values up to here, and ncols times nrows is {all}"))
+        }
+    };
+    Err((line, InputError::new(cause)))
 }
 
 #[derive(Default)]
@@ -152,15 +180,33 @@ impl Header {
         self.0.iter().find(|entry| entry.0 == key).map(|entry| entry.1)
     }
 
-    fn add(&mut self, line: &str) -> Result<(), InputError> {
-        let (key, text) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+    /// Reads the keys and values at the start of a line, and returns the cells that follow them.
+    fn add_line<'a>(&mut self, line: &'a str) -> Result<&'a str, InputError> {
+        let (mut rest, mut keys) = (line, 0);
+        while starts_with_key(rest) {
+            let (key, after) = first_word(rest);
+            let (value, after) = first_word(after);
+            self.add(key, value)?;
+            (rest, keys) = (after, keys + 1);
+        }
+        // After a lone key, a second value is a mistake, such as a space between thousands.
+        if keys == 1 && !rest.is_empty() {
+            return Err(InputError::new(format!(
+                "{} has more than one value",
+                input::quoted(line)
+            )));
+        }
+        Ok(rest)
+    }
+
+    fn add(&mut self, key: &str, text: &str) -> Result<(), InputError> {
         let key = input::folded(key).replace("centre", "center");
         let key =
             KEYS[input::choose("key", if key == "nodata" { "nodata_value" } else { &key }, KEYS)?];
         let value = match key {
             "ncols" | "nrows" => input::count(text).map(|count| count as f64),
-            "nodata_value" => number(text.trim()),
-            _ => input::number(text),
+            "nodata_value" => cells::number(text),
+            _ => input::number(cells::with_point(text).as_deref().unwrap_or(text)),
         };
         let value = value.map_err(|error| error.about(key))?;
         if self.get(key).is_some() {

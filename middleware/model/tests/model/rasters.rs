@@ -26,6 +26,19 @@ fn every_spelling_gives_the_same_cells_in_the_same_place() {
         CLEAN.replace("NODATA_value -1\n", "").replace("-1", "-9999.0"),
         CLEAN.replace("-1", "nan"),
         CLEAN.replacen("-1", "-3.40282346639e+038", 1).replace("-1", "-3.4028235e38"),
+        CLEAN.replacen("-1", "-3.4e38", 1).replace("-1", "-3.4028234663852885981e+38"),
+        CLEAN.replacen("-1", "-9999.9", 1).replace("-1", "-9999.900390625"),
+        CLEAN.replacen("-1", "-99999999", 1).replace("-1", "-1e+08"),
+        CLEAN.replace("-1", "-1.79769313486232e+308"),
+        CLEAN.replacen("-1", "-inf", 1).replace("-1", "-3.4028234663852885981e+38"),
+        CLEAN.replace("-1", "Inf").replace("2.5 ", "2.5\n"),
+        CLEAN.replace("-1", "-1.#INF"),
+        CLEAN.replace("-1\n4", "-1.#IND\n4"),
+        CLEAN.replace("-1", "null"),
+        CLEAN.replace("2.5 -1\n4", "2.5\n-1 4").replace("5 6", "5\n6"),
+        CLEAN.replace("-1\n4", "-1 4"),
+        CLEAN.replace('\n', " "),
+        CLEAN.replace("2.5", "2,500").replace("100", "100,0").replace("-1", "-1,0"),
     ] {
         assert_eq!(content(&parse(&text).unwrap()), (cells.clone(), [125.0, 65.0]), "{text}");
     }
@@ -33,9 +46,24 @@ fn every_spelling_gives_the_same_cells_in_the_same_place() {
 }
 
 #[test]
+fn the_first_cell_may_be_a_word_and_a_value_near_no_data_is_kept() {
+    let raster = parse(&CLEAN.replace("1 2.5", "NaN -1.0001")).unwrap();
+    assert_eq!(content(&raster).0[..3], [None, Some(-1.0001), None]);
+}
+
+#[test]
 fn what_is_wrong_is_refused_with_its_line_and_cause() {
     for (old, new, message) in [
-        ("2.5", "2,5", "line 7: `2,5` has a comma"),
+        ("1 2.5", "1,500 2.5", "line 7: `2.5` makes the cells a mix of points and commas"),
+        ("1 2.5 -1", "1,2,-1", "line 7: `1,2,-1` has a comma"),
+        ("1 2.5", "1, 2.5,", "line 7: `1,` has a comma"),
+        ("100", "100 000", "line 3: `xllcorner 100 000` has more than one value"),
+        (
+            "-1\n4 5 6",
+            "-1 4 5",
+            "line 7: there are 5 values up to here, and ncols times nrows is 6",
+        ),
+        ("-1\n4 5 6", "-1 4\n5\n6 7", "line 9: there are 7 values"),
         ("2.5", "inf", "line 7: `inf` is not a number"),
         ("4 5 6", "4 5", "line 8: this line has 2 values, and ncols is 3"),
         ("4 5 6", "4 5 6\n7 8 9", "line 9: this is one row more"),

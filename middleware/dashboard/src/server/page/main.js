@@ -39,7 +39,7 @@ function show(next) {
   showWorld(frame.picture, chosen);
   showPlots(isLive ? Infinity : frame.time, frame.changes);
   showParameters(frame);
-  panels.showAgent(frame, chosen, isLive && !frame.ending);
+  panels.showAgent(frame, chosen, !isLive || !frame.ending);
   panels.showBlocks(frame);
   panels.showHosts(frame);
   panels.showPlugins(frame, isLive && !frame.ending);
@@ -107,7 +107,7 @@ async function follow() {
 
 async function play({ times, rows, warning }) {
   const last = times.length - 1;
-  let [wanted, shown, clock, isPlaying] = [0, -1, times[0], true];
+  let [wanted, shown, asked, clock, isPlaying] = [0, -1, null, times[0], true];
   const seek = index => { [wanted, clock] = [index, times[index]]; };
   rows.forEach(batch => addRows(batch));
   if (warning) toast(warning);
@@ -128,9 +128,11 @@ async function play({ times, rows, warning }) {
       else seek(Math.min(last, wanted + 1));
       isPlaying = wanted < last;
     }
-    if (wanted !== shown) {
+    if (wanted !== shown || (chosen ?? null) !== asked) {
       $('#seek').value = shown = wanted;
-      await get(`frame?index=${shown}`).then(show, error => { isPlaying = false; toast(error.message); });
+      asked = chosen ?? null;
+      const agent = asked ? `&${asked.toLowerCase().replace(' ', '=')}` : '';
+      await get(`frame?index=${shown}${agent}`).then(show, error => { isPlaying = false; toast(error.message); });
     }
     setStatus(isPlaying ? 'Playing' : 'Paused');
   }

@@ -6,6 +6,7 @@ import { $, colour, count, element, key, keyed, refill, setText } from './common
 export const RUN_TABLE = 'the run';
 const MAX_SERIES = 8;
 const MAX_ROWS = 5000;
+const TOTALS = -1;
 const TESTS = {
   '<=': (a, b) => a <= b, '>=': (a, b) => a >= b, '!=': (a, b) => a !== b, '==': (a, b) => a === b,
   '<': (a, b) => a < b, '>': (a, b) => a > b, '=': (a, b) => a === b,
@@ -15,9 +16,15 @@ export const tables = new Map();
 let now = Infinity, marks = [];
 
 export function addRows(batch, replaces) {
-  for (const { name, columns, thinned, rows } of batch.tables) {
+  for (const { name, columns, thinned, log, gaps, counts, rows } of batch.tables) {
     const earlier = replaces ? [] : tables.get(name)?.rows ?? [];
-    tables.set(name, { name, columns, thinned, rows: earlier.concat(rows) });
+    // A row of a sample also stands for those that were dropped before it. Older recordings have no counts.
+    rows.forEach((cells, at) => {
+      const before = (rows[at - 1] ?? earlier.at(-1))?.count ?? 0;
+      cells.count = counts?.[at] ?? before + 1;
+      cells.weight = cells.count - before;
+    });
+    tables.set(name, { name, columns, thinned, log, gaps, rows: earlier.concat(rows) });
   }
 }
 
@@ -51,12 +58,20 @@ function naturalSplit({ columns, rows }) {
   return columns.findIndex((_, at) => at > 0 && splits(at));
 }
 
+// The running sum of `value` over the rows, with one point for each instant.
+function soFar(rows, value) {
+  const sums = new Map();
+  let sum = 0;
+  for (const cells of rows) sums.set(cells[0], sum += cells.weight * value(cells));
+  return [...sums];
+}
+
 function makeCard({ name, columns }) {
   const [note, fault] = [element('small'), element('p', { className: 'fault' })];
   const [chips, charts, keys] = ['chips', 'charts', 'keys'].map(className => element('div', { className }));
   const filter = element('input', { className: 'filter', ariaLabel: 'Filter', placeholder: 'Filter, as in time > 10 and …' });
   const options = columns.map((column, at) => new Option(at > 0 ? `by ${column}` : 'one series', at));
-  const split = element('select', { ariaLabel: 'Series' }, ...options);
+  const split = element('select', { ariaLabel: 'Series' }, ...options, new Option('totals so far', TOTALS));
   const title = element('h2', {}, name === RUN_TABLE ? 'The run' : name, note);
   const controls = element('div', { className: 'controls' }, filter, split);
   let picked, isSplitChosen = false;
@@ -75,7 +90,7 @@ function makeCard({ name, columns }) {
   }
 
   function update(table) {
-    if (!isSplitChosen) split.value = Math.max(0, naturalSplit(table));
+    if (!isSplitChosen) split.value = table.log ? TOTALS : Math.max(0, naturalSplit(table));
     const by = Number(split.value);
     const isFigure = at => at > 0 && columns[at] !== 'lp' && table.rows.some(cells => typeof cells[at] === 'number');
     const figures = [...columns.keys()].filter(isFigure);
@@ -100,8 +115,13 @@ function makeCard({ name, columns }) {
     setText(note, `${part}${count(past.length)} ${table.thinned ? 'sampled ' : ''}row${past.length === 1 ? '' : 's'}`);
 
     const series = at => groups.map(group => group.filter(cells => typeof cells[at] === 'number').map(cells => [cells[0], cells[at]]));
-    keyed(charts, chosen.map(at => [at, series(at)]), ([at]) => at, ([at]) => {
-      const { node, draw } = makeChart(columns[at]);
+    const sum = at => [soFar(rows, cells => typeof cells[at] === 'number' ? cells[at] : 0)];
+    const seen = table.gaps ? ' in the rows seen' : '';
+    const plots = by === TOTALS
+      ? [[table.gaps ? 'rows seen so far' : 'rows so far', [soFar(rows, () => 1)]], ...chosen.map(at => [`sum of ${columns[at]}${seen}`, sum(at)])]
+      : chosen.map(at => [columns[at], series(at)]);
+    keyed(charts, plots, ([title]) => title, ([title]) => {
+      const { node, draw } = makeChart(title);
       return { node, update: ([, points]) => draw(points, marks) };
     });
   }
