@@ -60,6 +60,17 @@ impl RepeatCommand {
         &self.needs
     }
 
+    /// Where the run starts: the command, its model or checkpoint, and the time of that.
+    pub fn origin(&self) -> (Option<&[String]>, &str) {
+        (self.words.get(1..3), &self.needs)
+    }
+
+    /// The value of an option, if it is set.
+    pub fn value_of(&self, name: &str) -> Option<&str> {
+        let flag = format!("--{name}");
+        self.words.windows(2).find(|pair| pair[0] == flag).map(|pair| &*pair[1])
+    }
+
     pub fn setting<'a>(mut self, settings: impl IntoIterator<Item = &'a Setting>) -> Self {
         for Setting { name, text, .. } in settings {
             self.words.extend(["--set".into(), format!("{name}={text}")]);
@@ -71,7 +82,7 @@ impl RepeatCommand {
     pub fn option(mut self, name: &str, value: impl ToString) -> Self {
         let flag = format!("--{name}");
         if let Some(at) = self.words.iter().position(|word| *word == flag && name != "vary") {
-            self.words.drain(at..at + 2);
+            self.words.drain(at..self.words.len().min(at + 2));
         }
         self.words.extend([flag, value.to_string()]);
         self

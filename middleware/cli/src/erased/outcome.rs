@@ -75,7 +75,10 @@ struct Typed<M: Model> {
 impl<M: Model> Typed<M> {
     /// A run that was resumed with other parameters has only these, and must give the same results.
     fn final_model(&self) -> Result<M, InputError> {
-        self.model.changed(self.outcome.changes())
+        // The outcome also lists the changes that the run ended before.
+        let changes = self.outcome.changes();
+        let made = changes.partition_point(|change| change.time <= self.outcome.end_time());
+        self.model.changed(&changes[..made])
     }
 }
 
@@ -104,5 +107,57 @@ impl<M: Model> FinalStates for Typed<M> {
 
     fn show(&self, dashboard: &Dashboard, results: Value) -> Result<(), (PathBuf, io::Error)> {
         dashboard.end(&self.model, &self.outcome, results)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rewarp_kernel::{Context, Process, Simulation};
+    use serde::{Deserialize, Serialize};
+
+    use super::*;
+    use crate::erased::{AnyModel, Setup};
+
+    rewarp_model::parameters! {
+        /// Its result is its parameter.
+        struct Shop {
+            /// The price.
+            price: u32 = 1;
+        }
+    }
+
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Clock;
+
+    impl Process for Clock {
+        type Event = ();
+
+        fn start(&mut self, cx: &mut Context<Self>) {
+            cx.send(cx.id(), rewarp_kernel::Delay::from_ticks(9), ());
+        }
+
+        fn handle(&mut self, (): &(), _: &mut Context<Self>) {}
+    }
+
+    impl Model for Shop {
+        const NAME: &'static str = "shop";
+        type Process = Clock;
+
+        fn build(&self, _seed: u64) -> Result<Simulation<Clock>, InputError> {
+            Ok(Simulation::new(1, |_| Clock).until(Time::from_ticks(10)))
+        }
+
+        fn results(&self, _: &Outcome<Clock>) -> impl Serialize {
+            self.price
+        }
+    }
+
+    #[test]
+    fn results_see_the_changes_that_were_made_and_no_later_ones() {
+        let changes =
+            [(5, 7), (50, 8)].map(|(at, price)| Change::new(Time::from_ticks(at), "price", price));
+        let simulation = AnyModel::simulation(&Shop::default(), 1).unwrap();
+        let outcome = simulation.with_all(changes.map(Setup::Change)).run().unwrap();
+        assert_eq!(outcome.states.results().unwrap(), 7);
     }
 }

@@ -36,6 +36,7 @@ impl OutFolder {
     pub const COMPARISON: &str = "compare.json";
     pub const SWEEP: &str = "sweep.json";
     pub const JOURNAL: &str = "sweep.jsonl";
+    pub const SPOOL: &str = "sweep.rows";
     pub const GEOJSON: &str = "agents.geojson";
     pub const TEXT_COLUMNS: &str = ".text-columns";
 
@@ -170,6 +171,10 @@ impl OutFolder {
         self.write(TABLES, &tables.into_iter().map(|name| name + "\n").collect::<String>())
     }
 
+    pub fn has_listed(&self, table: &str) -> bool {
+        listed_tables(&self.path).iter().any(|name| name == table)
+    }
+
     pub fn write(&self, name: &str, content: &str) -> Result<(), Failure> {
         write(&self.path.join(name), content)
     }
@@ -220,12 +225,15 @@ fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
 }
 
 fn is_table(file: &Path) -> bool {
-    file.extension().is_some_and(|extension| extension == "csv" || extension == "parquet")
+    // Some file systems take `LOAD.CSV` and `load.csv` for one file.
+    let extension = file.extension().unwrap_or_default();
+    extension.eq_ignore_ascii_case("csv") || extension.eq_ignore_ascii_case("parquet")
 }
 
 fn is_document(file: &Path) -> bool {
     let of_runs = [OutFolder::RUN, OutFolder::COMPARISON, OutFolder::GEOJSON, rewarp_report::FILE];
-    of_runs.iter().chain(&[OutFolder::SWEEP, OutFolder::JOURNAL]).any(|name| file.ends_with(name))
+    let of_sweeps = [OutFolder::SWEEP, OutFolder::JOURNAL, OutFolder::SPOOL];
+    of_runs.iter().chain(&of_sweeps).any(|name| file.ends_with(name))
 }
 
 fn listed_tables(folder: &Path) -> Vec<String> {

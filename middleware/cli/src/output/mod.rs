@@ -6,6 +6,7 @@
 mod folder;
 #[cfg_attr(not(feature = "parquet"), path = "without_parquet.rs")]
 mod parquet;
+mod text_columns;
 
 use std::cell::RefCell;
 use std::collections::HashSet;
@@ -24,6 +25,7 @@ use crate::repeat_command::RepeatCommand;
 use crate::request::options::{Exports, Options};
 use crate::{files, terminal};
 pub use folder::{OutFolder, check_file_path};
+pub use text_columns::TextColumns;
 
 /// Refuses exports that have no folder to go to, or that this build cannot write.
 pub fn check_exports(exports: Exports, has_folder: bool) -> Result<(), InputError> {
@@ -33,15 +35,12 @@ pub fn check_exports(exports: Exports, has_folder: bool) -> Result<(), InputErro
     if exports.parquet { parquet::available() } else { Ok(()) }
 }
 
-/// The (table, column) pairs that hold text, sorted. CSV cannot tell `"7"` from `7`, so they are saved in
-/// the folder for the Parquet conversion of a resumed run.
-type TextColumns = Vec<(String, String)>;
-
 pub struct RunOutput {
     out: Rc<OutFolder>,
     exports: Exports,
     may_resume: bool,
     timeline: Rc<RefCell<Timeline>>,
+    /// They are saved in the folder too, for the Parquet conversion of a resumed run.
     texts: Rc<RefCell<TextColumns>>,
 }
 
@@ -99,15 +98,11 @@ impl RunOutput {
         let texts = self.exports.parquet.then(|| Rc::clone(&self.texts))?;
         let file = self.may_resume.then(|| self.out.path().join(OutFolder::TEXT_COLUMNS));
         Some(move |row: &Row| {
-            for (name, _) in
-                row.fields().filter(|it| matches!(it.1, rewarp_kernel::FieldValue::Text(_)))
+            if texts.borrow_mut().add(row)
+                && let (Some(file), Ok(json)) = (&file, terminal::json(&*texts))
+                && let Err(failure) = files::write(file, &json)
             {
-                if insert_sorted(&mut texts.borrow_mut(), (row.table().into(), name.into()))
-                    && let (Some(file), Ok(json)) = (&file, terminal::json(&*texts))
-                    && let Err(failure) = files::write(file, &json)
-                {
-                    terminal::note(format_args!("warning: {failure}"));
-                }
+                terminal::note(format_args!("warning: {failure}"));
             }
         })
     }
@@ -145,17 +140,11 @@ impl RunOutput {
             })?;
         }
         for table in outcome.tables.iter().filter(|_| self.exports.parquet) {
-            let is_text =
-                |column: &str| self.texts.borrow().contains(&(table.into(), column.into()));
+            let is_text = |column: &str| self.texts.borrow().contains(table, column);
             to_parquet(&self.out.path().join(format!("{table}.csv")), &is_text, self.may_resume)?;
         }
         Ok(())
     }
-}
-
-/// Returns whether `column` is new.
-fn insert_sorted(columns: &mut TextColumns, column: (String, String)) -> bool {
-    columns.binary_search(&column).map_err(|index| columns.insert(index, column)).is_err()
 }
 
 /// Writes the Parquet file beside the CSV file, or in its place.

@@ -32,7 +32,7 @@ impl Config {
     }
 
     pub fn parse(file: &Path, original: String) -> Result<Self, InputError> {
-        let text = lower_case_switches(&original);
+        let text = lower_case_switches(&plain_spaces(&original));
         let line_starts = text.match_indices('\n').map(|(end, _)| end + 1).collect();
         let source = Source { file, line_starts };
         let root = DeTable::parse(&text).map_err(|error| source.syntax_error(&error, &text))?;
@@ -80,6 +80,27 @@ impl Config {
         }
         Ok(())
     }
+}
+
+/// Replaces the no-break and other special spaces of text from a web page, which TOML would refuse.
+/// Those in a string are the user's own, and stay.
+fn plain_spaces(text: &str) -> String {
+    // The character that ends the present string or comment.
+    let (mut end, mut is_escaped) = (None, false);
+    let plain = |c: char| {
+        match (end, c) {
+            _ if std::mem::take(&mut is_escaped) => {}
+            (Some('"'), '\\') => is_escaped = true,
+            (Some(_), _) => end = end.filter(|&end| end != c),
+            (None, '"' | '\'') => end = Some(c),
+            (None, '#') => end = Some('\n'),
+            (None, '\u{200B}' | '\u{2060}' | '\u{FEFF}') => return None,
+            (None, _) if c.is_whitespace() && !c.is_ascii() => return Some(' '),
+            _ => {}
+        }
+        Some(c)
+    };
+    text.chars().filter_map(plain).collect()
 }
 
 /// Lower-cases `True` and `FALSE`, as Python and spreadsheets write them. TOML would refuse them.
@@ -133,6 +154,10 @@ impl Source<'_> {
             "; a comma in a number is ambiguous, so write 1.5, or 1500 or 1_500"
         } else if line.starts_with("[cache") && text.lines().any(sets_cache) {
             "; in place of `cache = …` at the top, write `mode = …` under [cache]"
+        } else if line.contains(['“', '”', '„', '‘', '’']) {
+            "; it has typographic quotation marks, so write \" or '"
+        } else if let Some(odd) = text.get(span).and_then(|it| it.chars().find(|c| !c.is_ascii())) {
+            &format!("; it has the character U+{:04X}", u32::from(odd))
         } else {
             ""
         };

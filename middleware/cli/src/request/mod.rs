@@ -1,6 +1,7 @@
 //! What the user asks for: the command line and the configuration file, merged into a `Request`.
 //! The command line wins over the file.
 
+mod balance;
 mod command;
 pub mod config;
 mod grammar;

@@ -48,9 +48,9 @@ pub struct Options {
     pub until: Option<Time>,
     pub engine: Option<Engine>,
     pub threads: Option<usize>,
-    balance: Option<Balance>,
+    pub balance: Option<Balance>,
     memory: Option<u64>,
-    wall_limit: Option<Duration>,
+    pub wall_limit: Option<Duration>,
     pub cache: Mode,
     pub cache_size: Option<u64>,
     pub cache_verify: f64,
@@ -61,6 +61,7 @@ pub struct Options {
     pub overwrite: bool,
     pub exports: Exports,
     pub replications: Option<usize>,
+    pub no_tables: bool,
     pub trace: super::tracing::Tracing,
     pub repeat: Option<NonZeroUsize>,
     pub calls: Option<usize>,
@@ -155,8 +156,8 @@ options! {
         threads = |s| Some(within(input::count(&s.text)?, 1..=MAX_THREADS as u64)? as usize);
     "processes" Some("N"), TIMED, "Processes on this host, linked by nng",
         network.processes = |s| Some(within(input::count(&s.text)?, 1..=MAX_HOSTS)? as usize);
-    "balance" Some("MODE"), TIMED, "auto chooses how many threads to use and moves LPs between them; off keeps --threads workers [default: auto]",
-        balance = |s| Some([Balance::Off, Balance::Auto][input::choose("balance mode", &s.text, ["off", "auto"])?]);
+    "balance" Some("MODE"), TIMED, "auto chooses how many threads to use and moves LPs between them; off keeps --threads workers; bisect and proactive are MECA's methods, as in bisect,fraction=0.5,load=maximum [default: auto]",
+        balance = |s| Some(super::balance::read(&s.text)?);
     "listen" Some("URL"), SINGLE, "Wait here for other hosts to join, as in tcp://*:7000",
         network.listen = |s| Some(s.text.clone());
     "hosts" Some("N"), SINGLE, "How many hosts to wait for, this one included",
@@ -179,7 +180,7 @@ options! {
         cache_dir = |s| Some(s.path()?);
     "memory" Some("SIZE"), COMPUTING, "The budget of states, events and speculation, as in 2GiB",
         memory = |s| Some(positive(input::size(&s.text)?)?);
-    "wall-limit" Some("TIME"), &[Run, Resume, Profile], "End the run in good order after this much real time",
+    "wall-limit" Some("TIME"), &[Run, Resume, Profile, Sweep], "End the run or the sweep in good order after this much real time",
         wall_limit = |s| Some(Duration::from_nanos(positive(input::time(&s.text)?)?));
     "checkpoint" Some("FILE"), SINGLE, "Save the run here when it ends or is interrupted",
         checkpoint = |s| Some(s.path()?);
@@ -187,7 +188,7 @@ options! {
         checkpoint_every = |s| Some(Delay::from_ticks(positive(input::time(&s.text)?)?));
     "out" Some("DIR"), &[Run, Resume, Compare, Sweep, Reproduce], "Write the tables, the JSON document and report.html into this folder",
         out = |s| Some(s.path()?);
-    "overwrite" None, &[Run, Resume, Compare, Profile, Sweep, Reproduce], "Replace an earlier result",
+    "overwrite" None, &[Run, Resume, Compare, Profile, Sweep, Reproduce], "Replace an earlier result, or another run's checkpoint or recording",
         overwrite = |s| input::switch(&s.text)?;
     "format" Some("FORMAT"), COMPUTING, "csv or parquet, for the tables in the --out folder [default: csv]",
         exports.parquet = |s| input::choose("format", &s.text, ["csv", "parquet"])? == 1;
@@ -215,6 +216,8 @@ options! {
         repeat = |s| NonZeroUsize::new(within(input::count(&s.text)?, 1..=10_000)? as usize);
     "replications" Some("N"), &[Sweep], "Runs of each combination, each with a seed of its own [default: 1]",
         replications = |s| Some(within(input::count(&s.text)?, 1..=MAX_RUNS as u64)? as usize);
+    "no-tables" None, &[Sweep], "Do not keep the rows of the model's own tables in the --out folder",
+        no_tables = |s| input::switch(&s.text)?;
     "calls" Some("N"), &[Profile], "Calls of each block to time [default: 100]",
         calls = |s| Some(within(input::count(&s.text)?, 1..=1_000_000)? as usize);
     "advice" Some("FILE"), &[Profile], "Write the advice as a configuration file for hard caching",

@@ -52,6 +52,13 @@ impl SweepReport<'_> {
                 "The means leave out the runs that failed, which are listed below.",
             );
         }
+        if let missing @ 1.. = design.runs().saturating_sub(runs.len() + failures.len()) {
+            let warning = format!(
+                "The sweep was cut short, and lacks {missing} of its {} runs.",
+                design.runs()
+            );
+            page.element("p class=warning", &warning);
+        }
         let measures = &self.summary.measures;
         let (constant, varying): (Vec<_>, Vec<_>) =
             (0..measures.len()).partition(|&it| self.summary.is_constant(it));

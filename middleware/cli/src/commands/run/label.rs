@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use rewarp_kernel::Delay;
-use rewarp_model::{InputError, Setting};
+use rewarp_model::{InputError, Setting, input};
 use serde::{Deserialize, Serialize};
 
 use crate::erased::AnyModel;
@@ -27,28 +27,60 @@ pub struct Label {
     pub repeat: RepeatCommand,
 }
 
+fn unstorable(cause: impl std::fmt::Display) -> InputError {
+    InputError::new(cause).about("--out")
+}
+
+/// Files are compared by content, so moving one is not a change.
+fn is_same_value(a: &Setting, b: &Setting) -> bool {
+    a.content == b.content && (a.content.is_some() || a.text == b.text)
+}
+
 impl Label {
-    pub fn encode(
+    pub fn new(
         model: &dyn AnyModel,
         options: &Options,
         out: Option<&OutFolder>,
         repeat: &RepeatCommand,
-    ) -> Result<String, InputError> {
-        let unstorable = |cause: String| InputError::new(cause).about("--out");
+    ) -> Result<Self, InputError> {
         let path = out.map(|out| std::path::absolute(out.path())).transpose();
-        let label = Self {
+        Ok(Self {
             model: model.name().to_owned(),
             parameters: model.settings(),
             checkpoint_every: options.checkpoint_every,
-            out: path.map_err(|error| unstorable(error.to_string()))?,
+            out: path.map_err(unstorable)?,
             out_id: out.map(|out| out.id().to_owned()),
             trace: options.trace.clone(),
             exports: options.exports,
             repeat: repeat.clone(),
+        })
+    }
+
+    pub fn encode(&self) -> Result<String, InputError> {
+        serde_json::to_value(self).map(|json| json.to_string()).map_err(unstorable)
+    }
+
+    /// How this run differs from `other`, as the end of a sentence. A parameter that only one of
+    /// them has is from another version of the model, and does not count.
+    pub fn difference_from(&self, other: &Self) -> Option<String> {
+        let differs = |own: &&Setting| {
+            other.parameters.iter().any(|it| it.name == own.name && !is_same_value(it, own))
         };
-        serde_json::to_value(&label)
-            .map(|json| json.to_string())
-            .map_err(|error| unstorable(error.to_string()))
+        let tie_seed = |label: &Self| label.repeat.value_of("tie-seed").map(input::count);
+        if self.model != other.model {
+            Some(format!("of the model {}", input::quoted(&self.model)))
+        } else if let Some(Setting { name, text, content, .. }) =
+            self.parameters.iter().find(differs)
+        {
+            Some(match content {
+                Some(_) => format!("with other content in the file for {name}"),
+                None => format!("with {}", input::quoted(&format!("{name}={text}"))),
+            })
+        } else if self.repeat.origin() != other.repeat.origin() {
+            Some("with another past".into())
+        } else {
+            (tie_seed(self) != tie_seed(other)).then(|| "with another --tie-seed".into())
+        }
     }
 
     pub fn decode(text: &str) -> Result<Self, InputError> {
@@ -75,8 +107,7 @@ impl Label {
         let mut changed = false;
         for (old, new) in before.parameters().iter().zip(model.parameters()) {
             let (name, was, is) = (old.name(), old.setting(), new.setting());
-            // Files are compared by content, so moving one is not a change.
-            if was.content != is.content || (was.content.is_none() && was.text != is.text) {
+            if !is_same_value(&was, &is) {
                 if old.is_initial() {
                     return Err(InputError::new(format!(
                         "{name} shapes the initial state, so a resumed run cannot change it"

@@ -1,12 +1,13 @@
 //! `run` and `resume`: one simulation, with its checkpoints and output.
 
 mod dashboard;
+mod destination;
 mod label;
 
 use std::path::{Path, PathBuf};
 
 use rewarp_dashboard::{About, Dashboard};
-use rewarp_kernel::{Checkpoint, CheckpointError, EndReason, Error};
+use rewarp_kernel::{Balance, Checkpoint, EndReason};
 use rewarp_model::{InputError, InputLocation};
 
 use crate::document::RunDocument;
@@ -17,6 +18,7 @@ use crate::output::{self, OutFolder, RunOutput};
 use crate::repeat_command::RepeatCommand;
 use crate::request::{Request, options::Options};
 use crate::{caching, files, progress, reload, signals, terminal};
+use destination::{FileLock, RunIdentity};
 pub use label::Label;
 
 pub fn run(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> {
@@ -24,12 +26,13 @@ pub fn run(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> {
     let model = &*request.model(defaults)?;
     let simulation = model.simulation(options.seed())?;
     let changes = dashboard::changes(model, &*simulation, &[], request)?;
+    let run = RunIdentity { seed: options.seed(), changes: changes.clone(), is_branch: false };
     let simulation = simulation.with_all(changes.into_iter().map(Setup::Change));
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
     let out = out.transpose()?;
     out.iter().try_for_each(|out| out.check_inputs_survive(&model.settings()))?;
     let repeat = RepeatCommand::of("run", model).option("seed", options.seed()).chosen(request);
-    execute(model, simulation, options.seed(), request, options, out, repeat)
+    execute(model, simulation, &run, request, options, out, repeat)
 }
 
 /// Continues a run from its checkpoint, reusing its checkpoint file and output folder. With other
@@ -60,10 +63,6 @@ pub fn resume(
         if options.out.is_none() {
             options.out = own_folder(&label, request)?;
         }
-    } else if let (Some(own), Some(origin)) = (&options.checkpoint, &request.file)
-        && files::is_same(own, origin)
-    {
-        terminal::note("warning: the branch will replace the checkpoint that it starts from");
     }
     let own_id = label.out_id.as_deref().filter(|_| !is_branch);
     let out = match (options.out.as_deref(), own_id) {
@@ -83,10 +82,11 @@ pub fn resume(
         false => label.repeat.clone(),
     };
     label.restore_options(&mut options);
+    let run = RunIdentity { seed, changes: [checkpoint.changes(), &changes].concat(), is_branch };
     let simulation = simulation
         .with(Setup::Resume(Box::new(checkpoint)))
         .with_all(changes.into_iter().map(Setup::Change));
-    execute(&*model, simulation, seed, request, &options, out, repeat.chosen(request))
+    execute(&*model, simulation, &run, request, &options, out, repeat.chosen(request))
 }
 
 /// The output folder of the run that wrote the checkpoint, if it had one. A copied folder has the
@@ -103,23 +103,21 @@ fn own_folder(label: &Label, request: &Request) -> Result<Option<PathBuf>, Input
     }
 }
 
-/// Refuses to overwrite a file that is not a checkpoint, such as an input file named by mistake.
-fn check_is_replaceable(file: &Path) -> Result<(), InputError> {
-    let has_content = file.metadata().is_ok_and(|it| it.is_file() && it.len() > 0);
-    match has_content.then(|| Checkpoint::open(file)) {
-        Some(Err(Error::Checkpoint { source: CheckpointError::Foreign, .. })) => {
-            let cause =
-                "is no checkpoint; choose another file for --checkpoint, or add --overwrite";
-            Err(InputError::new(cause).at(InputLocation::file(file)))
-        }
-        _ => Ok(()),
+/// Whether the run is meant to replace the checkpoint that it goes on from. A branch is, only if
+/// the command line says so: a configuration file may name the checkpoint for the sake of the trunk.
+fn replaces_its_origin(file: &Path, request: &Request, is_branch: bool) -> bool {
+    let is_typed = request.flags.iter().any(|(option, _)| option.name == "checkpoint");
+    let is_origin = request.file.as_ref().is_some_and(|origin| files::is_same(file, origin));
+    if is_origin && is_branch && is_typed {
+        terminal::note("warning: the branch will replace the checkpoint that it starts from");
     }
+    is_origin && (!is_branch || is_typed)
 }
 
 fn execute(
     model: &dyn AnyModel,
     simulation: Box<dyn AnySimulation>,
-    seed: u64,
+    run: &RunIdentity,
     request: &Request,
     options: &Options,
     out: Option<OutFolder>,
@@ -127,14 +125,18 @@ fn execute(
 ) -> Result<(), Failure> {
     let cache = caching::new_cache(caching::settings(options, &request.config)?, &request.config)?;
     let mut simulation = options.configure(simulation).with(Setup::Cache(cache.clone()));
+    let (seed, mut locks) = (run.seed, Vec::new());
     if let Some(file) = &options.checkpoint {
         output::check_file_path(file, "--checkpoint", out.as_ref())?;
-        if !options.overwrite && request.file.as_ref() != Some(file) {
-            check_is_replaceable(file)?;
+        locks.push(FileLock::take(file)?);
+        let label = Label::new(model, options, out.as_ref(), &repeat)?;
+        if !replaces_its_origin(file, request, run.is_branch) && !options.overwrite {
+            destination::check_is_own_checkpoint(file, &label, run)?;
         }
+        destination::check_is_no_input(file, "--checkpoint", model, request)?;
         simulation = simulation
             .with(Setup::Checkpoint(file.clone()))
-            .with(Setup::Label(Label::encode(model, options, out.as_ref(), &repeat)?))
+            .with(Setup::Label(label.encode()?))
             .with_all(options.checkpoint_every.map(Setup::CheckpointEvery));
     } else if options.checkpoint_every.is_some() {
         return Err(InputError::new("--checkpoint-every needs --checkpoint FILE").into());
@@ -145,6 +147,10 @@ fn execute(
     }
     output::check_exports(options.exports, out.is_some())?;
     dashboard::check(options, request.file.as_deref(), out.as_ref())?;
+    if let Some(file) = &options.dashboard.record {
+        destination::check_is_no_input(file, "--record", model, request)?;
+        locks.push(FileLock::take(file)?);
+    }
     let mut described = model.copy();
     let about = About {
         model: model.name(),
@@ -186,6 +192,9 @@ fn execute(
         (outcome.end_reason, &options.checkpoint)
     {
         terminal::note(format_args!("note: `resume {}` goes on from here", file.display()));
+    }
+    if matches!(options.balance, Some(Balance::Bisect { .. })) && outcome.migrations == 0 {
+        terminal::note("note: no LP moved; bisection needs LPs with sites, and several workers");
     }
     if dashboard.as_ref().is_some_and(Dashboard::was_never_opened) && !options.dashboard.paused {
         terminal::note("note: the run ended before a browser came; with --paused it waits for one");

@@ -4,13 +4,15 @@
 //! thread or rank executes it, or on how often the sweep is interrupted.
 
 mod journal;
+mod model_tables;
 mod plan;
 mod pool;
 mod ranks;
+mod spool;
 mod tables;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::{path::Path, sync::atomic::Ordering::Relaxed};
+use std::{path::Path, time::Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rewarp_kernel::{EndReason, Engine};
@@ -29,8 +31,10 @@ use crate::{caching, files, signals, terminal};
 use journal::Journal;
 use plan::Plan;
 use pool::{Pool, RunResources, Runner};
+use spool::Staging;
 
 pub fn sweep(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> {
+    let deadline = request.options.wall_limit.and_then(|limit| Instant::now().checked_add(limit));
     let (model, options) = (&*request.model(defaults)?, &request.options);
     let read = |setting: &Setting| {
         let mut varied = model.with([setting])?;
@@ -43,7 +47,7 @@ pub fn sweep(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> 
         |point| model.with(plan.design.settings(point))?.simulation(plan.seed(point)).map(drop);
     check_some_point(&plan, &build)?;
     let engine = options.engine.unwrap_or(Engine::Sequential);
-    let run = |settings: &[&Setting], seed, resources: &RunResources| {
+    let run = |settings: &[&Setting], seed, resources: &RunResources, setups: Vec<Setup>| {
         let model = &*model.with(settings.iter().copied())?;
         let outcome = options
             .configure(model.simulation(seed)?)
@@ -51,12 +55,12 @@ pub fn sweep(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> 
             .with(Setup::Threads(resources.threads))
             .with(Setup::Cache(resources.cache.clone()))
             .with(Setup::Interrupt(resources.interrupted.clone()))
+            .with_all(setups)
             .run()?;
-        let is_whole = outcome.end_reason != EndReason::Interrupted;
+        let is_whole = !matches!(outcome.end_reason, EndReason::Interrupted | EndReason::WallLimit);
         is_whole.then(|| RunDocument::new(model, engine, &outcome, &resources.cache)).transpose()
     };
-    let commands = ["sweep", "run"].map(|command| RepeatCommand::of(command, model));
-    execute(request, &plan, &run, model.about(), commands)
+    execute(request, &plan, &run, model, deadline)
 }
 
 /// Fails if the model refuses every point. That is bad input (status 2), not a set of failed runs.
@@ -75,8 +79,8 @@ fn execute(
     request: &Request,
     plan: &Plan,
     run: Runner,
-    about: &str,
-    [sweep, single]: [RepeatCommand; 2],
+    model: &dyn AnyModel,
+    deadline: Option<Instant>,
 ) -> Result<(), Failure> {
     let (options, launcher) = (&request.options, Launcher::found(&request.options.network));
     output::check_exports(options.exports, options.out.is_some())?;
@@ -89,27 +93,22 @@ fn execute(
         cache,
         interrupted: signals::listen()?,
         threads: options.threads.unwrap_or_else(cores),
+        deadline,
+        keeps_tables: options.out.is_some() && !options.no_tables,
     };
     let exchange = launcher.map(|launcher| ranks::RankExchange::new(launcher, plan, options));
     if let Some(exchange) = exchange.as_ref().filter(|exchange| !exchange.is_first()) {
         return exchange.serve(&pool).inspect(|()| caching::save(&pool.cache, options));
     }
 
-    let mut journal = Journal::open(options.out.as_deref(), options.overwrite, plan)?;
-    let bar = ProgressBar::new(plan.design.runs() as u64).with_position(journal.len() as u64);
-    let style = ProgressStyle::with_template("{bar:24} {pos} of {len} runs, {eta} to go");
-    let bar =
-        bar.with_style(style.expect("the template is valid")).with_finish(ProgressFinish::AndClear);
-    let missing = journal.missing();
-    let mut record = |entry| journal.add(entry).inspect(|()| bar.inc(1));
-    let left = match &exchange {
-        Some(exchange) => exchange.coordinate(&pool, missing, &mut record)?,
-        None => missing,
-    };
-    pool.work(&left, &mut |entry| entry.map_or(Ok(()), &mut record))?;
-    drop(bar);
+    terminal::note(plan.announcement());
+    let varied = plan.design.factors.iter().flat_map(|factor| factor.values.iter().cloned());
+    let inputs: Vec<_> = model.settings().into_iter().chain(varied).collect();
+    let mut journal = Journal::open(options, plan, &inputs)?;
+    execute_missing(&pool, exchange.as_ref(), &mut journal)?;
     caching::save(&pool.cache, options);
-    if pool.interrupted.load(Relaxed) && journal.len() < plan.design.runs() {
+    let missing = plan.design.runs() - journal.len();
+    if missing > 0 && !pool.is_out_of_time() {
         return Err(Failure::SweepInterrupted {
             done: journal.len(),
             all: plan.design.runs(),
@@ -126,12 +125,14 @@ fn execute(
         "replications": plan.design.replications,
         "runs": runs,
         "failures": failures,
+        "missing": missing,
         "summary": summary.rows(&plan.design),
         "cache": CacheReport::of(&pool.cache, &[]),
     }))?;
     let save = |folder: &Path| {
         files::write(&folder.join(OutFolder::SWEEP), &document)?;
         tables::write(folder, plan, &summary, &journal, options.exports.parquet)?;
+        let [sweep, single] = ["sweep", "run"].map(|command| RepeatCommand::of(command, model));
         let sweep = plan.design.factors.iter().fold(sweep, |it, factor| {
             it.option("vary", format!("{}={}", factor.name, factor.texts().join(",")))
         });
@@ -139,7 +140,7 @@ fn execute(
         let single = single.setting(plan.design.settings(0)).option("seed", plan.seed(0));
         let single = &single.chosen_among(request, &["until", "tie-seed"]).line(&[]);
         let report = SweepReport {
-            about,
+            about: model.about(),
             design: &plan.design,
             summary: &summary,
             runs: &runs,
@@ -147,13 +148,49 @@ fn execute(
             command,
             single,
         };
-        files::write(&folder.join(rewarp_report::FILE), &report.html())
+        files::write(&folder.join(rewarp_report::FILE), &report.html())?;
+        model_tables::write(plan, &journal, options)
     };
     let written = options.out.as_deref().map_or(Ok(()), save);
     terminal::print(&if options.json { document } else { summary.text(&plan.design) })?;
+    if missing > 0 {
+        let (done, all) = (journal.len(), plan.design.runs());
+        let next = match options.out {
+            Some(_) => "the same command goes on from there",
+            None => "a sweep with --out DIR can be continued",
+        };
+        terminal::note(format_args!(
+            "note: --wall-limit ended the sweep after {done} of {all} runs; {next}"
+        ));
+    }
     written?;
     caching::check_no_mismatch(&pool.cache, &[])?;
     check_no_failure(plan, &failures)
+}
+
+fn execute_missing(
+    pool: &Pool,
+    exchange: Option<&ranks::RankExchange>,
+    journal: &mut Journal,
+) -> Result<(), Failure> {
+    let bar = ProgressBar::new(pool.plan.design.runs() as u64).with_position(journal.len() as u64);
+    let style = ProgressStyle::with_template("{bar:24} {pos} of {len} runs, {eta} to go");
+    let bar =
+        bar.with_style(style.expect("the template is valid")).with_finish(ProgressFinish::AndClear);
+    let missing = journal.missing();
+    let staging = journal.stored().filter(|_| pool.keeps_tables).map(|(folder, _)| {
+        let path = folder.path().join(".sweep-staging");
+        Staging::new(path.clone()).map_err(|source| files::failure(&path, source))
+    });
+    let staging = staging.transpose()?;
+    let staging = staging.as_ref().map(Staging::path);
+    let mut record =
+        |entry, staging: Option<&Path>| journal.add(entry, staging).inspect(|()| bar.inc(1));
+    let left = match exchange {
+        Some(exchange) => exchange.coordinate(pool, missing, staging, &mut record)?,
+        None => missing,
+    };
+    pool.work(&left, staging, &mut |entry| entry.map_or(Ok(()), |entry| record(entry, staging)))
 }
 
 fn check_no_failure(plan: &Plan, failures: &[Value]) -> Result<(), Failure> {

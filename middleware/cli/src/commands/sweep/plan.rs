@@ -80,6 +80,29 @@ impl Plan {
         Ok(Self { design: Design { model, factors, replications }, first_seed, fingerprint })
     }
 
+    /// What is about to run, so that the user sees how each list was read.
+    pub fn announcement(&self) -> String {
+        const SHOWN: usize = 10;
+        let counted =
+            |count, thing| format!("{count} {thing}{}", if count == 1 { "" } else { "s" });
+        let Design { model, factors, replications } = &self.design;
+        let (runs, points) = (counted(self.design.runs(), "run"), self.design.points());
+        let line = |Factor { name, values }: &Factor| {
+            let texts: Vec<_> =
+                values.iter().take(SHOWN).map(|it| input::quoted(&it.text)).collect();
+            let more = if values.len() > SHOWN { ", …" } else { "" };
+            format!(
+                "\n  {name} takes {}: {}{more}",
+                counted(values.len(), "value"),
+                texts.join(", ")
+            )
+        };
+        let (points, replications) =
+            (counted(points, "combination"), counted(*replications, "replication"));
+        let lines: String = factors.iter().map(line).collect();
+        format!("plan: {runs} of {model}, {points} times {replications}{lines}")
+    }
+
     pub fn seed(&self, run: usize) -> u64 {
         self.first_seed + run as u64
     }

@@ -3,15 +3,19 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
-use std::{thread, time::Duration};
+use std::time::{Duration, Instant};
+use std::{cell::RefCell, fs, path::Path, rc::Rc, thread};
 
 use rewarp_cache::Cache;
 use rewarp_model::Setting;
 use serde_json::{Value, json};
 
 use super::plan::Plan;
+use super::spool::{self, RunRows};
 use crate::document::RunDocument;
+use crate::erased::Setup;
 use crate::failure::Failure;
+use crate::files;
 
 pub const POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// A model is built on the pool's thread, so that needs as much stack as a main thread has.
@@ -24,9 +28,11 @@ pub struct RunResources {
     pub threads: usize,
 }
 
-/// Executes one run and returns its document, or `None` if it was interrupted.
-pub type Runner<'a> =
-    &'a (dyn Fn(&[&Setting], u64, &RunResources) -> Result<Option<RunDocument>, Failure> + Sync);
+/// Executes one run with some further setup, and returns its document, or `None` if it was cut short.
+pub type Runner<'a> = &'a (
+        dyn Fn(&[&Setting], u64, &RunResources, Vec<Setup>) -> Result<Option<RunDocument>, Failure>
+            + Sync
+    );
 
 pub struct Pool<'a> {
     pub plan: &'a Plan,
@@ -34,14 +40,27 @@ pub struct Pool<'a> {
     pub cache: Cache,
     pub interrupted: Arc<AtomicBool>,
     pub threads: usize,
+    /// When `--wall-limit` runs out.
+    pub deadline: Option<Instant>,
+    pub keeps_tables: bool,
 }
 
 impl Pool<'_> {
+    pub fn is_out_of_time(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Whether the sweep is to end early. At the deadline this interrupts the runs under way.
+    pub fn must_stop(&self) -> bool {
+        self.interrupted.fetch_or(self.is_out_of_time(), Relaxed) || self.is_out_of_time()
+    }
+
     /// Executes `runs`. `on_entry` gets each run's journal entry, and `None` whenever
-    /// `POLL_INTERVAL` passes without one.
+    /// `POLL_INTERVAL` passes without one. Tables go to a folder for each run within `staging`.
     pub fn work(
         &self,
         runs: &[usize],
+        staging: Option<&Path>,
         on_entry: &mut dyn FnMut(Option<Value>) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         let at_once = self.threads.min(runs.len());
@@ -54,8 +73,8 @@ impl Pool<'_> {
             for sender in vec![sender; at_once] {
                 let work = move || {
                     while let Some(&run) = runs.get(next.fetch_add(1, Relaxed))
-                        && !self.interrupted.load(Relaxed)
-                        && let Some(entry) = self.entry(run, resources)
+                        && !self.must_stop()
+                        && let Some(entry) = self.entry(run, resources, staging)
                         && sender.send(entry).is_ok()
                     {}
                 };
@@ -65,6 +84,7 @@ impl Pool<'_> {
                     .inspect_err(stop)?;
             }
             loop {
+                self.must_stop();
                 match entries.recv_timeout(POLL_INTERVAL) {
                     Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(()),
                     entry => on_entry(entry.ok()).inspect_err(stop)?,
@@ -75,13 +95,32 @@ impl Pool<'_> {
 
     /// Executes a run. Its journal entry is its position in the sweep, with its document or its
     /// error.
-    fn entry(&self, run: usize, resources: &RunResources) -> Option<Value> {
+    fn entry(&self, run: usize, resources: &RunResources, staging: Option<&Path>) -> Option<Value> {
         let Self { plan, cache, .. } = self;
         let (point, seed) = (run % plan.design.points(), plan.seed(run));
-        let attempt = || cache.scope(|| (self.run)(&plan.design.settings(point), seed, resources));
+        let folder = staging.map(|staging| spool::folder_of_run(staging, run));
+        let rows = Rc::new(RefCell::new(RunRows::default()));
+        let attempt = || {
+            let mut setups = Vec::new();
+            if let Some(folder) = &folder {
+                // The kernel would also make the folders above, after rank 0 has removed them.
+                fs::create_dir(folder).map_err(|source| files::failure(folder, source))?;
+                let rows = Rc::clone(&rows);
+                setups.push(Setup::Output(folder.clone()));
+                setups
+                    .push(Setup::OnRow(Box::new(move |row| _ = rows.borrow_mut().texts.add(row))));
+            }
+            cache.scope(|| (self.run)(&plan.design.settings(point), seed, resources, setups))
+        };
         let failure = |error: String| json!({ "seed": seed, "error": error });
         let outcome = match catch_unwind(AssertUnwindSafe(attempt)) {
-            Ok(Ok(document)) => json!(document?),
+            Ok(Ok(document)) => {
+                let mut document = json!(document?);
+                if folder.is_some() {
+                    document["rows"] = json!(rows.take());
+                }
+                document
+            }
             Ok(Err(error)) => failure(error.to_string()),
             Err(panic) => {
                 let message = panic.downcast_ref::<String>().map(String::as_str);

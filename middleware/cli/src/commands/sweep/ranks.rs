@@ -2,7 +2,8 @@
 //!
 //! Each rank R other than 0 picks a random name, and keeps rewriting the file `rank-R` with that
 //! name and its elapsed time, as a heartbeat. Rank 0 answers with a list of runs in `NAME.work`,
-//! and reads their results from `NAME.done`. The rank deletes its list when it has finished.
+//! and reads their results from `NAME.done` and their tables from `NAME.tables`.
+//! The rank deletes its list when it has finished.
 //! Because the names are random, files left by an earlier launch are never mistaken for this one's.
 //! Only rank 0 writes the final results, and it takes over the runs of a rank whose heartbeat
 //! stops.
@@ -12,7 +13,6 @@ use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering::Relaxed;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -48,7 +48,8 @@ struct RemoteRank {
     is_over: bool,
 }
 
-type Record<'a> = &'a mut dyn FnMut(Value) -> Result<(), Failure>;
+/// Takes a run's entry, and the staging folder that has its tables.
+type Record<'a> = &'a mut dyn FnMut(Value, Option<&Path>) -> Result<(), Failure>;
 
 impl RankExchange {
     pub fn new(launcher: Launcher, plan: &Plan, options: &Options) -> Self {
@@ -72,6 +73,7 @@ impl RankExchange {
         &self,
         pool: &Pool,
         runs: Vec<usize>,
+        staging: Option<&Path>,
         record: Record,
     ) -> Result<Vec<usize>, Failure> {
         let _ = fs::remove_dir_all(&self.folder);
@@ -96,12 +98,12 @@ impl RankExchange {
         let mut remote_ranks: Vec<_> = shares.drain(1..).zip(1..).map(rank_state).collect();
         let (mut left, mut looked) =
             (HashSet::<usize>::from_iter(runs.iter().copied()), Instant::now());
-        let mut record = |entry: Value| {
-            if left.remove(&run_number(&entry)) { record(entry) } else { Ok(()) }
+        let mut record = |entry: Value, staging: Option<&Path>| {
+            if left.remove(&run_number(&entry)) { record(entry, staging) } else { Ok(()) }
         };
         // Returns whether any other rank is still working.
         let mut poll = |entry: Option<Value>| {
-            entry.map_or(Ok(()), &mut record)?;
+            entry.map_or(Ok(()), |entry| record(entry, staging))?;
             if looked.elapsed() >= POLL_INTERVAL {
                 remote_ranks
                     .iter_mut()
@@ -111,12 +113,13 @@ impl RankExchange {
             }
             Ok::<_, Failure>(remote_ranks.iter().any(|rank_state| !rank_state.is_over))
         };
-        let result = pool.work(&shares[0], &mut |entry| poll(entry).map(drop)).and_then(|()| {
-            while poll(None)? && !pool.interrupted.load(Relaxed) {
-                sleep(POLL_INTERVAL);
-            }
-            Ok(())
-        });
+        let result =
+            pool.work(&shares[0], staging, &mut |entry| poll(entry).map(drop)).and_then(|()| {
+                while poll(None)? && !pool.must_stop() {
+                    sleep(POLL_INTERVAL);
+                }
+                Ok(())
+            });
         // Rename the folder first, so that no rank can add a file while it is being removed.
         let closed = self.folder.with_added_extension("closed");
         let _ = fs::rename(&self.folder, &closed).and_then(|()| fs::remove_dir_all(&closed));
@@ -145,7 +148,8 @@ impl RankExchange {
             let lines = journal::whole_lines(&bytes);
             rank_state.read += lines.len() as u64;
             let mut entries = lines.split(|&byte| byte == b'\n').filter_map(journal::parse_line);
-            entries.try_for_each(record)?;
+            let staging = self.file(name, "tables");
+            entries.try_for_each(|entry| record(entry, Some(&staging)))?;
         }
         if !rank_state.is_over && rank_state.last_heartbeat.elapsed() > self.timeout {
             rank_state.is_over = true;
@@ -173,26 +177,31 @@ impl RankExchange {
                 .and_then(|json| json.parse().and_then(serde_json::from_value).ok())
             {
                 Some(runs) => break runs,
-                None if pool.interrupted.load(Relaxed) => return Ok(()),
+                None if pool.must_stop() => return Ok(()),
                 None if began.elapsed() > self.timeout => {
                     return Err(Failure::NoRendezvous(self.folder.clone()));
                 }
                 None => sleep(POLL_INTERVAL),
             }
         };
-        let worked = pool.work(&runs, &mut |entry| {
-            // Reopen the file each time: a shared file system may publish writes only on close.
-            let append = |entry| {
-                File::options()
-                    .create(true)
-                    .append(true)
-                    .open(&done)?
-                    .write_all(format!("{entry}\n").as_bytes())
-            };
-            entry
-                .map_or(Ok(()), append)
-                .and_then(|()| write_heartbeat())
-                .map_err(|source| files::failure(&done, source))
+        let staging = pool.keeps_tables.then(|| self.file(name, "tables"));
+        let made =
+            staging.iter().try_for_each(|it| fs::create_dir(it).map_err(|e| files::failure(it, e)));
+        let worked = made.and_then(|()| {
+            pool.work(&runs, staging.as_deref(), &mut |entry| {
+                // Reopen the file each time: a shared file system may publish writes only on close.
+                let append = |entry| {
+                    File::options()
+                        .create(true)
+                        .append(true)
+                        .open(&done)?
+                        .write_all(format!("{entry}\n").as_bytes())
+                };
+                entry
+                    .map_or(Ok(()), append)
+                    .and_then(|()| write_heartbeat())
+                    .map_err(|source| files::failure(&done, source))
+            })
         });
         // If the list is gone, rank 0 has taken over or stopped, and reports any error itself.
         if fs::remove_file(&work).is_ok() { worked } else { Ok(()) }

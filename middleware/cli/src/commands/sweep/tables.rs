@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use rewarp_kernel::spreadsheet_text;
-use rewarp_report::sweep::{Summary, measures, run_number};
+use rewarp_report::sweep::{Design, Factor, Summary, measures, run_number};
 use serde_json::Value;
 
 use super::journal::Journal;
@@ -13,6 +13,7 @@ use super::plan::Plan;
 use crate::failure::Failure;
 use crate::{files, output};
 
+pub const NAMES: [&str; 2] = ["runs", "summary"];
 const OF_A_RUN: [&str; 7] =
     ["run", "replication", "seed", "digest", "end_reason", "error", "wall_seconds"];
 const OF_A_MEAN: [&str; 6] = ["measure", "n", "mean", "sd", "ci95_low", "ci95_high"];
@@ -26,6 +27,35 @@ fn cell(value: &Value) -> String {
     }
 }
 
+/// The columns of the varied parameters, with which each table starts.
+pub struct Varied<'a> {
+    design: &'a Design,
+    are_numeric: Vec<bool>,
+}
+
+impl<'a> Varied<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        let design = &plan.design;
+        Self { design, are_numeric: design.factors.iter().map(Factor::is_numeric).collect() }
+    }
+
+    /// Their names, which differ from those that are `taken`.
+    pub fn names(&self, taken: &[&str]) -> impl Iterator<Item = String> {
+        self.design.factors.iter().map(|Factor { name, .. }| match taken.contains(&&**name) {
+            true => format!("parameters.{name}"),
+            false => name.clone(),
+        })
+    }
+
+    pub fn cells(&self, point: usize) -> impl Iterator<Item = String> {
+        let settings = self.design.settings(point).into_iter().zip(&self.are_numeric);
+        settings.map(|(setting, is_number)| match is_number {
+            true => setting.text.clone(),
+            false => spreadsheet_text(&setting.text).into(),
+        })
+    }
+}
+
 pub fn write(
     folder: &Path,
     plan: &Plan,
@@ -33,31 +63,16 @@ pub fn write(
     journal: &Journal,
     parquet: bool,
 ) -> Result<(), Failure> {
-    // Each table starts with the varied parameters.
+    let (varied, taken) = (Varied::new(plan), [&OF_A_RUN[..], &OF_A_MEAN].concat());
     let table = |name: &str, columns: Vec<&str>, rows: Vec<(usize, Vec<String>)>| {
-        let varied = plan.design.factors.iter().map(|factor| {
-            match OF_A_RUN.iter().chain(&OF_A_MEAN).any(|it| **it == factor.name) {
-                true => format!("parameters.{}", factor.name),
-                false => factor.name.clone(),
-            }
-        });
-        let header: Vec<_> = varied.chain(columns.into_iter().map(str::to_owned)).collect();
+        let header: Vec<_> =
+            varied.names(&taken).chain(columns.into_iter().map(str::to_owned)).collect();
         let file = folder.join(name);
         files::write_with(&file, &|file| {
             let mut writer = csv::Writer::from_writer(file);
             writer.write_record(header.iter().map(|name| spreadsheet_text(name).into_owned()))?;
-            let numeric: Vec<_> =
-                plan.design.factors.iter().map(|factor| factor.is_numeric()).collect();
             for (point, cells) in &rows {
-                for (setting, &is_number) in plan.design.settings(*point).into_iter().zip(&numeric)
-                {
-                    let text = &setting.text;
-                    writer.write_field(&*if is_number {
-                        text.into()
-                    } else {
-                        spreadsheet_text(text)
-                    })?;
-                }
+                varied.cells(*point).try_for_each(|cell| writer.write_field(cell))?;
                 writer.write_record(cells)?;
             }
             writer.flush()
