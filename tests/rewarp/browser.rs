@@ -95,3 +95,26 @@ fn a_browser_inspects_an_agent_filters_a_plot_and_attaches_a_plugin() {
     browser.click("#step");
     browser.wait("$('#clock').textContent == '41 s' && $('#plugins dd').textContent == '4'");
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn playback_counts_happenings_and_shows_an_agents_state() {
+    let (program, mut browser) = (rewarp(), Browser::start());
+    let model = "run tileworld --set width=32 --set height=32 --set agents=16 --until 120";
+    let run = program.json(&format!("{model} --record tiles --record-every 60"));
+    let played = Served::start(&program, "play tiles");
+    open(&mut browser, &played);
+    let card = "[...document.querySelectorAll('#plots .card')].find(it => it.innerText.match(/^deliveries/i))";
+    let captions =
+        format!("[...{card}.querySelectorAll('figcaption')].map(it => it.textContent).join()");
+    let (count, score) = (&run["results"]["tiles_delivered"], &run["results"]["score"]);
+    browser.wait(&format!("{captions} == 'rows so far{count},sum of score{score}'"));
+
+    program.json(&format!("{MODEL} --record cells --record-every 30"));
+    let played = Served::start(&program, "play cells");
+    open(&mut browser, &played);
+    browser.wait_for_text("#status", "Paused");
+    browser.click("#world");
+    browser.wait("$('#agent .branch').innerText.includes('state')");
+    assert!(browser.faults.is_empty(), "{:?}", browser.faults);
+}

@@ -154,3 +154,17 @@ fn bash_completes_commands_models_and_options() {
     assert_eq!(offers("rewarp run til"), "tileworld\n");
     assert_eq!(offers("rewarp run phold --engine con"), "conservative\n");
 }
+
+#[test]
+fn bisection_moves_lps_and_keeps_the_result() {
+    let (rewarp, crowd) = (rewarp(), "run crowd --set agents=400 --set moving=true --set steps=30");
+    let unbalanced = rewarp.json(&format!("{crowd} --threads 2 --balance off"));
+    rewarp.write("f.toml", "balance = ['proactive', 'load=maximum', 'fraction=1']");
+    for option in ["--balance bisect", "--config f.toml"] {
+        let run = rewarp.json(&format!("{crowd} --threads 2 {option}"));
+        assert_eq!(crate::program::result(&run), crate::program::result(&unbalanced));
+        assert!(run["balance"]["migrations"].as_u64() > Some(0), "{option}");
+    }
+    rewarp.fails(0, "run phold --set lps=8 --until 9 --balance bisect", &["needs LPs with sites"]);
+    rewarp.fails(2, "run phold --balance bisekt", &["did you mean `bisect`"]);
+}

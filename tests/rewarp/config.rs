@@ -18,6 +18,7 @@ fn a_file_gives_what_the_flags_give_however_it_was_saved() {
         FILE.into(),
         FILE.trim_end().replace(' ', "\t").into_bytes(),
         FILE.to_uppercase().replace("K_MAX", "K-MAX").into_bytes(),
+        FILE.replace("= ", "=\u{A0}").replace("lps ", "\u{200B}lps\u{202F}").into_bytes(),
         windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         windows.into_bytes(),
     ];
@@ -58,6 +59,9 @@ fn a_mistake_is_reported_with_its_line() {
         ("[model]\nk_max = { a = 1 }", "line 2", "expected a number"),
         ("cache-size = 1\n[cache]\nsize = 2", "line 3", "given twice"),
         ("cache = 'hard'\n[cache.blocks.task]", "line 2", "under [cache]"),
+        ("until = “5s”", "line 1", "typographic quotation marks"),
+        ("seed = −1", "line 1", "U+2212"),
+        ("# it's\nengine =\u{A0}'a\u{A0}b'", "line 2", "`a\\u{a0}b`"),
         ("repeat = 'often'", "line 1", "not a whole number"),
         ("[cache.blocks.tsak]\nmode = 'off'", "line 1", "did you mean `task`"),
         ("[cache.blocks.task]\nthreshold = 'soon'", "line 2", "not a time"),

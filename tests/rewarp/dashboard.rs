@@ -201,6 +201,13 @@ fn a_recording_plays_the_frames_of_the_run_as_far_as_it_goes() {
     );
     assert_eq!(played.get("frame?index=3")["ending"]["digest"], run["digest"]);
     assert_eq!(played.get("frame?index=2")["picture"], live.step_to(20.0)["picture"]);
+    let agent = played.get("frame?index=2")["picture"]["marks"][3][3].take();
+    live.control(json!({ "inspect": agent }));
+    let inspected = live.frame(|frame| frame["inspected"] == agent)["picture"].take();
+    let page = format!("frame?index=2&{}", agent.as_str().unwrap().replace(' ', "="));
+    assert!(inspected["state"]["sugar"].is_u64());
+    assert_eq!(played.get(&page)["picture"], inspected);
+    assert_eq!(played.get("frame?index=2&agent=987654321")["picture"]["state"], Value::Null);
     assert_eq!(played.try_control(json!("run")).status, 404);
     assert_eq!(result(&live.finish()), result(&run));
 

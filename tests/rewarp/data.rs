@@ -38,6 +38,7 @@ for table, kinds in {
     "sugar/society": "iififii",
     "sugar/trace": "iiiiiOO",
     "sweep/summary": "bOiffff",
+    "sweep/society": "biiiiififii",
 }.items():
     parquet = pandas.read_parquet(f"parquet/{table}.parquet")
     csv = pandas.read_csv(f"csv/{table}.csv", float_precision="round_trip")

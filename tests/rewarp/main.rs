@@ -8,11 +8,16 @@ mod changes;
 #[cfg(unix)]
 mod chromium;
 mod commands;
+mod compression;
 mod config;
 mod dashboard;
 mod data;
 mod endings;
 mod examples;
+#[cfg(target_os = "linux")]
+mod fuzz;
+#[cfg(unix)]
+mod gis;
 #[cfg(all(feature = "net", unix))]
 mod hosts;
 #[cfg(all(feature = "net", unix))]
@@ -23,6 +28,7 @@ mod output;
 mod plugins;
 mod profile;
 mod program;
+mod replacing;
 #[cfg(unix)]
 mod reports;
 mod reproduce;
@@ -31,3 +37,5 @@ mod served;
 mod stored;
 #[cfg(unix)]
 mod sweeps;
+#[cfg(target_os = "linux")]
+mod test_script;

@@ -70,7 +70,6 @@ impl Program {
         fs::read_to_string(self.path(file)).expect(file)
     }
 
-    #[cfg(feature = "net")]
     pub fn read_bytes(&self, file: &str) -> Vec<u8> {
         fs::read(self.path(file)).expect(file)
     }

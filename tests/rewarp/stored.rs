@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::program::{Program, result, rewarp};
 use crate::served::Served;
 
-fn with_files_of(release: &str) -> Program {
+pub fn with_files_of(release: &str) -> Program {
     let program = rewarp();
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/rewarp/stored").join(release);
     for file in fs::read_dir(folder).unwrap().map(Result::unwrap) {
@@ -38,6 +38,8 @@ fn a_recording_plays_to_its_end() {
     assert_eq!((&about["times"], &about["warning"]), (&json!([0.0, 6.0, 12.0]), &json!(null)));
     let last = played.get("frame?index=2");
     assert_eq!(last["picture"]["marks"].as_array().unwrap().len(), 12);
+    let agent = last["picture"]["marks"][0][3].as_str().unwrap().replace(' ', "=");
+    assert_eq!(played.get(&format!("frame?index=2&{agent}"))["picture"]["state"], "not recorded");
     let run = program.json("run sugarscape --set agents=12 --until 12");
     assert_eq!(last["ending"]["digest"], run["digest"]);
 }

@@ -111,11 +111,16 @@ fn ranks_share_the_runs_and_the_first_stands_in_for_one_that_never_comes() {
         rewarp.start_under(&step, &format!("{sweep} {rest} --json"))
     };
     let alone = rewarp.json(sweep);
+    let elsewhere = crate::program::rewarp();
+    elsewhere.json(&format!("{sweep} --out o"));
+    let table = elsewhere.read("o/load.csv");
+    assert_eq!(table.lines().count(), 10);
     let calls = |sweep: &Value| sweep["cache"]["blocks"][0]["calls"].as_u64().unwrap();
     for rest in ["", "--out o", "--out o --overwrite"] {
         let [third, second, first] = [2, 1, 0].map(|number| rank(number, rest));
         let spread = first.wait().json();
         assert_eq!(digests(&spread), digests(&alone));
+        assert!(rest.is_empty() || rewarp.read("o/load.csv") == table);
         assert!(calls(&spread) < calls(&alone) / 2, "rank 0 does a third of the work");
         for ended in [second.wait(), third.wait()] {
             assert_eq!((ended.status, &*ended.stdout, &*ended.stderr), (Some(0), "", ""));
@@ -155,9 +160,75 @@ fn varied_text_stays_text() {
         "sweep sugarscape --set agents=2 --until 3 --vary landscape={} --out o",
         names.join(",")
     ));
-    for table in ["o/runs.csv", "o/summary.csv"] {
+    for table in ["o/runs.csv", "o/summary.csv", "o/society.csv"] {
         assert!(rewarp.read(table).lines().nth(1).unwrap().starts_with("'=1+1,"));
     }
     let html = rewarp.read("o/report.html");
     assert!(html.contains("&lt;script&gt;\n</text>") && !html.contains("<script"));
+}
+
+#[test]
+fn the_plan_shows_how_a_list_was_read() {
+    let ended = rewarp().run("sweep phold --until 1 --vary lps=1,500 --json");
+    assert_eq!(runs(&ended.json()).len(), 2);
+    assert!(ended.stderr.starts_with("plan: 2 runs of phold"), "{}", ended.stderr);
+    assert!(ended.stderr.contains("lps takes 2 values: `1`, `500`"), "{}", ended.stderr);
+}
+
+#[test]
+fn the_models_tables_are_kept_with_each_runs_parameters_and_seed() {
+    let (rewarp, model) = (rewarp(), "tileworld --set width=24 --set height=24 --until 40");
+    let sweep = format!("sweep {model} --vary agents=3,6 --threads 3 --out o --replications");
+    rewarp.json(&format!("{sweep} 1"));
+    let all = rewarp.json(&format!("{sweep} 2"));
+    for table in ["census", "pickups"] {
+        let mut expected = String::new();
+        for run in runs(&all) {
+            let (agents, seed) = (run["varied"]["agents"].as_str().unwrap(), &run["seed"]);
+            rewarp.json(&format!(
+                "run {model} --set agents={agents} --seed {seed} --out 1 --overwrite"
+            ));
+            let alone = rewarp.read(&format!("1/{table}.csv"));
+            let (header, rows) = alone.split_once('\n').unwrap();
+            if expected.is_empty() {
+                expected = format!("agents,run,replication,seed,{header}\n");
+            }
+            let start = format!("{agents},{},{},{seed}", run["run"], run["replication"]);
+            expected.extend(rows.lines().map(|row| format!("{start},{row}\n")));
+        }
+        assert_eq!(rewarp.read(&format!("o/{table}.csv")), expected);
+    }
+
+    let (whole, spool) = (rewarp.read("o/pickups.csv"), rewarp.read("o/sweep.rows"));
+    rewarp.write("o/sweep.rows", &spool[..spool.len() - 9]);
+    rewarp.fails(0, &format!("{sweep} 2"), &["lacks the rows of 1 runs"]);
+    assert_eq!(rewarp.read("o/pickups.csv"), whole);
+
+    rewarp.json(&format!("{sweep} 1 --overwrite --no-tables"));
+    assert!(!rewarp.path("o/pickups.csv").exists());
+    rewarp.write("o/pickups.csv", "mine");
+    rewarp.fails(2, &format!("{sweep} 2"), &["2 of them did not keep", "not this sweep's table"]);
+    assert_eq!(rewarp.read("o/pickups.csv"), "mine");
+}
+
+#[test]
+fn a_wall_limit_ends_a_sweep_cleanly_and_the_next_goes_on() {
+    let rewarp = rewarp();
+    // With no population a run is over at once. With one, it would take years.
+    let endless = "sweep phold --set lps=4 --until 1e9 --vary population=0,1 --threads 1 --out o";
+    let mut first = Value::Null;
+    wait_for("the first run to fit in the limit", || {
+        let ended = rewarp.run(&format!("{endless} --wall-limit 0.3 --json"));
+        assert!(ended.stderr.contains("the same command goes on"), "{}", ended.stderr);
+        first = ended.json();
+        first["missing"] == 1
+    });
+    assert!(runs(&first).len() == 1 && rewarp.read("o/report.html").contains("lacks 1 of its 2"));
+    let again = rewarp.json(&format!("{endless} --wall-limit 0.1"));
+    assert_eq!((runs(&again), &again["failures"]), (runs(&first), &serde_json::json!([])));
+
+    let cut = rewarp.json(&format!("{SWEEP} --out p --wall-limit 1ns"));
+    assert_eq!(cut["missing"], 6);
+    let whole = rewarp.json(&format!("{SWEEP} --out p --wall-limit 1h"));
+    assert!(whole["missing"] == 0 && digests(&whole) == digests(&rewarp.json(SWEEP)));
 }
