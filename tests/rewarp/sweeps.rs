@@ -199,6 +199,8 @@ fn the_models_tables_are_kept_with_each_runs_parameters_and_seed() {
         assert_eq!(rewarp.read(&format!("o/{table}.csv")), expected);
     }
 
+    rewarp.write("o/sweep.jsonl", rewarp.read("o/sweep.jsonl").replace('\n', "\r\n") + "\r\n");
+    rewarp.fails(0, &format!("{sweep} 2"), &["holds 4 of the 4 runs"]);
     let (whole, spool) = (rewarp.read("o/pickups.csv"), rewarp.read("o/sweep.rows"));
     rewarp.write("o/sweep.rows", &spool[..spool.len() - 9]);
     rewarp.fails(0, &format!("{sweep} 2"), &["lacks the rows of 1 runs"]);

@@ -133,8 +133,11 @@ impl Journal {
             |error| refusal(&format!("cannot be read: {error}"), InputLocation::file(path));
         let (mut file, mut text) =
             (BufReader::new(File::open(path).map_err(unreadable)?), Vec::new());
-        file.by_ref().take(header.len() as u64).read_to_end(&mut text).map_err(unreadable)?;
-        if text != header.as_bytes() {
+        file.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut text).map_err(unreadable)?;
+        let Some(found) = parse_line(&text).filter(|_| text.ends_with(b"\n")) else {
+            return Err(refusal("this is no journal of a sweep", InputLocation::line(path, 1)));
+        };
+        if Some(found) != parse_line(header.as_bytes()) {
             return Err(other());
         }
         let mut length = text.len() as u64;
@@ -145,6 +148,9 @@ impl Journal {
                 break;
             }
             length += text.len() as u64;
+            if text.trim_ascii().is_empty() {
+                continue;
+            }
             let no_record =
                 || refusal("this is no record of a run", InputLocation::line(path, line));
             let mut entry =
