@@ -37,6 +37,8 @@ mod call_threads;
 mod pool;
 
 mod codec;
+#[doc(hidden)]
+pub mod files;
 mod lock;
 mod machine;
 mod prefetch;

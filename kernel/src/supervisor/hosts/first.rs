@@ -9,7 +9,7 @@ use crate::api::{Config, Instrumentation, Outputs};
 use crate::balance::PlacementHints;
 use crate::balance::WorkerInfo;
 use crate::lp::Placement;
-use crate::lp::{AnyPartition, Detail, Partitions};
+use crate::lp::{Detail, Partitions};
 use crate::supervisor::local::LocalWorkers;
 use crate::supervisor::state::RunState;
 use crate::supervisor::workers::WorkerGroup;

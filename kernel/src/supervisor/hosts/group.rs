@@ -7,7 +7,7 @@ use crate::api::Outputs;
 use crate::balance::LoadData;
 use crate::balance::PlacementHints;
 use crate::engine::Pause;
-use crate::lp::{AnyPartition, Detail, Partitions};
+use crate::lp::{Detail, Partitions};
 use crate::supervisor::ending::RemoteStates;
 use crate::supervisor::local::LocalWorkers;
 use crate::supervisor::state::RunState;
