@@ -9,9 +9,9 @@ impl Traffic {
     pub fn of<A: Agent>(outcome: &Outcome<WorldLp<A>>) -> Self {
         let mut all = Self::default();
         for part in outcome.states().filter_map(|(_, lp)| lp.traffic()) {
-            all.ranges.add(&part.ranges);
-            all.reads.add(&part.reads);
-            all.writes.add(&part.writes);
+            all.ranges.add(&part.ranges.with_hops_travelled());
+            all.reads.add(&part.reads.with_hops_travelled());
+            all.writes.add(&part.writes.with_hops_travelled());
             all.accesses += part.accesses;
             all.remote_accesses += part.remote_accesses;
             all.pushes += part.pushes;

@@ -42,7 +42,7 @@ pub struct Cost {
     pub count: u64,
     /// A request and a reply for each node that one reached, other than its own leaf.
     pub messages: u64,
-    /// The edges to the farthest such node and back.
+    /// The edges to the farthest such node. Replies go straight to the asker, and cross none.
     pub hops: u64,
     /// The messages, had each request gone only toward the nodes that held its answer.
     pub fewest_messages: u64,
@@ -57,5 +57,10 @@ impl Cost {
         self.hops += other.hops;
         self.fewest_messages += other.fewest_messages;
         self.fewest_hops += other.fewest_hops;
+    }
+
+    /// LPs store twice the hops, because checkpoints and digests hold that figure.
+    pub(crate) fn with_hops_travelled(self) -> Self {
+        Self { hops: self.hops / 2, fewest_hops: self.fewest_hops / 2, ..self }
     }
 }

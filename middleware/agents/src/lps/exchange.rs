@@ -84,7 +84,8 @@ impl<V: Value> PendingRequest<V> {
         }
     }
 
-    /// Adds what the request cost, and the least that it could have cost, to `traffic`.
+    /// Adds what the request cost, and the least that it could have cost, to `traffic`. The hops
+    /// are stored doubled; see [`Cost::with_hops_travelled`].
     pub fn charge(&mut self, leaf: NodeId, traffic: &mut Traffic) {
         let counted_as = match self.counted_as {
             RequestKind::Ranges => &mut traffic.ranges,

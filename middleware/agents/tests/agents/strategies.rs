@@ -1,6 +1,9 @@
 //! Traffic on patterns that are small enough to count by hand.
 
+use std::{cell::RefCell, rc::Rc};
+
 use rewarp_agents::{AccessRecording, Routing, Strategy, Traffic, Tree, VariableSpace, World};
+use rewarp_kernel::Trace;
 
 use crate::actor::{Actor, Item, Step, sequential, worth};
 
@@ -67,14 +70,39 @@ fn a_reduction_costs_one_message_for_each_owner_and_the_core() {
 }
 
 /// A variable at the leaf that is six edges from its one reader.
-fn far_reads(tree: Tree, step: fn(rewarp_agents::VariableId) -> Step) -> Traffic {
+fn far_world(tree: Tree, step: fn(rewarp_agents::VariableId) -> Step) -> World<Actor> {
     let mut world = World::new().tree(tree);
     let id = world.add_variable(tree.leaf_of(1), worth(0.0));
     for node in 0..tree.nodes() {
         world.add_variable(node, Item { at: [0.9, 0.0], ..worth(0.0) });
     }
     world.add_agent(0, Actor::new(vec![vec![step(id)]; TURNS]));
-    Traffic::of(&sequential(world).run().unwrap())
+    world
+}
+
+fn far_reads(tree: Tree, step: fn(rewarp_agents::VariableId) -> Step) -> Traffic {
+    Traffic::of(&sequential(far_world(tree, step)).run().unwrap())
+}
+
+#[test]
+fn the_counts_are_those_of_the_events_that_travel() {
+    let tree = Tree::new(VariableSpace::line(1.0), 3).segments(5).migration(false);
+    for routing in [Routing::Address, Routing::Range] {
+        let events = Rc::new(RefCell::new(Vec::new()));
+        let traced = Rc::clone(&events);
+        let simulation = sequential(far_world(tree.routing(routing), Step::Read));
+        let simulation = simulation.trace(Trace::all()).on_row(move |row| {
+            traced.borrow_mut().extend(row.get("event").map(ToString::to_string));
+        });
+        let reads = Traffic::of(&simulation.run().unwrap()).reads;
+        // An event holds one request here. A group's exchange with its own leaf is free.
+        let [requests, replies] = ["\"Request\"", "\"Reply\""].map(|name| {
+            (events.borrow().iter().filter(|event| event.contains(name)).count() - TURNS) as u64
+        });
+        assert_eq!(reads.messages, requests + replies, "{routing}");
+        // By address the request takes one path, so every edge of it is a hop.
+        assert_eq!(reads.hops == requests, routing == Routing::Address);
+    }
 }
 
 #[test]
@@ -83,7 +111,8 @@ fn requests_take_the_way_that_their_routing_knows() {
     let look = |_| Step::Range(0, [0.0; 2], [0.1, 1.0]);
     let by = |routing, step| far_reads(tree.routing(routing), step);
     let read = by(Routing::Address, Step::Read).reads;
-    assert_eq!([read.messages, read.hops, read.fewest_messages, read.fewest_hops], [1_200; 4]);
+    assert_eq!([read.messages, read.fewest_messages], [1_200; 2]);
+    assert_eq!([read.hops, read.fewest_hops], [600; 2]);
     assert!(by(Routing::Range, Step::Read).reads.messages > 1_200);
     // By address it reaches all 7 inner nodes, and the one leaf that has something.
     assert_eq!(by(Routing::Address, look).ranges.messages, 1_600);
