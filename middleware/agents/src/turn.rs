@@ -106,11 +106,18 @@ pub struct Receipt {
     pub won: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum NextTurn {
+    After(Delay),
+    OnMessage,
+    Never,
+}
+
 /// The writes and messages of one turn. An agent's writes apply in the order that it made them.
 pub struct Actions<V: Value, M> {
     pub(crate) updates: Vec<Update<V>>,
     pub(crate) messages: Vec<(AgentIndex, M)>,
-    pub(crate) pause: Option<Delay>,
+    pub(crate) next_turn: NextTurn,
     pub(crate) next_number: u64,
     pub(crate) leaf: NodeId,
 }
@@ -159,11 +166,17 @@ impl<V: Value, M> Actions<V, M> {
 
     /// Takes the next turn after `delay`, which must not be zero, instead of after a step.
     pub fn next_turn_in(&mut self, delay: Delay) {
-        self.pause = Some(delay);
+        self.next_turn = NextTurn::After(delay);
+    }
+
+    /// Takes no turn until the agent hears a message, and then the next one a step later. Meanwhile
+    /// it costs its worker nothing. It still learns this turn's receipts.
+    pub fn release(&mut self) {
+        self.next_turn = NextTurn::OnMessage;
     }
 
     /// Takes no more turns. The agent keeps its state, and still learns and hears.
     pub fn finish(&mut self) {
-        self.pause = None;
+        self.next_turn = NextTurn::Never;
     }
 }

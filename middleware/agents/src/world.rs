@@ -131,7 +131,7 @@ impl<A: Agent> World<A> {
         })
     }
 
-    /// The simulation of this world. It goes on until every agent has finished.
+    /// The simulation of this world. It goes on until no agent has a turn to come.
     ///
     /// # Errors
     /// If a setting is out of range, two properties have one name, a variable has no valid place,

@@ -10,6 +10,7 @@ use crate::access::Update;
 use crate::ids::GroupId;
 use crate::protocol::phase::{HEAR, SENSE, THINK};
 use crate::protocol::{Event, Signal, SignalContext, WorldLayout};
+use crate::turn::NextTurn;
 use crate::{Actions, Agent, AgentIndex, Answer, Queries};
 
 /// A variable that an agent adds is numbered with a count in this many low bits, and with the
@@ -30,12 +31,13 @@ impl<A: Agent> AgentLp<A> {
         Self { agent, group, added: 0 }
     }
 
+    /// Returns whether the agent has released its turns.
     pub fn handle(
         &mut self,
         event: &Event<A::Value, A::Message>,
         layout: &WorldLayout,
         cx: &mut Context<impl Process<Event = Event<A::Value, A::Message>>>,
-    ) -> Result<(), String> {
+    ) -> Result<bool, String> {
         match event {
             Event::Signal(Signal::Turn) => {
                 let mut queries = Queries(Vec::new());
@@ -50,14 +52,16 @@ impl<A: Agent> AgentLp<A> {
                     Signal::Ask(queries.0),
                 );
             }
-            Event::Signal(Signal::Answers(answers)) => self.think_and_act(answers, layout, cx)?,
+            Event::Signal(Signal::Answers(answers)) => {
+                return self.think_and_act(answers, layout, cx);
+            }
             Event::Signal(Signal::Receipts(receipts)) => {
                 receipts.iter().for_each(|&receipt| self.agent.learn(receipt, cx));
             }
             Event::Message(message) => self.agent.hear(AgentIndex::of(cx.sender()), message, cx),
             Event::Signal(_) => unreachable!("no agent is sent this"),
         }
-        Ok(())
+        Ok(false)
     }
 
     fn think_and_act(
@@ -65,18 +69,18 @@ impl<A: Agent> AgentLp<A> {
         answers: &[Answer<A::Value>],
         layout: &WorldLayout,
         cx: &mut Context<impl Process<Event = Event<A::Value, A::Message>>>,
-    ) -> Result<(), String> {
+    ) -> Result<bool, String> {
         let decision = self.agent.think(answers, cx);
         let first_number = (cx.id().index() as u64 + 1) << SERIAL_BITS;
         let mut actions = Actions {
             updates: Vec::new(),
             messages: Vec::new(),
-            pause: Some(layout.step),
+            next_turn: NextTurn::After(layout.step),
             next_number: first_number + u64::from(self.added),
             leaf: layout.tree.leaf(self.group),
         };
         self.agent.act(decision, &mut actions, cx);
-        let Actions { updates, messages, pause, next_number, .. } = actions;
+        let Actions { updates, messages, next_turn, next_number, .. } = actions;
         self.added = u32::try_from(next_number - first_number)
             .map_err(|_| "an agent can add at most 2^32 variables")?;
 
@@ -98,11 +102,13 @@ impl<A: Agent> AgentLp<A> {
             }
             cx.send_in_phase(agent.lp(), Delay::ZERO, HEAR, Event::Message(message));
         }
-        match pause {
-            Some(Delay::ZERO) => return Err("an agent's next turn must be later".to_owned()),
-            Some(pause) => cx.send_signal(cx.id(), pause, SENSE, Signal::Turn),
-            None => {}
+        match next_turn {
+            NextTurn::After(Delay::ZERO) => {
+                return Err("an agent's next turn must be later".to_owned());
+            }
+            NextTurn::After(pause) => cx.send_signal(cx.id(), pause, SENSE, Signal::Turn),
+            NextTurn::OnMessage | NextTurn::Never => {}
         }
-        Ok(())
+        Ok(next_turn == NextTurn::OnMessage)
     }
 }

@@ -22,13 +22,15 @@ pub(crate) enum Role<A: Agent> {
     Agent(AgentLp<A>),
     Group(Box<(GroupLp<A::Value>, Traffic)>),
     Node(Box<(Node<A::Value>, Traffic)>),
+    /// An agent that waits for a message. A flag in `AgentLp` would change the stored format.
+    Released(AgentLp<A>),
 }
 
 impl<A: Agent> WorldLp<A> {
     /// The agent, if this is one.
     pub fn agent(&self) -> Option<&A> {
         match &self.role {
-            Role::Agent(lp) => Some(&lp.agent),
+            Role::Agent(lp) | Role::Released(lp) => Some(&lp.agent),
             Role::Group(_) | Role::Node(_) => None,
         }
     }
@@ -46,7 +48,7 @@ impl<A: Agent> WorldLp<A> {
 
     pub(crate) fn traffic(&self) -> Option<&Traffic> {
         match &self.role {
-            Role::Agent(_) => None,
+            Role::Agent(_) | Role::Released(_) => None,
             Role::Group(group) => Some(&group.1),
             Role::Node(node) => Some(&node.1),
         }
@@ -77,14 +79,21 @@ impl<A: Agent> Process for WorldLp<A> {
                 group.0.properties.settle(&mut messenger(&self.layout, &mut group.1, cx))
             }
             Role::Node(node) => node.0.start(&mut messenger(&self.layout, &mut node.1, cx)),
+            Role::Released(_) => unreachable!("an agent is released only in a turn"),
         }
     }
 
     fn handle(&mut self, event: &Self::Event, cx: &mut Context<Self>) {
         match (&mut self.role, event) {
-            (Role::Agent(lp), _) => {
-                if let Err(fault) = lp.handle(event, &self.layout, cx) {
-                    cx.fail(fault);
+            (Role::Agent(lp) | Role::Released(lp), _) => {
+                match lp.handle(event, &self.layout, cx) {
+                    Ok(true) => self.role = Role::Released(lp.clone()),
+                    Ok(false) => {}
+                    Err(fault) => cx.fail(fault),
+                }
+                if let (Role::Released(lp), Event::Message(_)) = (&self.role, event) {
+                    self.role = Role::Agent(lp.clone());
+                    cx.send_signal(cx.id(), self.layout.step, SENSE, Signal::Turn);
                 }
             }
             (Role::Group(group), Event::Signal(signal)) => {

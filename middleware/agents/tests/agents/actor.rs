@@ -61,6 +61,7 @@ pub enum Step {
     Contribute(VariableId, f64),
     Tell(u32),
     Pause(Delay),
+    Release,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -135,6 +136,7 @@ impl Agent for Actor {
                 (&Step::Contribute(id, part), _) => actions.contribute(id, part),
                 (&Step::Tell(agent), _) => actions.tell(AgentIndex(agent), turn),
                 (&Step::Pause(delay), _) => actions.next_turn_in(delay),
+                (Step::Release, _) => actions.release(),
                 _ => {}
             }
         }

@@ -131,3 +131,25 @@ fn a_wrong_world_is_refused_with_the_cause() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_released_agent_takes_its_next_turn_a_step_after_a_message() {
+    let world = || {
+        let mut world = World::new();
+        let mut waiting = vec![vec![Step::Release, Step::Tell(1)]; 5];
+        waiting[1] = vec![Step::Tell(1)];
+        world.add_agent(0, Actor::new(waiting));
+        let mut calling = vec![Vec::new(); 50];
+        calling[10] = vec![Step::Tell(0), Step::Tell(0)];
+        calling[12] = vec![Step::Tell(0)];
+        world.add_agent(1, Actor::new(calling));
+        world
+    };
+    let outcome = sequential(world()).run().unwrap();
+    let turns: Vec<_> = actors(&outcome)[1].heard.iter().map(|it| it.2.as_secs()).collect();
+    assert_eq!(turns, [0.0, 11.0, 12.0, 13.0]);
+    for schedule in 0..8 {
+        let speculative = sequential(world()).engine(rewarp_kernel::Engine::Optimistic).threads(2);
+        assert_eq!(speculative.run_scheduled(schedule).unwrap().digest(), outcome.digest());
+    }
+}

@@ -68,6 +68,11 @@ impl<T> Thinker<T> {
         self.left > 0 && self.unfinished.is_none()
     }
 
+    /// Whether it has a thought that is not yet paid for.
+    pub fn is_thinking(&self) -> bool {
+        self.unfinished.is_some()
+    }
+
     /// Thinks, and returns the charge, and the result if the pulse's budget covers it. Otherwise a
     /// later [`pulse`](Self::pulse) returns the result.
     ///
