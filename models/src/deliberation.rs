@@ -84,6 +84,11 @@ impl<T, M: MessageLength> Deliberation<T, M> {
         (self.outbox.due(next).collect(), result)
     }
 
+    /// Whether it has no deliberation to finish and no message to deliver.
+    pub fn is_idle(&self) -> bool {
+        !self.thinker.is_thinking() && self.outbox.in_transit() == 0
+    }
+
     pub fn account(&self) -> Account {
         self.thinker.account()
     }

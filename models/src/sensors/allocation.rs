@@ -33,6 +33,10 @@ pub enum Message {
     Grant,
     /// I do not, or no longer do.
     Denial,
+    /// To a group's counter: one of its agents has sent a message.
+    Sent,
+    /// To a group's counter: one of its agents has received a message.
+    Received,
 }
 
 impl MessageLength for Message {}
@@ -43,12 +47,24 @@ type Change = Option<Vec<AgentIndex>>;
 type Plan = (Messages<Message>, Option<Change>);
 
 #[inline]
-fn apply((messages, change): Plan, id: VariableId, actions: &mut Actions<PropertyValue, Message>) {
+fn apply(
+    (messages, change): Plan,
+    id: VariableId,
+    actions: &mut Actions<PropertyValue, Message>,
+    cx: &Context<impl Process>,
+) {
     change
         .flatten()
         .into_iter()
         .for_each(|agents| actions.write(id, PropertyValue::Agents(agents)));
-    messages.into_iter().for_each(|(agent, message)| actions.tell(agent, message));
+    for (agent, message) in messages {
+        actions.tell(agent, message);
+        let model = cx.params::<Sensors>();
+        if model.totals {
+            actions.tell(model.counter_of(cx.id().index() as u32), Message::Sent);
+            actions.tell(model.counter_of(agent.0), Message::Received);
+        }
+    }
 }
 
 /// The agent of one sensor.
@@ -124,9 +140,12 @@ impl Agent for Sensor {
         &mut self,
         plan: Plan,
         actions: &mut Actions<PropertyValue, Message>,
-        _: &mut Context<impl Process>,
+        cx: &mut Context<impl Process>,
     ) {
-        apply(plan, self.focus, actions);
+        apply(plan, self.focus, actions, cx);
+        if cx.params::<Sensors>().release && self.inbox.is_empty() && self.mind.is_idle() {
+            actions.release();
+        }
     }
 
     fn hear(&mut self, from: AgentIndex, message: &Message, _: &mut Context<impl Process>) {
@@ -222,9 +241,9 @@ impl Agent for Tracker {
         &mut self,
         plan: Plan,
         actions: &mut Actions<PropertyValue, Message>,
-        _: &mut Context<impl Process>,
+        cx: &mut Context<impl Process>,
     ) {
-        apply(plan, self.allocation, actions);
+        apply(plan, self.allocation, actions, cx);
     }
 
     fn hear(&mut self, sensor: AgentIndex, message: &Message, _: &mut Context<impl Process>) {

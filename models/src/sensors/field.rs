@@ -7,20 +7,11 @@ use rewarp_kernel::{Context, Process};
 use serde::{Deserialize, Serialize};
 
 use super::allocation::SENSORS_PER_TARGET;
-use super::{Message, PropertyValue, Sensors};
+use super::grid::{SensorGrid, distance};
+use super::{Message, PropertyValue, Sensors, totals};
 
 /// What tracking a target is worth, by the sensors that watch it.
 const UTILITY: [f64; SENSORS_PER_TARGET + 1] = [0.0, 0.5, 0.8, 1.0];
-
-fn distance(a: Point, b: Point) -> f64 {
-    libm::hypot(a[0] - b[0], a[1] - b[1])
-}
-
-/// Most sensors are too far along one axis, which is much quicker to tell than a distance.
-#[inline]
-fn is_within(a: Point, b: Point, range: f64) -> bool {
-    ((a[0] - b[0]).abs() <= range) & ((a[1] - b[1]).abs() <= range) && distance(a, b) <= range
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Target {
@@ -50,7 +41,8 @@ impl Agent for Driver {
         cx: &mut Context<impl Process>,
     ) -> Self::Decision {
         let &Sensors { speed, range, .. } = cx.params();
-        let mut writes = Vec::new();
+        let (mut writes, mut near) = (Vec::new(), Vec::new());
+        let grid = SensorGrid::new(&self.sensors, self.side, range);
         for Target { at, goal, seen_by, location, in_range } in &mut self.targets {
             let left = distance(*at, *goal);
             if left <= speed {
@@ -60,11 +52,10 @@ impl Agent for Driver {
                 *at = [0, 1].map(|axis| at[axis] + (goal[axis] - at[axis]) * speed / left);
             }
             writes.push((*location, PropertyValue::Location(*at)));
-            let near = (0..).zip(&*self.sensors).filter(|(_, it)| is_within(**it, *at, range));
-            let near: Vec<_> = near.map(|(index, _)| AgentIndex(index)).collect();
+            grid.find_in_range(*at, &mut near);
             if near != *seen_by {
                 seen_by.clone_from(&near);
-                writes.push((*in_range, PropertyValue::Agents(near)));
+                writes.push((*in_range, PropertyValue::Agents(near.clone())));
             }
         }
         writes
@@ -100,15 +91,21 @@ impl Agent for Analysis {
     type Message = Message;
     type Decision = [f64; 3];
 
-    fn sense(&self, queries: &mut Queries, _: &mut Context<impl Process>) {
+    fn sense(&self, queries: &mut Queries, cx: &mut Context<impl Process>) {
         ["*:Focus", "*:InRange", "*:Allocation"].into_iter().for_each(|it| queries.matching(it));
+        if cx.params::<Sensors>().totals {
+            totals::PATTERNS.into_iter().for_each(|it| queries.matching(it));
+        }
     }
 
     fn think(
         &mut self,
         answers: &[Answer<PropertyValue>],
-        _: &mut Context<impl Process>,
+        cx: &mut Context<impl Process>,
     ) -> [f64; 3] {
+        if let [_, _, _, sent, received] = answers {
+            cx.emit("messages", &totals::Row::of(sent, received));
+        }
         let [mut utility, mut possible, mut conflicts] = [0.0; 3];
         for (target, (in_range, held)) in answers[1].values().zip(answers[2].values()).enumerate() {
             let watching = |sensors: &PropertyValue| {
@@ -173,10 +170,7 @@ impl Agent for Display {
             }
         }
         let [utility, possible_utility, conflicts] =
-            std::array::from_fn(|index| match answers[3].variables()[index].value {
-                PropertyValue::Figure(figure) => figure,
-                _ => 0.0,
-            });
+            std::array::from_fn(|index| answers[3].variables()[index].value.figure());
         let busy_sensors = self.distances.count() - before;
         cx.emit("tracking", &Row { utility, possible_utility, conflicts, busy_sensors });
     }

@@ -7,6 +7,8 @@
 mod allocation;
 mod drawing;
 mod field;
+mod grid;
+mod totals;
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rewarp_agents::{AgentIndex, Point, Strategy, Traffic, Value, World, WorldLp, roles};
@@ -21,6 +23,7 @@ use crate::farm::{self, MAX_GROUPS, MAX_PULSES};
 use allocation::{Message, Sensor, Tracker};
 use field::Target;
 use field::{Analysis, Display, Driver};
+use totals::Counter;
 
 choices! {
     /// How trackers get their sensors.
@@ -58,6 +61,10 @@ parameters! {
         pub transit: Delay = Delay::ZERO, range(Delay::ZERO..=MAX_TRANSIT);
         /// Chance that a message is lost
         pub loss: f64 = 0.0, range(0.0..=1.0);
+        /// Whether an idle sensor takes no turns, and gets no budget, until a message arrives
+        pub release: bool = false;
+        /// Whether each group publishes its totals of messages in every pulse, for the analysis
+        pub totals: bool = false, initial;
     }
 }
 
@@ -70,7 +77,7 @@ pub enum PropertyValue {
     Location(Point),
     /// The sensors in range of a target, those that a tracker counts on, or a sensor's tracker.
     Agents(Vec<AgentIndex>),
-    /// A number that the analysis publishes.
+    /// A number that the analysis or a counter publishes.
     Figure(f64),
 }
 
@@ -81,6 +88,10 @@ impl Value for PropertyValue {
 impl PropertyValue {
     fn agents(&self) -> &[AgentIndex] {
         if let Self::Agents(agents) = self { agents } else { &[] }
+    }
+
+    fn figure(&self) -> f64 {
+        if let Self::Figure(figure) = *self { figure } else { 0.0 }
     }
 }
 
@@ -97,12 +108,22 @@ roles! {
         Analysis(Analysis),
         /// Writes the table `tracking`.
         Display(Display),
+        /// Publishes one group's totals of messages.
+        Counter(Counter),
     }
 }
 
 impl Sensors {
     fn limits(&self) -> Limits {
         Limits::new(self.budget, &self.timing, self.transit, self.loss).expect("they are in range")
+    }
+
+    /// The counter in the group of a sensor or a tracker. Counters follow the driver, the analysis
+    /// and the display.
+    fn counter_of(&self, agent: u32) -> AgentIndex {
+        let sensors = self.agents - self.agents / 5;
+        let index = if agent < sensors { agent } else { agent - sensors };
+        AgentIndex(self.agents + 3 + index % self.hosts)
     }
 
     #[inline]
@@ -138,6 +159,12 @@ impl Sensors {
             .map(|name| world.add_property(format!("Analysis:{name}"), PropertyValue::Figure(0.0)));
         world.add_agent(groups + 1, Analysis { figures, totals: [0.0; 3] });
         world.add_agent(groups + 2, Display::default());
+        for group in (0..groups).filter(|_| self.totals) {
+            let properties = ["Sent", "Received"].map(|name| {
+                world.add_property(format!("Host{group}:{name}"), PropertyValue::Figure(0.0))
+            });
+            world.add_agent(group, Counter::new(properties));
+        }
         world
     }
 }
@@ -182,7 +209,7 @@ impl Model for Sensors {
                 Participant::Display(display) => {
                     all.mean_distance = display.distances.mean().unwrap_or(0.0);
                 }
-                Participant::Driver(_) => {}
+                Participant::Driver(_) | Participant::Counter(_) => {}
             }
         }
         all

@@ -1,5 +1,7 @@
 //! Farm's domains under pulse budgets and the message model.
 
+use std::{cell::RefCell, rc::Rc};
+
 use rewarp_kernel::{Delay, Engine};
 use rewarp_model::InputFile;
 use rewarp_models::Protocol;
@@ -26,6 +28,43 @@ fn slow_thought_slow_messages_and_lost_ones_each_cost_utility() {
         let [utility, best] = [&worse, &ideal].map(|it| it["utility"].as_f64().unwrap());
         assert!(0.0 < utility && utility < 0.95 * best, "{worse} {ideal}");
     }
+}
+
+#[test]
+fn released_sensors_take_fewer_events_and_track_the_same() {
+    for (budget, transit) in [(1_000, 0.0), (1, 0.0), (8, 3.0)] {
+        let [kept, released] = [false, true].map(|release| {
+            let model =
+                Sensors { release, budget, transit: Delay::from_secs(transit), ..sensors() };
+            let outcome = plain(&model, 80.0).run().unwrap();
+            let speculative = plain(&model, 80.0).engine(Engine::Optimistic).threads(3);
+            assert_eq!(speculative.run_scheduled(2).unwrap().digest(), outcome.digest());
+            (outcome.committed(), results(&model, &outcome))
+        });
+        assert!(released.0 + 24 * 80 / 4 < kept.0, "{} {}", released.0, kept.0);
+        for figure in
+            ["/utility", "/conflicts", "/mean_distance", "/agent_messages", "/thinking/spent"]
+        {
+            assert_eq!(released.1.pointer(figure).unwrap(), kept.1.pointer(figure).unwrap());
+        }
+    }
+}
+
+#[test]
+fn the_groups_totals_add_up_to_the_messages_and_leave_the_results_alone() {
+    let (model, latest) = (Sensors { totals: true, ..sensors() }, Rc::new(RefCell::new(None)));
+    let seen = Rc::clone(&latest);
+    let simulation = plain(&model, 22.0).on_row(move |row| {
+        if row.table() == "messages" {
+            *seen.borrow_mut() =
+                Some(["sent", "received"].map(|it| row.get(it).unwrap().to_string()));
+        }
+    });
+    let without = |seconds| results(&sensors(), &plain(&sensors(), seconds).run().unwrap());
+    assert_eq!(results(&model, &simulation.run().unwrap()), without(22.0));
+    // A counter publishes a message in the next pulse, and the analysis reads it in the one after.
+    let sent = without(20.0)["agent_messages"].to_string();
+    assert_eq!(latest.take(), Some([sent.clone(), sent]));
 }
 
 #[test]
