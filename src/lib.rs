@@ -72,7 +72,7 @@
 //! - [`agents`] has sense-think-act agents in a shared world.
 //! - [`populations::random_order`] has agents that act one after another, as in Mesa and NetLogo.
 //! - [`populations`] has agents that all act at once.
-//! - [`plugins`] observe a run while it goes on.
+//! - [`plugins`] observe and drive a run while it goes on.
 //! - [`models`] has the built-in models.
 
 pub use rewarp_cli::{CommandLine, main};

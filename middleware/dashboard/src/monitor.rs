@@ -19,7 +19,7 @@ use crate::control::{ControlRequest, Reply};
 use crate::frame::{self, About, Frame, PluginView};
 use crate::pacing::{self, Pacing};
 use crate::plugin_kind::PluginKind;
-use crate::plugins::{Plugin, Property};
+use crate::plugins::{DriverSchedule, Plugin, Property};
 use crate::recording::Recorder;
 use crate::settings::Settings;
 use crate::shared_state::SharedState;
@@ -73,6 +73,7 @@ pub struct Monitor {
     plugin_kinds: Vec<PluginKind>,
     plugins: Vec<(u64, String, Box<dyn Plugin>)>,
     attached: u64,
+    drivers: DriverSchedule,
     pub inspected: Option<MarkId>,
     pacing: Pacing,
     budget: Budget,
@@ -101,6 +102,7 @@ impl Monitor {
             plugin_kinds: plugin_kinds.to_vec(),
             plugins: Vec::new(),
             attached: 0,
+            drivers: DriverSchedule::default(),
             inspected: None,
             pacing: Pacing::new(settings.paused, settings.pace),
             budget: Budget::new(),
@@ -137,6 +139,8 @@ impl Monitor {
             requests.map(|(control, reply_to)| (self.apply(control, run), reply_to)).collect();
 
         let (now, stamp) = (run.now(), (run.now(), run.host_changes()));
+        let plugins = self.plugins.iter_mut().map(|(.., plugin)| plugin);
+        let next_drive = self.drivers.drive(plugins, now, &mut |change| run.change(change));
         let horizon = self.pacing.horizon(now);
         let is_held = horizon.is_some_and(|horizon| horizon <= now);
         let is_stale = self.drawn.is_none_or(|drawn| drawn.1 != stamp);
@@ -163,7 +167,7 @@ impl Monitor {
         self.shared.history().has_gaps |= !(samples && rows);
         let until =
             horizon.into_iter().chain(self.recording.as_ref().map(|recording| recording.due)).min();
-        self.plan = SegmentPlan { until, samples, rows };
+        self.plan = SegmentPlan { until: until.into_iter().chain(next_drive).min(), samples, rows };
         Ok(self.plan)
     }
 

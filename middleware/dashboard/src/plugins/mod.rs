@@ -1,9 +1,11 @@
-//! Observers that can be attached and removed during a run, modelled on the plugins of the Farm
-//! simulator (Horling, Mailler and Lesser).
+//! Observers and drivers that can be attached and removed during a run, modelled on the plugins of
+//! the Farm simulator (Horling, Mailler and Lesser).
 //!
-//! A plugin gets the committed rows of a model's tables, in order. It cannot affect the run, so
-//! observing never changes a result.
+//! A plugin gets the committed rows of a model's tables, in order, which never changes a result. It
+//! can affect the run only by changes of parameters. The run records those, so it can be repeated
+//! without the plugin.
 
+mod driving;
 mod provided;
 
 use std::any::Any;
@@ -12,12 +14,17 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use rewarp_kernel::{FieldValue, LpId, Process, Row, Simulation};
+use rewarp_kernel::control::{Controller, PausedRun, SegmentPlan};
+use rewarp_kernel::{Delay, Error, FieldValue, LpId, Process, Row, Simulation};
+use rewarp_model::Model;
 use serde::Serialize;
 
+use crate::changes::ChangeValidator;
+pub use driving::DrivenRun;
+pub(crate) use driving::DriverSchedule;
 pub use provided::{Plot, PropertyLog, RunningMean};
 
-/// An observer of a run.
+/// An observer of a run, and with a [`period`](Self::period) also a driver.
 pub trait Plugin: Any + Send {
     /// Gets each committed row while it is attached.
     fn observe(&mut self, row: &Row);
@@ -26,6 +33,15 @@ pub trait Plugin: Any + Send {
     fn readout(&self) -> Readout {
         Readout::Lines(Vec::new())
     }
+
+    /// How often it [drives](Self::drive) the run, in simulated time. By default it never does.
+    fn period(&self) -> Option<Delay> {
+        None
+    }
+
+    /// Is called before the run's first event, and then before the first event at or after each
+    /// multiple of the period. It has by then observed the rows of all earlier events.
+    fn drive(&mut self, _run: &mut DrivenRun) {}
 }
 
 /// What a plugin has to show.
@@ -103,10 +119,24 @@ pub struct Attached<T> {
 }
 
 impl Plugins {
-    /// Makes `simulation` pass each row to the plugins that are attached at that time.
+    /// Makes `simulation` pass each row to the plugins that are attached at that time. None of
+    /// them drives it.
     pub fn observe<P: Process>(&self, simulation: Simulation<P>) -> Simulation<P> {
         let shared = self.clone();
         simulation.on_row(move |row| shared.notify(row))
+    }
+
+    /// As [`observe`](Self::observe), and lets the plugins [drive](Plugin::drive) `simulation`,
+    /// which `model` built from `seed`. Their changes are in the outcome's `changes`.
+    pub fn drive<M: Model>(
+        &self,
+        model: &M,
+        seed: u64,
+        simulation: Simulation<M::Process>,
+    ) -> Simulation<M::Process> {
+        let validator = ChangeValidator::new(model, seed, &simulation);
+        let (plugins, schedule) = (self.clone(), DriverSchedule::default());
+        simulation.controller(PluginController { plugins, validator, schedule, attached: 0 })
     }
 
     /// From now on `plugin` gets every row.
@@ -124,6 +154,34 @@ impl Plugins {
 
     fn registry(&self) -> MutexGuard<'_, Registry> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+struct PluginController<M> {
+    plugins: Plugins,
+    validator: ChangeValidator<M>,
+    schedule: DriverSchedule,
+    /// How many plugins had been attached when the present segment was planned.
+    attached: u64,
+}
+
+impl<M: Model> Controller for PluginController<M> {
+    fn control(&mut self, run: &mut dyn PausedRun) -> Result<SegmentPlan, Error> {
+        let mut registry = self.plugins.registry();
+        self.attached = registry.attached;
+        let until = self.schedule.drive(registry.plugins.values_mut(), run.now(), &mut |change| {
+            let valid = self.validator.validate(run.changes(), &[change]);
+            valid.map_err(|error| error.to_string())?.into_iter().try_for_each(|it| run.change(it))
+        });
+        Ok(SegmentPlan { until, samples: true, rows: true })
+    }
+
+    fn wants_control(&mut self) -> bool {
+        self.plugins.registry().attached != self.attached
+    }
+
+    fn on_row(&mut self, row: &Row) {
+        self.plugins.notify(row);
     }
 }
 
