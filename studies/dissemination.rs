@@ -1,12 +1,13 @@
 //! Figures 2, 3 and 4 and Table 1 of Horling and Lesser, "Data Dissemination Techniques for
 //! Distributed Simulation Environments": every dissemination strategy, in three domains.
 
+use std::time::Duration;
+
 use rewarp_agents::{Agent, Strategy, Traffic, WorldLp};
-use rewarp_kernel::Engine;
 use rewarp_model::Model;
 use rewarp_models::{Bandit, Colouring, Sensors};
 
-use super::{Axis, Finding, Plot, Report, Series, Study, StudyContext, Table, clock::Stopwatch};
+use super::{Axis, Finding, Plot, Report, Series, Study, StudyContext, Table, verdict, workers};
 use rewarp::reproduce::Failure;
 
 pub const STUDY: Study = Study {
@@ -19,7 +20,12 @@ pub const STUDY: Study = Study {
 
 /// What a remote access took in the paper.
 const REMOTE_SECONDS: f64 = 0.8e-3;
-const SCENARIOS: u64 = 3;
+/// Of `sensors` and of `colouring`.
+const SCENARIOS: u64 = 10;
+/// No access of `bandit` depends on the seed, so its scenarios only steady the times.
+const BANDIT_SCENARIOS: u64 = 3;
+/// The targets' speeds at which the saving of pushing is measured again.
+const SPEEDS: [f64; 4] = [0.0125, 0.05, 0.2, 0.8];
 const PULLING: [Strategy; 4] = [Strategy::C, Strategy::Lw, Strategy::Fr, Strategy::Fw];
 
 /// What the paper says of a domain.
@@ -50,7 +56,7 @@ const BANDIT: Published = Published {
     time_saved: [0.0, 43.3, -0.5, 42.1, 43.0, 0.7, 43.7, 44.4, -0.1, 43.1, 43.9],
 };
 
-/// One strategy's means over the scenarios.
+/// One strategy's mean counts and median time over the scenarios.
 struct Trial {
     strategy: Strategy,
     accesses: u64,
@@ -70,25 +76,41 @@ impl Domain {
     fn measure<A: Agent, M: Model<Process = WorldLp<A>>>(
         cx: &StudyContext,
         published: &'static Published,
+        scenarios: u64,
         model: impl Fn(Strategy) -> M,
     ) -> Result<Self, Failure> {
-        let scenarios = if cx.quick { 1 } else { SCENARIOS };
-        let trial = |&strategy| {
-            (cx.announce)(format!("{}, strategy {strategy}", M::NAME));
-            let (mut sums, mut seconds) = ([0; 3], 0.0);
-            for seed in (0..scenarios).map(|scenario| cx.seed.wrapping_add(scenario)) {
-                let simulation = model(strategy).simulation(seed)?.engine(Engine::Sequential);
-                let stopwatch = Stopwatch::start();
-                let outcome = simulation.run()?;
-                seconds += stopwatch.elapsed().as_secs_f64() / scenarios as f64;
-                let Traffic { accesses, messages, remote_accesses, .. } = Traffic::of(&outcome);
-                sums = [sums[0] + accesses, sums[1] + messages, sums[2] + remote_accesses];
+        let mut runs = vec![Vec::new(); Strategy::ALL.len()];
+        // The strategies take turns, so that a slow period of the machine hits them all alike.
+        for seed in (0..scenarios).map(|scenario| cx.seed.wrapping_add(scenario)) {
+            for (&strategy, runs) in Strategy::ALL.iter().zip(&mut runs) {
+                (cx.announce)(format!("{}, seed {seed}, strategy {strategy}", M::NAME));
+                let outcome = workers::run(model(strategy).simulation(seed)?, workers::count())?;
+                runs.push((Traffic::of(&outcome), outcome.wall()));
             }
-            let [accesses, messages, remote] = sums.map(|sum| sum / scenarios);
-            Ok::<_, Failure>(Trial { strategy, accesses, messages, remote, seconds })
+        }
+        let trial = |(&strategy, mut runs): (_, Vec<(Traffic, Duration)>)| {
+            runs.sort_by_key(|run| run.1);
+            let mean = |count: fn(&Traffic) -> u64| {
+                runs.iter().map(|run| count(&run.0)).sum::<u64>() / scenarios
+            };
+            Trial {
+                strategy,
+                accesses: mean(|it| it.accesses),
+                messages: mean(|it| it.messages),
+                remote: mean(|it| it.remote_accesses),
+                seconds: runs[runs.len() / 2].1.as_secs_f64(),
+            }
         };
-        let trials = Strategy::ALL.iter().map(trial).collect::<Result<_, _>>()?;
-        Ok(Self { name: M::NAME, published, trials })
+        Ok(Self {
+            name: M::NAME,
+            published,
+            trials: Strategy::ALL.iter().zip(runs).map(trial).collect(),
+        })
+    }
+
+    fn time_saved_by(&self, strategy: Strategy) -> f64 {
+        let trial = self.trials.iter().find(|it| it.strategy == strategy);
+        self.time_saved(trial.expect("every strategy has a trial"))
     }
 
     fn share(&self, trial: &Trial) -> f64 {
@@ -162,76 +184,136 @@ fn findings([sensors, colouring, bandit]: &[Domain; 3]) -> Vec<Finding> {
     use Strategy::{Auto, C, Fr, Frap, Frp, Fw, Lw, S};
     let span = |(low, high): (f64, f64)| format!("{low:.3} to {high:.3} of C's messages");
     let pushing = sensors.shares(|it| !PULLING.contains(&it) && it != Auto);
-    let pulling = sensors.shares(|it| PULLING.contains(&it));
-    let favoured = colouring.shares(|it| matches!(it, Frp | S));
-    let best = colouring.shares(|it| it != Auto).0;
+    let pulling = sensors.shares(|it| PULLING.contains(&it)).0;
+    let is_fewer_by = |factor: f64, than: f64| {
+        [pushing.0, pushing.1].iter().all(|share| (than / share / factor - 1.0).abs() <= 0.25)
+    };
+    let against_pulling = format!("{}, against {pulling:.3}", span(pushing));
+    let mut by_time: Vec<_> = colouring.trials.iter().filter(|it| it.strategy != Auto).collect();
+    by_time.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    let quickest = [0, 1].map(|rank| by_time[rank].strategy);
     let readers = bandit.shares(|it| matches!(it, Fr | Frp));
     let writers = bandit.shares(|it| !matches!(it, C | Fr | Frp | Frap | Auto));
     let unpushed = bandit.shares(|it| matches!(it, Lw | Fw));
-    let learned = [sensors, colouring, bandit].map(|domain| {
-        let trial = domain.trials.iter().find(|it| it.strategy == S);
-        trial.map_or(0.0, |trial| domain.time_saved(trial))
-    });
+    let learned = [sensors, colouring, bandit].map(|domain| domain.time_saved_by(S));
     vec![
-        Finding::new(
-            "sensors: pushing takes about a quarter of C's messages",
-            pushing.0 > 0.2 && pushing.1 < 1.0 / 3.0,
+        verdict(
+            "Figure 2: in sensors, pushing takes fewer messages than any strategy without it",
+            "every pushing strategy does",
+            pushing.1 < pulling,
+            &against_pulling,
+        ),
+        verdict(
+            "Figure 2: it takes close to four times fewer than C",
+            "3 to 5 times fewer",
+            is_fewer_by(4.0, 1.0),
             span(pushing),
         ),
-        Finding::new(
-            "sensors: pushing takes about half the messages of the best strategy without it, or less",
-            pushing.1 < 0.6 * pulling.0,
-            format!("{}, against {:.3}", span(pushing), pulling.0),
+        verdict(
+            "Figure 2: it takes nearly half of the best strategy without it",
+            "1.5 to 2.5 times fewer",
+            is_fewer_by(2.0, pulling),
+            &against_pulling,
         ),
-        Finding::new(
-            "colouring: FRP and S do well, within a quarter of the fewest messages",
-            favoured.1 <= 1.25 * best,
-            format!("{}, against {best:.3}", span(favoured)),
+        verdict(
+            "Figure 3: in colouring, S takes the least time, and FRP the next least",
+            "that order of the median times",
+            quickest == [S, Frp],
+            format!("{} is quickest, and then {}", quickest[0], quickest[1]),
         ),
-        Finding::new("bandit: FR and FRP are no better than C", readers.0 > 0.95, span(readers)),
-        Finding::new(
-            "bandit: moving properties to their writers saves most messages, with or without push",
+        verdict(
+            "Figure 4: in bandit, FR and FRP are no better than C",
+            "over 0.95 of C's messages",
+            readers.0 > 0.95,
+            span(readers),
+        ),
+        verdict(
+            "Figure 4: moving properties to their writers saves most messages, with or without push",
+            "under 0.25 of C's, and LW and FW within a quarter of the fewest",
             writers.1 < 0.25 && unpushed.1 < 1.25 * writers.0,
             span(writers),
         ),
-        Finding::new(
-            "Table 1: S saves about 5, 29 and 44 % of the time, to within 10 points",
+        verdict(
+            "Table 1: S saves about 5, 29 and 44 % of the time",
+            "each within 10 points",
             learned.iter().zip([4.8, 28.5, 44.4]).all(|(ours, paper)| (ours - paper).abs() < 10.0),
-            format!("{learned:.0?} %; here a message between hosts is a local event"),
+            format!("{learned:.0?} %"),
         ),
     ]
 }
 
+/// A push is sent for each write, so its saving follows how often the properties change. The paper
+/// does not give its targets' speed, which decides that.
+fn speed_table(cx: &StudyContext, sensors: &Sensors) -> Result<Table, Failure> {
+    let mut table = Table::new("Figure 2 at other speeds of the targets: shares of C's messages")
+        .label("speed")
+        .ours("FR")
+        .ours("FRP");
+    for speed in SPEEDS {
+        (cx.announce)(format!("sensors at speed {speed}"));
+        let messages = |strategy| {
+            let simulation = Sensors { speed, strategy, ..sensors.clone() }.simulation(cx.seed)?;
+            Ok::<_, Failure>(
+                Traffic::of(&workers::run(simulation, workers::count())?).messages as f64,
+            )
+        };
+        let central = messages(Strategy::C)?;
+        let shares = [messages(Strategy::Fr)? / central, messages(Strategy::Frp)? / central];
+        table.row([speed, shares[0], shares[1]].map(Into::into));
+    }
+    Ok(table)
+}
+
 fn run(cx: &StudyContext) -> Result<Report, Failure> {
     let (mut sensors, mut colouring, mut bandit) =
-        (Sensors::default(), Colouring::default(), Bandit::default());
+        (Sensors { totals: true, ..Sensors::default() }, Colouring::default(), Bandit::default());
     if cx.quick {
         (sensors.agents, colouring.agents, bandit.agents) = (10, 10, 24);
         bandit.hosts = 2;
         (sensors.pulses, colouring.pulses, bandit.pulses) = (12, 12, 12);
     }
     colouring.limit = colouring.pulses;
+    let scenarios = if cx.quick { 1 } else { SCENARIOS };
     let domains = [
-        Domain::measure(cx, &SENSORS, |strategy| Sensors { strategy, ..sensors.clone() })?,
-        Domain::measure(cx, &COLOURING, |strategy| Colouring { strategy, ..colouring.clone() })?,
-        Domain::measure(cx, &BANDIT, |strategy| Bandit { strategy, ..bandit })?,
+        Domain::measure(cx, &SENSORS, scenarios, |strategy| Sensors {
+            strategy,
+            ..sensors.clone()
+        })?,
+        Domain::measure(cx, &COLOURING, scenarios, |strategy| Colouring {
+            strategy,
+            ..colouring.clone()
+        })?,
+        Domain::measure(cx, &BANDIT, scenarios.min(BANDIT_SCENARIOS), |strategy| Bandit {
+            strategy,
+            ..bandit
+        })?,
     ];
 
     let mut sizes = Table::new("The domains").label("domain").paper("accesses").ours("accesses");
     for Domain { name, published, trials } in &domains {
         sizes.row([(*name).into(), published.accesses.into(), trials[0].accesses.into()]);
     }
+    let timing = format!(
+        "Seconds are wall-clock medians on {} workers, where a remote access is a part of an event. \
+         Network seconds are the messages at the paper's 0.8 ms each.",
+        workers::count()
+    );
+    let speeds = speed_table(cx, &sensors)?;
     let notes = [
         "The paper gives each domain's size but not who reads what, so the access patterns are ours.",
         "A remote access counts as one message, as in the paper's equation 1.",
-        "Figures are means of three scenarios; the paper has fifty for the sensors.",
-        "Seconds are those of a sequential run. Network seconds are the messages at the paper's \
-         0.8 ms each.",
+        "In sensors, each group publishes its totals of messages in every pulse, as Farm's do.",
+        "Sensors and colouring have ten scenarios, and bandit three; the paper has fifty for sensors.",
+        &timing,
         "S and SAP learn from a run of the same scenario, whose time is not counted.",
     ];
     Ok(Report {
         notes: notes.map(str::to_owned).into(),
-        tables: [sizes].into_iter().chain(domains.iter().map(Domain::table)).collect(),
+        tables: [sizes]
+            .into_iter()
+            .chain(domains.iter().map(Domain::table))
+            .chain([speeds])
+            .collect(),
         plots: domains.iter().flat_map(Domain::plots).collect(),
         findings: findings(&domains),
     })

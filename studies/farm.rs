@@ -1,20 +1,20 @@
-//! Figures 1, 4 and 6 of Horling, Mailler and Lesser, "Farm: A Scalable Environment for Multi-agent
+//! Figures 1, 3, 4 and 6 of Horling, Mailler and Lesser, "Farm: A Scalable Environment for Multi-agent
 //! Development and Evaluation", and its result on releasing idle time.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use rewarp_kernel::{Delay, Engine, FieldValue};
+use rewarp_kernel::{Delay, FieldValue};
 use rewarp_model::Model;
 use rewarp_models::Scheme;
 use rewarp_models::{Bandit, Sensors};
 
-use super::{Axis, Finding, Plot, Report, Series, Study, StudyContext, Table, clock::Stopwatch};
+use super::{Axis, Plot, Report, Series, Study, StudyContext, Table, verdict, workers};
 use rewarp::reproduce::Failure;
 
 pub const STUDY: Study = Study {
     name: "farm",
-    about: "Scaling with agents, idle release, tracking as targets speed up, and learning curves",
+    about: "Scaling with agents and workers, idle release, fast targets, and learning curves",
     paper: "Horling, Mailler and Lesser, Farm: A Scalable Environment for Multi-agent Development \
             and Evaluation",
     run,
@@ -27,26 +27,50 @@ const SPEEDS: [f64; 8] = [0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6];
 /// The paper's minutes for 100 agents, without and with release.
 const MINUTES: [f64; 2] = [124.0, 6.0];
 
+#[derive(Clone, Copy)]
 struct Trial {
     seconds: f64,
+    events: u64,
     /// As a share of what the sensors could have given.
     utility: f64,
-    granted: f64,
-    spent: f64,
+    work: f64,
 }
 
-fn track(cx: &StudyContext, model: Sensors) -> Result<Trial, Failure> {
+fn track(cx: &StudyContext, model: &Sensors, workers: usize) -> Result<Trial, Failure> {
     (cx.announce)(format!("{} agents, {} at speed {}", model.agents, model.scheme, model.speed));
-    let model = Sensors { hosts: 5, budget: BUDGET, transit: Delay::from_secs(0.2), ..model };
-    let simulation = model.simulation(cx.seed)?.engine(Engine::Sequential);
-    let stopwatch = Stopwatch::start();
-    let outcome = simulation.run()?;
-    let seconds = stopwatch.elapsed().as_secs_f64();
-    let results = serde_json::to_value(model.results(&outcome)).unwrap_or_default();
-    let [utility, possible, granted, spent] =
-        ["/utility", "/possible_utility", "/thinking/granted", "/thinking/spent"]
-            .map(|path| results.pointer(path).and_then(|it| it.as_f64()).unwrap_or(f64::NAN));
-    Ok(Trial { seconds, utility: utility / possible, granted, spent })
+    let model =
+        Sensors { hosts: 5, budget: BUDGET, transit: Delay::from_secs(0.2), ..model.clone() };
+    let outcome = workers::run(model.simulation(cx.seed)?, workers)?;
+    let results = serde_json::to_value(model.results(&outcome))?;
+    let [utility, possible, work] = ["/utility", "/possible_utility", "/thinking/spent"]
+        .map(|path| results.pointer(path).and_then(|it| it.as_f64()).unwrap_or(f64::NAN));
+    let (seconds, events) = (outcome.wall().as_secs_f64(), outcome.committed());
+    Ok(Trial { seconds, events, utility: utility / possible, work })
+}
+
+/// The median run of each model on its workers. They take turns, so that a slow period of the
+/// machine hits them all alike.
+fn race(cx: &StudyContext, contenders: &[(Sensors, usize)]) -> Result<Vec<Trial>, Failure> {
+    let mut runs = vec![Vec::new(); contenders.len()];
+    for _ in 0..workers::rounds(cx) {
+        for ((model, workers), runs) in contenders.iter().zip(&mut runs) {
+            runs.push(track(cx, model, *workers)?);
+        }
+    }
+    let median = |mut runs: Vec<Trial>| {
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        runs[runs.len() / 2]
+    };
+    Ok(runs.into_iter().map(median).collect())
+}
+
+/// The paper's scenario of 100 agents for 60 pulses, with `size` times the agents in its field.
+fn scenario(cx: &StudyContext, size: u32, release: bool) -> Sensors {
+    let (agents, pulses) = if cx.quick { (20, 6) } else { (100, 60) };
+    // The model's field grows with the sensors, so lengths must grow with its side.
+    let (usual, side) = (Sensors::default(), f64::from(size).sqrt());
+    let (range, speed) = (usual.range * side, usual.speed * side);
+    Sensors { agents: size * agents, pulses, range, speed, release, ..usual }
 }
 
 fn plot<const N: usize>(
@@ -64,45 +88,92 @@ fn plot<const N: usize>(
     Plot { name, title: title.into(), x, y, baseline: None, series }
 }
 
-fn scaling(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
-    let (fewest, sizes, pulses) = if cx.quick { (10, 3, 6) } else { (100, 10, 60) };
+fn more_workers(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
+    let most = workers::count();
+    let trials = race(cx, &Vec::from_iter((1..=most).map(|it| (scenario(cx, 1, false), it))))?;
+    let mut table = Table::new("Figure 3: the time of a run, as the workers grow in number")
+        .label("workers")
+        .ours("seconds")
+        .ours("speed-up");
+    let speedup = |trial: &Trial| trials[0].seconds / trial.seconds;
+    for (workers, trial) in (1u64..).zip(&trials) {
+        table.row([workers.into(), trial.seconds.into(), speedup(trial).into()]);
+    }
+    report.tables.push(table);
+    let gain = speedup(&trials[most - 1]);
+    report.findings.push(verdict(
+        "Figure 3: the time falls in inverse proportion to the workers",
+        "a speed-up of 0.8 for each worker",
+        gain >= 0.8 * most as f64,
+        format!("{gain:.2} on {most} workers"),
+    ));
+    Ok(())
+}
+
+fn more_agents(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
+    let sizes = if cx.quick { 3 } else { 10 };
+    let contenders =
+        Vec::from_iter((1..=sizes).map(|it| (scenario(cx, it, true), workers::count())));
+    let trials = race(cx, &contenders)?;
     let title = "Figure 4: the time of a run, as the agents grow in number";
     let mut table = Table::new(title).label("agents").paper("minutes").ours("seconds").ours("work");
-    let mut trials = Vec::new();
-    for agents in (1..=sizes).map(|size| size * fewest) {
-        // The model's field grows with the number of sensors. A longer range emulates a fixed field
-        // that gets denser.
-        let range = Sensors::default().range * f64::from(agents / fewest).sqrt();
-        let trial = track(cx, Sensors { agents, pulses, range, ..Sensors::default() })?;
-        let minutes = (agents == 100).then_some(MINUTES[1]);
-        table.row([agents.into(), minutes.into(), trial.seconds.into(), trial.spent.into()]);
-        trials.push((f64::from(agents), trial));
+    let mut times = Vec::new();
+    for ((Sensors { agents, .. }, _), trial) in contenders.iter().zip(&trials) {
+        let minutes = (*agents == 100).then_some(MINUTES[1]);
+        table.row([(*agents).into(), minutes.into(), trial.seconds.into(), trial.work.into()]);
+        times.push((f64::from(*agents), trial.seconds));
     }
     let axes = [Axis::linear("agents"), Axis::linear("seconds")];
-    let times = trials.iter().map(|(agents, it)| (*agents, it.seconds)).collect();
     report.plots.push(plot(("figure-4", title), axes, [("sensors", times)]));
+    report.tables.push(table);
 
-    let (first, last) = (&trials[0].1, &trials[trials.len() - 1].1);
-    let mut release = Table::new("Idle release, with the fewest agents")
-        .label("idle time")
+    let (first, last) = (trials[0], trials[trials.len() - 1]);
+    let claims = [
+        (
+            "Figure 4: in a field of one size, the agents' work grows faster than their number",
+            last.work / first.work,
+        ),
+        ("Figure 4: so does the time of a run", last.seconds / first.seconds),
+    ];
+    report.findings.extend(claims.map(|(claim, growth)| {
+        let seen = format!("{growth:.1} times as much for {sizes} times the agents");
+        verdict(claim, "a fifth above proportion", growth > 1.2 * f64::from(sizes), seen)
+    }));
+    Ok(())
+}
+
+fn idle_release(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
+    let trials = race(cx, &[false, true].map(|it| (scenario(cx, 1, it), workers::count())))?;
+    let (kept, released) = (trials[0], trials[1]);
+    if (kept.utility, kept.work) != (released.utility, released.work) {
+        return Err(Failure::Disagreement);
+    }
+    let mut table = Table::new("Section 3.4: idle release")
+        .label("an idle sensor")
         .paper("minutes")
-        .ours("work");
-    release.row(["sat out".into(), MINUTES[0].into(), first.granted.into()]);
-    release.row(["released".into(), MINUTES[1].into(), first.spent.into()]);
-    report.tables.extend([table, release]);
-    let (growth, saving) = (last.seconds / first.seconds, first.granted / first.spent);
-    report.findings.extend([
-        Finding::new(
-            "In a field of one size, time grows faster than the number of agents",
-            growth > f64::from(sizes),
-            format!("{sizes} times the agents take {growth:.1} times as long"),
-        ),
-        Finding::new(
-            "Releasing idle time saves most of a run; in the paper, a factor of 21",
-            saving > 2.0,
-            format!("The budgets are {saving:.1} times the work, at {BUDGET} units a pulse"),
-        ),
-    ]);
+        .ours("seconds")
+        .ours("events")
+        .ours("utility");
+    for (name, minutes, it) in
+        [("takes its turns", MINUTES[0], kept), ("is released", MINUTES[1], released)]
+    {
+        table.row([
+            name.into(),
+            minutes.into(),
+            it.seconds.into(),
+            it.events.into(),
+            it.utility.into(),
+        ]);
+    }
+    report.tables.push(table);
+    let (time, events) =
+        (released.seconds / kept.seconds, released.events as f64 / kept.events as f64);
+    report.findings.push(verdict(
+        "Section 3.4: releasing idle agents saves most of a run; in the paper, 95 %",
+        "under half the time, with the same utility",
+        time < 0.5,
+        format!("{time:.2} of the time, and {events:.2} of the events"),
+    ));
     Ok(())
 }
 
@@ -112,8 +183,13 @@ fn tracking(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
     let mut table = Table::new(title).label("speed").ours("negotiate").ours("random");
     let (mut negotiate, mut random) = (Vec::new(), Vec::new());
     for speed in SPEEDS.into_iter().step_by(if cx.quick { SPEEDS.len() - 1 } else { 1 }) {
-        let trial =
-            |scheme| track(cx, Sensors { agents, pulses, scheme, speed, ..Sensors::default() });
+        let trial = |scheme| {
+            track(
+                cx,
+                &Sensors { agents, pulses, scheme, speed, ..Sensors::default() },
+                workers::count(),
+            )
+        };
         let utilities = [trial(Scheme::Negotiate)?.utility, trial(Scheme::Random)?.utility];
         table.row([speed, utilities[0], utilities[1]].map(Into::into));
         negotiate.push((speed, utilities[0]));
@@ -123,8 +199,18 @@ fn tracking(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
     let evidence =
         |(negotiate, random)| format!("{negotiate:.2} by negotiation, and {random:.2} at random");
     report.findings.extend([
-        Finding::new("Given time, negotiation tracks better", slow.0 > slow.1, evidence(slow)),
-        Finding::new("When time is scarce, random choice does", fast.0 < fast.1, evidence(fast)),
+        verdict(
+            "Figure 1: given time, negotiation tracks better",
+            "more utility at the lowest speed",
+            slow.0 > slow.1,
+            evidence(slow),
+        ),
+        verdict(
+            "Figure 1: when time is scarce, random choice does",
+            "more utility at the highest speed",
+            fast.0 < fast.1,
+            evidence(fast),
+        ),
     ]);
     let axes = [Axis::log("target speed"), Axis::linear("utility")];
     report.plots.push(plot(
@@ -142,7 +228,7 @@ fn learning(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
     let curves = Rc::new(RefCell::new([Vec::new(), Vec::new()]));
     let heard = curves.clone();
     let simulation = Bandit { agents, pulses, ..Bandit::default() }.simulation(cx.seed)?;
-    let listening = simulation.engine(Engine::Sequential).on_row(move |row| {
+    let listening = simulation.on_row(move |row| {
         for (curve, name) in
             heard.borrow_mut().iter_mut().zip(["greedy_optimal", "softmax_optimal"])
         {
@@ -154,7 +240,7 @@ fn learning(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
             }
         }
     });
-    listening.run()?;
+    workers::run(listening, workers::count())?;
 
     let [greedy, softmax] = curves.take();
     let title = "Figure 6: the per cent of agents that pull their best arm";
@@ -164,10 +250,11 @@ fn learning(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
         table.row([(pulse as u64).into(), greedy[pulse].1.into(), softmax[pulse].1.into()]);
     }
     let [from, to] = [0, last].map(|pulse| [greedy[pulse].1, softmax[pulse].1]);
-    report.findings.push(Finding::new(
-        "Both populations learn: their shares of best pulls at least treble",
+    report.findings.push(verdict(
+        "Figure 6: both populations learn",
+        "their shares of best pulls treble",
         (0..2).all(|population| to[population] > 3.0 * from[population]),
-        format!("From {from:.0?} % to {to:.0?} %"),
+        format!("from {from:.0?} % to {to:.0?} %"),
     ));
     let axes = [Axis::linear("pulse"), Axis::linear("best pulls, %")];
     report.plots.push(plot(
@@ -180,16 +267,21 @@ fn learning(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
 }
 
 fn run(cx: &StudyContext) -> Result<Report, Failure> {
+    let timing = format!(
+        "Seconds are wall-clock medians, on {} workers unless a table says otherwise.",
+        workers::count()
+    );
     let notes = [
         "The paper's negotiation is SPAM, and ours is far simpler. Its text gives few numbers, so \
          mostly its claims are compared.",
-        "Work is in declared units. rewarp never sits a budget out, so what that would cost is the \
-         sum of the budgets, and the saving depends on the budget that we chose.",
-        "Seconds are those of one sequential run.",
+        "Work is in declared units. Unless it is released, an idle agent of Farm holds its processor \
+         for the whole pulse, and one of ours for an empty turn. So there is far less to save here, \
+         and less to share among workers.",
+        &timing,
         "The paper does not name its two ways of learning, so ours are the textbook's.",
     ];
     let mut report = Report { notes: notes.map(str::to_owned).into(), ..Report::default() };
-    for part in [tracking, scaling, learning] {
+    for part in [tracking, more_workers, more_agents, idle_release, learning] {
         part(cx, &mut report)?;
     }
     Ok(report)

@@ -4,7 +4,7 @@ use rewarp_kernel::{Balance, CutStep, Delay, Engine, LoadMeasurement, SideLoad};
 use rewarp_model::Model;
 use rewarp_models::Crowd;
 
-use crate::studies::{Axis, Finding, Plot, Report, Series, StudyContext, Table};
+use crate::studies::{Axis, Plot, Report, Series, StudyContext, Table, verdict};
 use rewarp::reproduce::Failure;
 
 const WORKERS: usize = 4;
@@ -33,10 +33,8 @@ impl Trial {
     ) -> Result<Self, Failure> {
         (cx.announce)(format!("{} crowd, {name}", if crowd.moving { "moving" } else { "still" }));
         let simulation = crowd.simulation(cx.seed)?.engine(Engine::Conservative).threads(WORKERS);
-        let outcome = simulation
-            .balance(balance)
-            .measure_load_every(Delay::from_secs(1.0))
-            .run_scheduled(0)?;
+        let outcome =
+            simulation.balance(balance).measure_load_every(Delay::from_secs(1.0)).run()?;
         Ok(Self { name, measurements: outcome.load_measurements().to_vec() })
     }
 
@@ -148,35 +146,40 @@ pub fn partition(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> 
     let gain = |trials: &[Trial]| trials[off].busiest() / trials[normal].busiest();
     let steps = |trial: &Trial| trial.steps_to_balance().unwrap_or(u64::MAX);
     report.findings.extend([
-        Finding::new(
-            "Balancing a still crowd improves on none by 300 %",
+        verdict(
+            "Figure 5.2: balancing a still crowd improves on none by 300 %",
+            "the busiest worker's load falls to a third",
             gain(&still) >= 3.0,
-            format!("The busiest worker's load falls by a factor of {:.2}", gain(&still)),
+            format!("it falls by a factor of {:.2}", gain(&still)),
         ),
-        Finding::new(
-            "A still crowd is balanced in as many steps as there are workers",
+        verdict(
+            "Figure 5.2: it is balanced in as many steps as there are workers",
+            "within four steps",
             steps(&still[normal]) <= WORKERS as u64,
-            format!("Normal moves reach {BALANCED} {}", steps_text(&still[normal])),
+            format!("normal moves reach {BALANCED} {}", steps_text(&still[normal])),
         ),
-        Finding::new(
-            "With a still crowd, fractional moves are the steadier",
+        verdict(
+            "Figure 5.2: fractional moves are the steadier",
+            "less change of the balance in a step, in the second half",
             still[fractional].fluctuation() < still[normal].fluctuation(),
             format!(
-                "The balance changes by {:.2} a step, and with normal moves by {:.2}",
+                "it changes by {:.2} a step, and with normal moves by {:.2}",
                 still[fractional].fluctuation(),
                 still[normal].fluctuation()
             ),
         ),
-        Finding::new(
-            "With a moving crowd the gain is still large: the busiest load at least halves",
+        verdict(
+            "Figure 5.3: with a moving crowd the gain is still large",
+            "the busiest worker's load halves",
             gain(&moving) >= 2.0,
-            format!("It falls by a factor of {:.2}", gain(&moving)),
+            format!("it falls by a factor of {:.2}", gain(&moving)),
         ),
-        Finding::new(
-            "With a moving crowd, fixed moves are slow to find the balance",
+        verdict(
+            "Figure 5.3: fixed moves are slow to find the balance",
+            "over twice the steps of normal moves",
             steps(&moving[fixed]) / 2 > steps(&moving[normal]),
             format!(
-                "They reach it {}, and normal moves {}",
+                "fixed moves: {}; normal moves: {}",
                 steps_text(&moving[fixed]),
                 steps_text(&moving[normal])
             ),
@@ -203,17 +206,15 @@ pub fn proactive(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> 
     );
     let [proactive, reactive] = &trials;
     report.findings.extend([
-        Finding::new(
-            "Proactive balancing has fewer peaks",
+        verdict(
+            "Figure 5.4: proactive balancing has fewer peaks",
+            "it loses the balance less often",
             proactive.peaks() < reactive.peaks(),
-            format!(
-                "It loses the balance {} times, against {}",
-                proactive.peaks(),
-                reactive.peaks()
-            ),
+            format!("{} against {}", proactive.peaks(), reactive.peaks()),
         ),
-        Finding::new(
-            "Its balance is a little better overall",
+        verdict(
+            "Figure 5.4: its balance is a little better overall",
+            "a lower median in the second half",
             proactive.balance() < reactive.balance(),
             format!("{:.2} against {:.2}", proactive.balance(), reactive.balance()),
         ),

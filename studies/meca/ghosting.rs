@@ -4,13 +4,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use rand::RngExt;
-use rewarp_kernel::{Delay, Engine};
+use rewarp_kernel::Delay;
 use rewarp_populations::{
     AgentId, Census, MessageCounts, Network, Population, Rules, Turn, unused,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::studies::{Axis, Finding, Plot, Report, Series, StudyContext, Table, clock::Stopwatch};
+use crate::studies::{Axis, Plot, Report, Series, StudyContext, Table, verdict, workers};
 use rewarp::reproduce::Failure;
 
 /// The chance in a step that an agent changes how many it talks to.
@@ -69,14 +69,12 @@ fn trial(cx: &StudyContext, threshold: Option<f64>) -> Result<Trial, Failure> {
     let simulation = population
         .simulation(&Talkers { on_each_server: half }, steps)
         .seed(cx.seed)
-        .engine(Engine::Sequential)
         .on_row(|_| {})
         .sample(Delay::from_secs(1.0), move |sample| {
             sampled.borrow_mut().push(Census::from_states(sample.states()).traffic().hops());
         });
-    let stopwatch = Stopwatch::start();
-    let outcome = simulation.run()?;
-    let (seconds, census) = (stopwatch.elapsed().as_secs_f64(), Census::of(&outcome));
+    let outcome = workers::run(simulation, 2)?;
+    let (seconds, census) = (outcome.wall().as_secs_f64(), Census::of(&outcome));
     let step = |(step, totals): (usize, &[u64])| (step as f64, (totals[1] - totals[0]) as f64);
     Ok(Trial {
         talkers: census.agents().into_iter().map(|(.., &talker)| talker).collect(),
@@ -87,7 +85,15 @@ fn trial(cx: &StudyContext, threshold: Option<f64>) -> Result<Trial, Failure> {
 }
 
 pub fn compare(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
-    let (with, without) = (trial(cx, Some(1.0))?, trial(cx, None)?);
+    let (mut with, mut without) = (Vec::new(), Vec::new());
+    for _ in 0..workers::rounds(cx) {
+        with.push(trial(cx, Some(1.0))?);
+        without.push(trial(cx, None)?);
+    }
+    let [with, without] = [with, without].map(|mut trials| {
+        trials.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        trials.swap_remove(trials.len() / 2)
+    });
     let title = "Figure 5.5: ghosting, at a threshold of one message a step";
     let columns = ["direct", "relayed", "lookups", "hops", "seconds"];
     let mut table = columns.into_iter().fold(Table::new(title).label("delivery"), Table::ours);
@@ -120,15 +126,17 @@ pub fn compare(cx: &StudyContext, report: &mut Report) -> Result<(), Failure> {
     let is_alike = with.talkers == without.talkers;
     let heard = if is_alike { "the same" } else { "DIFFERENT things" };
     report.findings.extend([
-        Finding::new(
-            "Ghosting cuts the communication load markedly: by a quarter or more",
+        verdict(
+            "Figure 5.5: ghosting cuts the communication load markedly",
+            "a quarter fewer hops, with the same messages heard",
             share <= 0.75 && is_alike,
-            format!("It takes {:.0} % of the hops, and the agents hear {heard}", 100.0 * share),
+            format!("it takes {:.0} % of the hops, and the agents hear {heard}", 100.0 * share),
         ),
-        Finding::new(
-            "It shortens the run, by a tenth or more",
+        verdict(
+            "Figure 5.5: it shortens the run",
+            "by a tenth",
             with.seconds <= 0.9 * without.seconds,
-            format!("{:.3} s against {:.3} s, with no network", with.seconds, without.seconds),
+            format!("{:.3} s against {:.3} s, on two workers", with.seconds, without.seconds),
         ),
     ]);
     Ok(())

@@ -16,13 +16,13 @@ pub const STUDY: Study = Study {
 
 fn run(cx: &StudyContext) -> Result<Report, Failure> {
     let notes = [
-        "The four servers are workers that take turns on one thread, so that none disturbs \
-         another's load. Balance is the busiest one's time in a step over the idlest one's.",
+        "The servers are workers, each on a thread of its own. Balance is the busiest one's \
+         processor time in a step over the idlest one's, so it needs no core for each.",
         "The paper gives neither the size of its space nor the agents' sight and speed, so those \
          are ours. Cuts move whole tiles, not single agents.",
         "Its improvement of 300 % is read as the busiest worker's load falling to a third.",
         "Ghosting is judged by hops between LPs, which stand for the paper's network time. A \
-         relayed message is batched too, and here a hop is a local event.",
+         relayed message is batched too, and here a hop crosses no network.",
     ];
     let mut report = Report { notes: notes.map(str::to_owned).into(), ..Report::default() };
     balancing::partition(cx, &mut report)?;

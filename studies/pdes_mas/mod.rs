@@ -4,13 +4,13 @@
 //! Each sweep varies one parameter, and runs both routings on the same requests.
 
 mod findings;
+mod id_queries;
 
 use rewarp_agents::{Cost, Routing, Traffic};
-use rewarp_kernel::Engine;
 use rewarp_model::Model;
 use rewarp_models::RangeWalk;
 
-use super::{Axis, Plot, Report, Series, Study, StudyContext, Table};
+use super::{Axis, Plot, Report, Series, Study, StudyContext, Table, workers};
 use rewarp::reproduce::Failure;
 
 pub const STUDY: Study = Study {
@@ -126,16 +126,20 @@ fn update_messages(traffic: &Traffic) -> u64 {
     traffic.writes.messages + traffic.upkeep
 }
 
+fn base_model(cx: &StudyContext) -> RangeWalk {
+    let paper = RangeWalk { migration: false, updates: 0.0, ..RangeWalk::default() };
+    let small = RangeWalk { agents: 8, objects: 200, types: 1, depth: 2, steps: 4, ..paper };
+    if cx.quick { small } else { paper }
+}
+
 impl Sweep {
     fn measure(&self, cx: &StudyContext) -> Result<Vec<Point>, Failure> {
-        let paper = RangeWalk { migration: false, updates: 0.0, ..RangeWalk::default() };
-        let small = RangeWalk { agents: 8, objects: 200, types: 1, depth: 2, steps: 4, ..paper };
-        let base = if cx.quick { small } else { paper };
+        let base = base_model(cx);
         let point = |&value: &f64| {
             (cx.announce)(format!("range-walk, {} {value}", self.parameter));
             let by = |routing| {
                 let model = RangeWalk { routing, ..(self.set)(base.clone(), value) };
-                let outcome = model.simulation(cx.seed)?.engine(Engine::Sequential).run()?;
+                let outcome = workers::run(model.simulation(cx.seed)?, workers::count())?;
                 Ok::<_, Failure>(Traffic::of(&outcome))
             };
             Ok(Point { value, traffic: [by(Routing::Address)?, by(Routing::Range)?] })
@@ -146,7 +150,7 @@ impl Sweep {
     fn table(&self, points: &[Point]) -> Table {
         let title = format!("{}: range queries and updates by {}", self.figures, self.parameter);
         let mut table = Table::new(title).label(self.parameter).ours("fewest");
-        for figure in ["messages", "accuracy", "hops", "update messages"] {
+        for figure in ["messages", "accuracy", "hops", "update messages", "of bitmaps"] {
             table = table.ours(format!("{figure} A")).ours(format!("{figure} R"));
         }
         for Point { value, traffic: [address, range] } in points {
@@ -161,6 +165,8 @@ impl Sweep {
                 range.ranges.hops.into(),
                 update_messages(address).into(),
                 update_messages(range).into(),
+                address.upkeep.into(),
+                range.upkeep.into(),
             ]);
         }
         table
@@ -242,7 +248,13 @@ fn run(cx: &StudyContext) -> Result<Report, Failure> {
     let sweeps = || SWEEPS.iter().zip(&measured);
     let mut tables = vec![id_table(&measured[1])];
     tables.extend(sweeps().map(|(sweep, points)| sweep.table(points)));
+    tables.push(id_queries::table(&base_model(cx), accuracy(measured[1][0].traffic[1].reads)));
+    let placement =
+        format!("Each run has {} workers, over which the tree is spread.", workers::count());
     let notes = [
+        &placement,
+        "A node replies straight to the asker, where the paper's replies retrace the path. Either \
+         way it sends one message, but our hops are the request's alone, so half the paper's.",
         "A is address-based routing and R range-based. Migration is off, as in the paper.",
         "Accuracy is the fewest messages that could fetch the answers, over those sent.",
         "One request in ten is by id. Only Figures 18 to 22 have updates.",

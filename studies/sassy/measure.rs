@@ -16,6 +16,9 @@ use rewarp::reproduce::Failure;
 
 /// The calls to time for each k, as in the paper.
 const CALLS: u32 = 100;
+/// Up to this k, a hundred calls take about as long as reading the clock, so many more are timed.
+const GREATEST_CHEAP_K: u32 = 12;
+const CHEAP_CALLS: u32 = 10_000;
 /// How often the clock is read during a run.
 const READINGS: u64 = 20;
 
@@ -23,13 +26,14 @@ const READINGS: u64 = 20;
 pub struct Costs(Vec<f64>);
 
 impl Costs {
-    /// Calls each k a hundred times, or until `time_limit` is spent.
+    /// Calls each k at least a hundred times, or until `time_limit` is spent.
     pub fn measure(k_max: u32, time_limit: Duration) -> Self {
         let mean = |k| {
+            let wanted = if k <= GREATEST_CHEAP_K { CHEAP_CALLS } else { CALLS };
             let (start, mut calls) = (Stopwatch::start(), 0);
             // For a small k, reading the clock would cost more than the call, so skip the time
             // limit.
-            while calls < CALLS && (k < 22 || calls == 0 || start.elapsed() < time_limit) {
+            while calls < wanted && (k < 22 || calls == 0 || start.elapsed() < time_limit) {
                 black_box(fibonacci(black_box(k)));
                 calls += 1;
             }
@@ -47,9 +51,19 @@ impl Costs {
         Some(self.0.get(..k as usize)?.iter().sum::<f64>() / f64::from(k))
     }
 
-    /// The `k_max` whose granularity is nearest to `millis`, by ratio.
+    /// The k whose cost is nearest to `millis`.
+    pub fn k_for(&self, millis: f64) -> u32 {
+        self.nearest(millis, Self::mean)
+    }
+
+    /// The `k_max` whose granularity is nearest to `millis`.
     pub fn k_max_for(&self, millis: f64) -> u32 {
-        let miss = |k| self.cumulative_mean(k).map_or(f64::MAX, |mean| (mean / millis).ln().abs());
+        self.nearest(millis, Self::cumulative_mean)
+    }
+
+    /// Nearness is by ratio.
+    fn nearest(&self, millis: f64, cost: fn(&Self, u32) -> Option<f64>) -> u32 {
+        let miss = |k| cost(self, k).map_or(f64::MAX, |mean| (mean / millis).ln().abs());
         (1..=self.0.len() as u32).min_by(|&a, &b| miss(a).total_cmp(&miss(b))).unwrap_or(1)
     }
 }

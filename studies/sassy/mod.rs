@@ -42,6 +42,9 @@ const FIGURE_4: f64 = 2.64;
 /// With the paper's 1,000 LPs, a run of this length would end before an agent tires.
 const EVENTS_PER_TIRING_AGENT: u64 = 40;
 
+/// The break-even is tested with work that costs this many times less than a hit, and more.
+const MARGIN: f64 = 4.0;
+
 /// How large the study is.
 struct Scale {
     /// Multiplies the paper's times.
@@ -59,6 +62,13 @@ struct Trial {
     granularity: (Option<f64>, f64),
     as_is: Gain,
     emulated: Gain,
+}
+
+/// Hard caching of one k, whose cost is near that of a hit.
+struct NearBreakEven {
+    k: u32,
+    millis: f64,
+    speedup: f64,
 }
 
 struct Experiment<'a> {
@@ -104,6 +114,20 @@ impl Experiment<'_> {
         Ok(self.trials(workload, Some(granularity), &[(name, Mode::Hard)])?.remove(0))
     }
 
+    /// Such events take well under a microsecond, so this takes many, and the median of five runs.
+    fn near_break_even(&self, millis: f64) -> Result<NearBreakEven, Failure> {
+        let (k, events) = (self.costs.k_for(millis), 200 * self.scale.events);
+        (self.cx.announce)(format!("jphold, k={k}"));
+        let model = Jphold { k_min: k, k_max: k, ..Jphold::default() };
+        let run = |mode| Timing::run(&model, self.cx.seed, events, (mode, Duration::ZERO));
+        let speedup = |_| Ok::<_, Failure>(run(Mode::Hard)?.against(&run(Mode::Off)?)?.speedup());
+        let rounds = if self.cx.quick { 1 } else { 5 };
+        let mut speedups = (0..rounds).map(speedup).collect::<Result<Vec<_>, _>>()?;
+        speedups.sort_by(f64::total_cmp);
+        let millis = self.costs.mean(k).unwrap_or(f64::NAN);
+        Ok(NearBreakEven { k, millis, speedup: speedups[rounds / 2] })
+    }
+
     fn with_energy(&self) -> Result<Vec<Trial>, Failure> {
         let events = 2 * self.scale.events;
         let lps = (events / EVENTS_PER_TIRING_AGENT) as u32;
@@ -122,6 +146,8 @@ fn run(cx: &StudyContext) -> Result<Report, Failure> {
     let hit = Overhead::measure().hit_ns / 1e6;
     let experiment = Experiment { cx, scale, costs };
 
+    let near =
+        [experiment.near_break_even(hit / MARGIN)?, experiment.near_break_even(hit * MARGIN)?];
     let by_granularity: Vec<_> =
         FIGURE_3.into_iter().map(|workload| experiment.hard(workload)).collect::<Result<_, _>>()?;
     let hard = [experiment.hard(("hard", FIGURE_4))?];
@@ -135,6 +161,7 @@ fn run(cx: &StudyContext) -> Result<Report, Failure> {
     ];
     let mut tables = vec![cost_table(&experiment.costs), break_even_table(hit)];
     tables.extend(figures.map(|(_, title, trials)| speedup_table(title, trials)));
+    tables.push(near_break_even_table(&near));
     let mut plots = vec![cost_plot(&experiment.costs)];
     plots.extend(figures.map(|(name, title, trials)| speedup_plot(name, title, trials, &overhead)));
     let notes = vec![
@@ -147,7 +174,8 @@ fn run(cx: &StudyContext) -> Result<Report, Failure> {
         "The paper's text gives no speed-up in numbers, so its claims are tested.".to_owned(),
         "Figure 5 has fewer than the paper's 1,000 LPs, so that agents tire in time.".to_owned(),
     ];
-    let findings = findings::all(&experiment.costs, hit, &by_granularity, &hard[0], &with_energy);
+    let findings =
+        findings::all(&experiment.costs, (hit, &near), &by_granularity, &hard[0], &with_energy);
     Ok(Report { notes, tables, plots, findings })
 }
 
@@ -176,6 +204,15 @@ fn break_even_table(hit: f64) -> Table {
     let mut table =
         Table::new("The cost above which a hit pays, in ms").paper("break-even").ours("break-even");
     table.row([BREAK_EVEN.into(), hit.into()]);
+    table
+}
+
+fn near_break_even_table(trials: &[NearBreakEven]) -> Table {
+    let title = "Hard caching of work that costs a quarter of a hit, and four times a hit";
+    let mut table = Table::new(title).label("k").ours("cost, ns").ours("speed-up");
+    for &NearBreakEven { k, millis, speedup } in trials {
+        table.row([k.into(), (1e6 * millis).into(), speedup.into()]);
+    }
     table
 }
 

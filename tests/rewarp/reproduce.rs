@@ -23,7 +23,8 @@ fn sassy_stands_beside_the_paper_and_its_files_are_kept() {
     }
     let break_even = &report["findings"][1];
     assert!(break_even["claim"].as_str().unwrap().contains("1.5 ms"));
-    assert_eq!(break_even["reproduced"], false);
+    let speedup = |row: usize| report["tables"][5]["rows"][row][2].as_f64().unwrap();
+    assert_eq!(break_even["reproduced"], speedup(0) < 1.0 && speedup(1) > 1.0);
 
     let before = rewarp.read("o/sassy.json");
     rewarp.fails(2, "reproduce sassy --quick --out o", &["sassy.json", "--overwrite"]);
@@ -39,7 +40,9 @@ fn the_studies_of_the_shared_world_stand_beside_their_papers() {
     let report = rewarp.json("reproduce pdes-mas --quick --out o");
     let ids = &report["tables"][0]["rows"][0];
     assert_eq!((&ids[2], &ids[3]), (&1.0.into(), &0.36.into()));
-    assert!(ids[4].as_f64() < Some(1.0) && report["findings"][0]["reproduced"] == true);
+    assert!(ids[4].as_f64() < Some(1.0) && report["findings"][3]["reproduced"] == true);
+    let predicted = |row: usize| report["tables"][8]["rows"][row][1].as_f64().unwrap();
+    assert!(0.0 < predicted(1) && predicted(1) < predicted(0) && predicted(0) < 1.0);
     assert!(rewarp.read("o/pdes-mas-spread-accuracy.svg").contains("by range"));
 
     let report = rewarp.json("reproduce dissemination --quick --out o");
@@ -53,9 +56,9 @@ fn the_studies_of_the_shared_world_stand_beside_their_papers() {
 fn the_studies_of_populations_stand_beside_their_papers() {
     let rewarp = rewarp();
     let report = rewarp.json("reproduce farm --quick --out o");
-    let [sat_out, released] = [0, 1].map(|row| &report["tables"][2]["rows"][row]);
-    assert_eq!((&sat_out[1], &sat_out[2]), (&124.0.into(), &(10.0 * 6.0 * 8.0).into()));
-    assert!(released[2].as_f64() < sat_out[2].as_f64());
+    let [kept, released] = [0, 1].map(|row| &report["tables"][3]["rows"][row]);
+    assert_eq!((&kept[1], &kept[4]), (&124.0.into(), &released[4]));
+    assert!(released[3].as_u64().unwrap() < kept[3].as_u64().unwrap());
     assert!(rewarp.read("o/farm-figure-6.svg").contains("softmax"));
 
     let report = rewarp.json("reproduce meca --quick --out o");
