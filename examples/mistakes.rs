@@ -1,9 +1,10 @@
-//! Three mistakes in a model, and the commands that find them:
+//! Four mistakes in a model, and the commands that find them:
 //!
 //! ```text
 //! cargo run --example mistakes -- check --set global_in_handler=true
 //! cargo run --example mistakes -- run --set global_in_block=true --cache hard --cache-verify 1
 //! cargo run --example mistakes -- run --set overdraw=true
+//! cargo run --example mistakes -- run --set endless=true --wall-limit 1s
 //! ```
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -20,6 +21,8 @@ parameters! {
         global_in_block: bool = false;
         /// The fee is more than an account can pay for long
         overdraw: bool = false;
+        /// The last account waits for money inside its handler, where none can arrive
+        endless: bool = false;
     }
 }
 
@@ -43,7 +46,10 @@ impl Process for Account {
     }
 
     fn handle(&mut self, (): &(), cx: &mut Context<Self>) {
-        let &Bank { global_in_handler, global_in_block, overdraw } = cx.params();
+        let &Bank { global_in_handler, global_in_block, overdraw, endless } = cx.params();
+        while endless && cx.id().index() == 3 && std::hint::black_box(self.balance) < 1_000 {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
         self.balance += interest(global_in_block);
         if global_in_handler {
             self.balance += COUNTER.fetch_add(1, Relaxed);

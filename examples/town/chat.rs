@@ -17,6 +17,7 @@ const USUAL_WAIT: Duration = Duration::from_secs(5);
 
 /// It keeps connections open between calls. A redirect would take the key elsewhere.
 static CLIENT: LazyLock<ureq::Agent> = LazyLock::new(|| {
+    let _ = rustls::crypto::ring::default_provider().install_default();
     ureq::Agent::config_builder().http_status_as_error(false).max_redirects(0).build().into()
 });
 

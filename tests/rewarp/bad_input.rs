@@ -53,7 +53,7 @@ fn options_for_hosts_that_contradict_each_other_are_refused() {
 }
 
 #[test]
-#[cfg(all(unix, not(feature = "net")))]
+#[cfg(all(unix, not(feature = "net"), not(feature = "mpi")))]
 fn a_build_without_links_says_how_to_get_them() {
     let rewarp = rewarp();
     for command in ["run phold --processes 2", "join tcp://127.0.0.1:1", "secret key"] {

@@ -73,3 +73,20 @@ fn each_mistake_is_found_and_ends_with_status_1() {
 fn the_r_pentomino_has_116_cells_in_generation_1103() {
     assert_eq!(example("life").run("").stdout.trim(), "116 cells in generation 1103");
 }
+
+#[test]
+fn the_journal_serves_the_calls_of_build_and_of_a_handlers_own_threads() {
+    for layout in
+        ["--threads 2"].into_iter().chain(cfg!(feature = "net").then_some("--processes 2"))
+    {
+        let solver = example("solver");
+        let first = solver.json(&format!("run --journal j {layout}"));
+        assert_eq!(first["calls"]["made"], solver.read("j").lines().count());
+        assert_eq!(
+            result(&solver.json("run --journal j --replay --engine sequential")),
+            result(&first)
+        );
+        assert_ne!(result(&solver.json("run")), result(&first));
+        solver.fails(2, "run --journal j --replay --set firms=5", &["building", "`solver::solve`"]);
+    }
+}

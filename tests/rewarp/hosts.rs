@@ -191,21 +191,46 @@ fn a_host_joins_a_running_simulation_and_leaves_it_on_ctrl_c() {
     );
 }
 
+#[cfg(target_os = "linux")]
+fn children_of(run: &Running) -> Vec<u32> {
+    let entries = std::fs::read_dir("/proc").unwrap().flatten();
+    let is_child = |id: &u32| {
+        let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap_or_default();
+        status.contains(&format!("PPid:\t{}\n", run.id()))
+    };
+    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).filter(is_child).collect()
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_run_that_loses_processes_goes_on_with_no_row_lost_or_doubled() {
+    let (rewarp, model) = (rewarp(), "run phold --set lps=64 --until 4000");
+    let whole = rewarp.json(&format!("{model} --engine sequential --out whole"));
+    let layout =
+        "--processes 3 --peer-timeout 3s --restarts 2 --checkpoint saved --checkpoint-every 500";
+    let run = rewarp.start(&format!("{model} {layout} --out o --json"));
+    let rows =
+        || std::fs::read_to_string(rewarp.path("o/load.csv")).unwrap_or_default().lines().count();
+    // The first loss is likely to come before any checkpoint, and the second comes after one.
+    for (restart, least_rows) in [(1, 2), (2, 120)] {
+        wait_for("rows", || rows() >= least_rows);
+        assert!(signal(children_of(&run)[restart - 1], "KILL"));
+        wait_for("a restart", || run.stderr().contains(&format!("restart {restart} of 2")));
+    }
+    let ended = run.wait();
+    assert!(ended.stderr.contains("from its last checkpoint"), "{}", ended.stderr);
+    assert_eq!(result(&ended.json()), result(&whole));
+    assert_eq!(rewarp.read("o/load.csv"), rewarp.read("whole/load.csv"));
+    rewarp.fails(2, "run phold --restarts 1 --processes 2", &["--checkpoint"]);
+}
+
 #[test]
 #[cfg(target_os = "linux")]
 fn no_process_outlives_a_run_whose_child_froze() {
     let rewarp = rewarp();
     let run = rewarp.start(&format!("{ENDLESS} --processes 3 --peer-timeout 3s"));
     wait_until_running(&rewarp);
-    let entries = std::fs::read_dir("/proc").unwrap().flatten();
-    let is_child = |id: &u32| {
-        let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap_or_default();
-        status.contains(&format!("PPid:\t{}\n", run.id()))
-    };
-    let children: Vec<u32> = entries
-        .filter_map(|entry| entry.file_name().to_str()?.parse().ok())
-        .filter(is_child)
-        .collect();
+    let children = children_of(&run);
     assert!(children.len() == 2 && signal(children[0], "STOP"));
     let ended = run.wait();
     assert!(

@@ -8,8 +8,8 @@ use crate::program::{result, rewarp};
 fn open_mpi_starts_four_ranks_and_only_the_first_prints() {
     let rewarp = rewarp();
     let mpirun = "env OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 mpirun --oversubscribe -np 4";
-    let run = rewarp.start_under(mpirun, &format!("{TILES} --json")).wait().json();
-    assert_eq!(run["processes"], 4);
+    let run = rewarp.start_under(mpirun, &format!("{TILES} --rendezvous . --json")).wait().json();
+    assert!(run["processes"] == 4 && run["transport"] == "nng");
     assert_eq!(result(&run), result(&rewarp.json(TILES)));
     assert_eq!(std::fs::read_dir(rewarp.path(".")).unwrap().count(), 0);
 
@@ -36,4 +36,32 @@ fn the_ranks_of_a_slurm_step_connect_despite_a_stale_rendezvous_file() {
         assert_eq!((ended.status, &*ended.stdout, &*ended.stderr), (Some(0), "", ""));
     }
     assert_eq!(std::fs::read_dir(rewarp.path("shared")).unwrap().count(), 0);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn two_launches_with_no_id_do_not_find_each_other() {
+    let rewarp = rewarp();
+    // As MPICH's launcher does, it starts the ranks with nothing that names the launch.
+    let rank = |rank| format!("PMI_RANK={rank} PMI_SIZE=2 MPI_LOCALNRANKS=2 \"$@\"");
+    rewarp.write("launch", format!("{} &\nsleep 0.3; {}\nwait", rank(1), rank(0)));
+    let run = |seed| format!("run phold --set lps=16 --until 9 --seed {seed}");
+    let launch =
+        |seed| rewarp.start_under("sh launch", &format!("{} --rendezvous . --json", run(seed)));
+    for (seed, running) in (1..).zip([1, 2, 3].map(launch)) {
+        let document = running.wait().json();
+        assert_eq!(result(&document), result(&rewarp.json(&run(seed))));
+        let process = |host: usize| document["hosts"][host]["name"].as_str().unwrap().to_owned();
+        assert_ne!(process(0), process(1));
+    }
+}
+
+#[test]
+fn a_shell_under_srun_runs_alone() {
+    let step = "env SLURM_PROCID=0 SLURM_STEP_ID=0 SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=4711";
+    let rewarp = rewarp();
+    assert_eq!(
+        rewarp.start_under(step, "run phold --until 1 --json").wait().json()["processes"],
+        1
+    );
 }

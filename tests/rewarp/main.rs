@@ -6,6 +6,8 @@ mod browser;
 mod caching;
 mod changes;
 #[cfg(unix)]
+mod chat_server;
+#[cfg(unix)]
 mod chromium;
 mod commands;
 mod compression;
@@ -22,6 +24,8 @@ mod gis;
 mod hosts;
 #[cfg(all(feature = "net", unix))]
 mod launchers;
+#[cfg(all(feature = "mpi", feature = "net", unix))]
+mod mpi;
 #[cfg(all(feature = "net", target_os = "linux"))]
 mod namespaces;
 mod output;
@@ -39,3 +43,5 @@ mod stored;
 mod sweeps;
 #[cfg(target_os = "linux")]
 mod test_script;
+#[cfg(unix)]
+mod town;

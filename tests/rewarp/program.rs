@@ -31,6 +31,7 @@ pub fn example(name: &str) -> Program {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["test", "--quiet", "--workspace", "--no-run"]);
         cargo.args(cfg!(feature = "net").then_some("--features=net"));
+        cargo.args(cfg!(feature = "mpi").then_some("--features=mpi"));
         cargo.args(cfg!(feature = "parquet").then_some("--features=parquet"));
         cargo.args(profile.ends_with("release").then_some("--release"));
         assert!(

@@ -56,3 +56,19 @@ fn a_configuration_file_means_what_it_meant() {
     assert_eq!((&run["engine"], &run["threads"]), (&json!("conservative"), &json!(2)));
     assert_eq!(run["cache"]["blocks"][0]["mode"], "hard");
 }
+
+/// It is from three ranks that ran this model, stopped at 5 s.
+#[test]
+fn a_checkpoint_in_parts_resumes_in_one_process() {
+    let (program, run) = (rewarp(), "run sugarscape --set agents=12 --until 12");
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/rewarp/stored/checkpoint-2");
+    program.write("c", fs::read(stored.join("sugarscape.ckpt")).unwrap());
+    program.fails(2, "resume c", &["its part", "c.parts"]);
+    for part in fs::read_dir(stored.join("sugarscape.ckpt.parts")).unwrap().map(Result::unwrap) {
+        program.write(
+            &format!("c.parts/{}", part.file_name().display()),
+            fs::read(part.path()).unwrap(),
+        );
+    }
+    assert_eq!(result(&program.json("resume c --until 12")), result(&program.json(run)));
+}

@@ -19,7 +19,6 @@ mod trace;
 pub use change::Change;
 pub(crate) use config::{Config, Instrumentation, Params};
 pub use engine::{Engine, MAX_LPS, MAX_THREADS};
-pub(crate) use error::CHECKPOINT_VERSION;
 #[cfg(feature = "hosts")]
 pub use error::NetError;
 pub use error::{CheckpointError, Error, Fault, Violation, ViolationKind};

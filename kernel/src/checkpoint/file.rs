@@ -3,7 +3,7 @@
 //! A file is the magic text, the version (4 bytes), the payload's length (8) and its XXH3 hash (8),
 //! all little-endian, and then the payload.
 
-use crate::api::{CHECKPOINT_VERSION, CheckpointError};
+use crate::api::CheckpointError;
 use crate::files::{Draft, Source};
 use flate2::{Compression, write::GzEncoder};
 use std::fs;
@@ -14,6 +14,13 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 const MAGIC: &[u8] = b"rewarp checkpoint\n";
 const PREFIX: usize = MAGIC.len() + 20;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Version {
+    Whole = 1,
+    /// A manifest, or one of its parts.
+    InParts = 2,
+}
 
 /// A checkpoint that is being written.
 pub(super) struct PartialFile {
@@ -36,11 +43,11 @@ impl PartialFile {
     }
 
     /// A target that its user has compressed stays compressed, so that its name stays true.
-    pub fn replace(self, target: &Path) -> io::Result<()> {
+    pub fn replace(self, target: &Path, version: Version) -> io::Result<()> {
         let (length, hash) = (self.length.to_le_bytes(), self.hash.digest().to_le_bytes());
         let mut file = self.draft.file();
         file.rewind()?;
-        file.write_all(&[MAGIC, &CHECKPOINT_VERSION.to_le_bytes(), &length, &hash].concat())?;
+        file.write_all(&[MAGIC, &(version as u32).to_le_bytes(), &length, &hash].concat())?;
         if Source::open(target).is_ok_and(|old| old.is_gzip()) {
             let packed = Draft::of(&target.with_added_extension("gz"))?;
             let mut encoder = GzEncoder::new(packed.file(), Compression::fast());
@@ -61,8 +68,8 @@ pub(super) fn probe(target: &Path) -> io::Result<()> {
     PartialFile::beside(target).map(drop)
 }
 
-/// The file's bytes, and where among them its verified payload lies.
-pub(super) fn read(path: &Path) -> Result<(Vec<u8>, Range<usize>), CheckpointError> {
+/// The file's bytes, where among them its verified payload lies, and its version.
+pub(super) fn read(path: &Path) -> Result<(Vec<u8>, Range<usize>, Version), CheckpointError> {
     let mut file = Source::open(path).map_err(CheckpointError::Read)?;
     let mut bytes = Vec::new();
     // The prefix comes first, so that a huge foreign file is not read at all.
@@ -76,9 +83,8 @@ pub(super) fn read(path: &Path) -> Result<(Vec<u8>, Range<usize>), CheckpointErr
         field.map(fold).ok_or(CheckpointError::Truncated)
     };
     let (version, length, hash) = (number(0, 4)? as u32, number(4, 8)?, number(12, 8)?);
-    if version != CHECKPOINT_VERSION {
-        return Err(CheckpointError::Version(version));
-    }
+    let known = [Version::Whole, Version::InParts].into_iter().find(|it| *it as u32 == version);
+    let version = known.ok_or(CheckpointError::Version(version))?;
     // One byte more than the length shows that there is too much, however much that is.
     file.take(length.saturating_add(1)).read_to_end(&mut bytes).map_err(CheckpointError::Read)?;
     let payload = PREFIX..bytes.len();
@@ -87,6 +93,6 @@ pub(super) fn read(path: &Path) -> Result<(Vec<u8>, Range<usize>), CheckpointErr
         found if found.len() as u64 > length || xxh3_64(found) != hash => {
             Err(CheckpointError::Damaged)
         }
-        _ => Ok((bytes, payload)),
+        _ => Ok((bytes, payload, version)),
     }
 }

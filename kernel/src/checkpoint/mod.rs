@@ -2,12 +2,20 @@
 //!
 //! A checkpoint says nothing of engines or workers, so it resumes on any. Its payload is a `Header`
 //! and then the encoded partitions. Released files must keep opening, so the order of the fields in
-//! both is fixed.
+//! both is fixed. In a checkpoint of many hosts, a manifest takes the place of the partitions.
 
 mod file;
+mod parts;
+mod write;
+
+#[cfg(feature = "hosts")]
+pub(crate) use parts::{Manifest, Part};
+pub(crate) use write::{probe, write};
+#[cfg(feature = "hosts")]
+pub(crate) use write::{write_manifest, write_part};
 
 use crate::api::Config;
-use crate::lp::{AnyPartition, Detail, EncodeError, PartitionType, Partitions, Placement};
+use crate::lp::{PartitionType, Partitions, Placement};
 use crate::output::Lengths;
 use crate::{Change, CheckpointError, Error, Time, codec};
 use serde::{Deserialize, Serialize};
@@ -36,26 +44,42 @@ pub(crate) struct Header {
 pub struct Checkpoint {
     pub(crate) header: Header,
     path: PathBuf,
-    bytes: Vec<u8>,
-    content: std::ops::Range<usize>,
+    content: Content,
+}
+
+#[derive(Clone)]
+enum Content {
+    /// The file's bytes, and where the encoded partitions are among them.
+    Whole(Vec<u8>, std::ops::Range<usize>),
+    /// These are read only when the run is restored.
+    Parts(parts::Manifest),
 }
 
 impl Checkpoint {
     /// Reads the file, which may be compressed with gzip, and verifies its version, length and checksum.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref().to_owned();
-        let read = file::read(&path).and_then(|(bytes, payload)| {
+        let read = file::read(&path).and_then(|(bytes, payload, version)| {
             let mut rest = &bytes[payload.clone()];
             let header: Header = codec::decode(&mut rest).map_err(|_| CheckpointError::Foreign)?;
-            let content = payload.end - rest.len()..payload.end;
+            let (size, content) = match version {
+                file::Version::Whole => {
+                    let partitions = payload.end - rest.len()..payload.end;
+                    (partitions.len() as u64, Content::Whole(bytes, partitions))
+                }
+                file::Version::InParts => {
+                    let manifest: parts::Manifest =
+                        codec::decode(&mut rest).map_err(|_| CheckpointError::Foreign)?;
+                    (manifest.size_of_parts(&path)?, Content::Parts(manifest))
+                }
+            };
             // Room is made for the LPs before they are read, and each takes at least a byte.
-            if header.lp_count > content.len() {
-                return Err(CheckpointError::Foreign);
-            }
-            Ok((header, bytes, content))
+            (header.lp_count as u64 <= size)
+                .then_some((header, content))
+                .ok_or(CheckpointError::Foreign)
         });
         match read {
-            Ok((header, bytes, content)) => Ok(Self { header, path, bytes, content }),
+            Ok((header, content)) => Ok(Self { header, path, content }),
             Err(source) => Err(Error::Checkpoint { path, source }),
         }
     }
@@ -116,65 +140,48 @@ impl std::fmt::Debug for Checkpoint {
 }
 
 impl Checkpoint {
+    fn other_model(&self, cause: String) -> Error {
+        Error::Checkpoint { path: self.path.clone(), source: CheckpointError::OtherModel(cause) }
+    }
+
+    pub(crate) fn check_model(&self, model: &dyn PartitionType) -> Result<(), Error> {
+        let (stored, own) = (&self.header.process, model.stored_name());
+        // The checkpoint may have been written before the process chose a stored name.
+        match *stored == own || *stored == model.type_name() {
+            true => Ok(()),
+            false => Err(self.other_model(format!("it holds LPs of type {stored}, not {own}"))),
+        }
+    }
+
+    /// Its parts and the totals of the whole, if it is in parts.
+    #[cfg(feature = "hosts")]
+    pub(crate) fn parts(&self) -> Option<(Vec<Part>, crate::lp::Totals)> {
+        let Content::Parts(manifest) = &self.content else { return None };
+        Some((manifest.parts(&self.path).collect(), manifest.totals))
+    }
+
     /// Decodes the stored LPs and events into a single partition.
     pub(crate) fn restore(
         &self,
         model: &dyn PartitionType,
         config: &Config,
     ) -> Result<Partitions, Error> {
-        let other_model = |cause| Error::Checkpoint {
-            path: self.path.clone(),
-            source: CheckpointError::OtherModel(cause),
-        };
-        let (stored, own) = (&self.header.process, model.stored_name());
-        // The checkpoint may have been written before the process chose a stored name.
-        if *stored != own && *stored != model.type_name() {
-            return Err(other_model(format!("it holds LPs of type {stored}, not {own}")));
-        }
+        self.check_model(model)?;
         let mut partitions = model.empty(config, &Placement::blocks(config.lp_count, 1));
-        model.decode(&self.bytes[self.content.clone()], &mut partitions, 0).map_err(other_model)?;
+        match &self.content {
+            Content::Whole(bytes, content) => {
+                let decoded = model.decode(&bytes[content.clone()], &mut partitions, 0);
+                decoded.map_err(|cause| self.other_model(cause))?;
+            }
+            Content::Parts(manifest) => {
+                manifest
+                    .parts(&self.path)
+                    .try_for_each(|it| it.restore(model, &mut partitions, 0))?;
+            }
+        }
         if partitions[0].initial_lps() != config.lp_count {
-            return Err(other_model("LPs are missing".into()));
+            return Err(self.other_model("LPs are missing".into()));
         }
         Ok(partitions)
     }
-}
-
-/// Replaces the file at `path` by a checkpoint of `partitions`.
-pub(crate) fn write(
-    path: &Path,
-    header: &Header,
-    model: &dyn PartitionType,
-    partitions: &[&dyn AnyPartition],
-) -> Result<(), Error> {
-    const CHUNK: usize = 1 << 20;
-    let write = || {
-        let (mut file, mut bytes) = (file::PartialFile::beside(path)?, Vec::new());
-        codec::encode(header, &mut bytes).map_err(EncodeError::Serialise)?;
-        model.encode(
-            partitions,
-            Detail::Everything,
-            &mut bytes,
-            &mut |bytes| match bytes.len() {
-                CHUNK.. => file.append(bytes).map(|()| bytes.clear()),
-                _ => Ok(()),
-            },
-        )?;
-        file.append(&bytes)?;
-        Ok(file.replace(path)?)
-    };
-    write().map_err(|error| {
-        let source = match error {
-            EncodeError::Serialise(cause) => CheckpointError::Encode(cause),
-            EncodeError::Write(cause) => CheckpointError::Write(cause),
-        };
-        Error::Checkpoint { path: path.into(), source }
-    })
-}
-
-/// Fails now if a checkpoint could not be written to `path` later.
-pub(crate) fn probe(path: &Path) -> Result<(), Error> {
-    file::probe(path).map_err(|cause| {
-        Error::Setup(format!("cannot write the checkpoint {}: {cause}", path.display()))
-    })
 }

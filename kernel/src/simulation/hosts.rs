@@ -48,6 +48,13 @@ impl<P: Process> Simulation<P> {
         close(&cluster, result)
     }
 
+    /// Has each host write its own part of a [checkpoint](Self::checkpoint), into a folder with `.parts`
+    /// added to its name. All hosts must share that folder. Any number of hosts can resume from it.
+    pub fn checkpoint_in_parts(mut self) -> Self {
+        self.observers.checkpoint_in_parts = true;
+        self
+    }
+
     /// What a host needs to join this simulation's run. The model, its parameters and the seed must
     /// be the first host's. The interrupt flag and the cache are this host's own, and the cache
     /// takes the first host's settings.

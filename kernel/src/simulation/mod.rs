@@ -227,6 +227,9 @@ impl<P: Process> Simulation<P> {
     }
 
     /// Ends the run, in a consistent state, when it has taken this long.
+    ///
+    /// If a handler then runs on for a tenth of the limit, and for half the time given to
+    /// [`slow_handler_after`](Self::slow_handler_after), the run fails with [`Error::Stuck`].
     pub fn wall_limit(mut self, limit: Duration) -> Self {
         self.options.wall_limit = Some(limit);
         self

@@ -6,9 +6,10 @@
 use super::{Callback, RunOptions};
 use crate::engine::WorkerMetrics;
 use crate::{EndReason, Error, Progress, SlowHandler, Time, WorkerProgress};
-use rewarp_cache::CallStats;
 use rewarp_cache::embed::{CallStop, Caller};
+use rewarp_cache::{CacheStats, CallStats};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -35,6 +36,9 @@ struct MonitoredWorker {
 pub(crate) struct Monitor {
     workers: Vec<MonitoredWorker>,
     deadline: Option<Instant>,
+    /// How long past the deadline a handler may run, and the one that has run longer.
+    grace: Duration,
+    stuck: Option<SlowHandler>,
     interrupt: Option<Arc<AtomicBool>>,
     slow_handler_after: Duration,
     began: Instant,
@@ -43,6 +47,8 @@ pub(crate) struct Monitor {
     slow_handler: Callback<SlowHandler>,
     /// Once there is a reason to end, it stays, even if the interrupt flag is lowered again.
     end_reason: Option<EndReason>,
+    /// By host, as each last sent them.
+    pub other_caches: BTreeMap<usize, CacheStats>,
     pub caller: Option<Caller>,
     /// The external blocks that the run was waiting for when it found that reason.
     pub awaited_blocks: Vec<String>,
@@ -59,6 +65,9 @@ impl Monitor {
         Self {
             workers: Vec::new(),
             deadline: options.wall_limit.and_then(|limit| now.checked_add(limit)),
+            grace: (options.slow_handler_after / 2)
+                .max(options.wall_limit.unwrap_or_default() / 10),
+            stuck: None,
             interrupt: options.interrupt.clone(),
             slow_handler_after: options.slow_handler_after,
             began: now,
@@ -66,6 +75,7 @@ impl Monitor {
             progress,
             slow_handler: slow_handler.unwrap_or_else(|| Box::new(warn)),
             end_reason: None,
+            other_caches: BTreeMap::new(),
             caller: options.calls.caller.clone(),
             awaited_blocks: Vec::new(),
         }
@@ -120,6 +130,14 @@ impl Monitor {
         }
     }
 
+    fn is_past_grace(&self) -> bool {
+        self.deadline.is_some_and(|deadline| deadline.elapsed() > self.grace)
+    }
+
+    pub fn check_none_is_stuck(&self) -> Result<(), Error> {
+        self.stuck.map_or(Ok(()), |SlowHandler { lp, time, .. }| Err(Error::Stuck { lp, time }))
+    }
+
     pub fn calls(&self) -> CallStats {
         self.caller.as_ref().map(Caller::stats).unwrap_or_default()
     }
@@ -147,7 +165,9 @@ impl Monitor {
             WorkerProgress { host, time, rolled_back: own.rolled_back, busy }
         };
         let workers = self.metrics_by_worker().into_iter().zip(&self.workers).map(worker).collect();
-        let progress = Progress { time, committed, rolled_back, workers, calls: self.calls() };
+        let (calls, mut other_caches) = (self.calls(), CacheStats::default());
+        self.other_caches.values().for_each(|stats| other_caches.merge(stats));
+        let progress = Progress { time, committed, rolled_back, workers, calls, other_caches };
         self.progress.iter_mut().for_each(|callback| callback(&progress));
     }
 
@@ -160,12 +180,16 @@ impl Monitor {
         }
         self.last_poll = now;
         self.report_progress();
+        let is_past_grace = self.is_past_grace();
         for MonitoredWorker { metrics, event } in &mut self.workers {
             let Some((event_number, lp, time)) = metrics.running() else { continue };
             event.take_if(|seen| seen.0 != event_number);
             let (_, since, report_after) =
                 event.get_or_insert((event_number, now, self.slow_handler_after));
             let elapsed = now - *since;
+            if elapsed > self.grace && is_past_grace {
+                self.stuck = Some(SlowHandler { lp, time, elapsed });
+            }
             if elapsed > *report_after {
                 *report_after = elapsed * 2;
                 (self.slow_handler)(&SlowHandler { lp, time, elapsed });
@@ -179,6 +203,9 @@ impl Monitor {
 #[cfg(feature = "hosts")]
 impl Monitor {
     pub fn report_slow_handler(&mut self, slow: &SlowHandler) {
+        if slow.elapsed > self.grace && self.is_past_grace() {
+            self.stuck = Some(*slow);
+        }
         (self.slow_handler)(slow);
     }
 }

@@ -30,6 +30,8 @@ pub(crate) struct Observers {
     /// Whether commit hooks are dropped, as in a check.
     pub drops_hooks: bool,
     pub checkpoint: Option<PathBuf>,
+    #[cfg(feature = "hosts")]
+    pub checkpoint_in_parts: bool,
     pub checkpoint_every: Option<Delay>,
     pub checkpoint_on: Option<std::sync::Arc<std::sync::atomic::AtomicBool>>,
     pub label: String,

@@ -19,6 +19,8 @@ pub struct Progress {
     pub workers: Vec<WorkerProgress>,
     /// The external calls so far.
     pub calls: rewarp_cache::CallStats,
+    /// What the caches of all hosts but the first have done.
+    pub other_caches: rewarp_cache::CacheStats,
 }
 
 /// How far one worker has come.

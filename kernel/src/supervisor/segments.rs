@@ -36,7 +36,7 @@ pub(super) fn run(
         }
         let is_requested = state.checkpoint_request().is_some_and(|it| it.swap(false, Relaxed));
         if next_checkpoint.take_if(|time| *time <= state.reached).is_some() || is_requested {
-            workers.view(Detail::Everything, state, &mut RunState::write_checkpoint)?;
+            workers.write_checkpoint(state)?;
         }
         if workers.must_regroup() {
             return Ok(None);
@@ -64,7 +64,7 @@ pub(super) fn run(
     };
     let mut written = Ok(());
     if state.observers.checkpoint.is_some() {
-        written = workers.view(Detail::Everything, state, &mut RunState::write_checkpoint);
+        written = workers.write_checkpoint(state);
     }
     // A full disk fails all three, and the journal's error is the one that ended the run.
     state.monitor.check_journal().and(written).and(state.flush())?;

@@ -7,7 +7,7 @@ use super::{Observers, RunOptions};
 use crate::api::{Config, Instrumentation, Outputs, Ranks};
 use crate::balance::{PlacementHints, WorkerInfo};
 use crate::engine::{self, Worker, WorkerKind, WorkerMetrics};
-use crate::lp::{self, AnyPartition, CallContext, PartitionType, Partitions, Placement};
+use crate::lp::{self, AnyPartition, CallContext, PartitionType, Partitions, Placement, Totals};
 use crate::{Checkpoint, Delay, Error, MAX_THREADS, Process, Time, unwind};
 use std::sync::Arc;
 
@@ -110,11 +110,7 @@ impl Setup<'_> {
     pub fn open(self, workers: Vec<WorkerInfo>) -> Result<(Partitions, RunState), Error> {
         self.validate()?;
         let Self { model, origin, mut options, observers } = self;
-        if let Origin::Checkpoint(checkpoint) = &origin {
-            // The keys of the stored events hold ranks that were drawn from this seed.
-            options.tie_seed = Some(checkpoint.header.tie_seed);
-        }
-        options.groups.take_if(|groups| groups.len() != options.lp_count);
+        options.follow(&origin);
         let config = options.config(&observers);
         match origin {
             Origin::Refused(cause) => Err(Error::Setup(cause)),
@@ -142,24 +138,45 @@ impl Setup<'_> {
                 Ok((partitions, state))
             }
             Origin::Checkpoint(checkpoint) => {
-                let (limit, time) = (options.limit(), checkpoint.time());
-                if limit < time {
-                    let cause =
-                        format!("the run cannot end at {limit}: its checkpoint is at {time}");
-                    return Err(Error::Setup(cause));
-                }
                 let partitions = checkpoint.restore(model.partitions, &config)?;
-                let earliest = time.max(partitions[0].totals().first_whole_instant());
-                options.changes.continue_from(&checkpoint, earliest).map_err(Error::Setup)?;
-                let mut state =
-                    RunState::new(model.partitions, options, observers, Some(&checkpoint.header))?;
+                let totals = partitions[0].totals();
+                let mut state = RunState::resumed(model, options, observers, &checkpoint, totals)?;
                 Ok((place_again(partitions, workers, &mut state), state))
             }
         }
     }
 }
 
+impl RunState {
+    /// The state of a run that goes on from `checkpoint`, whose LPs have these `totals`.
+    pub fn resumed(
+        model: ModelType,
+        mut options: RunOptions,
+        observers: Observers,
+        checkpoint: &Checkpoint,
+        totals: Totals,
+    ) -> Result<Self, Error> {
+        let (limit, time) = (options.limit(), checkpoint.time());
+        if limit < time {
+            let cause = format!("the run cannot end at {limit}: its checkpoint is at {time}");
+            return Err(Error::Setup(cause));
+        }
+        let earliest = time.max(totals.first_whole_instant());
+        options.changes.continue_from(checkpoint, earliest).map_err(Error::Setup)?;
+        Self::new(model.partitions, options, observers, Some(&checkpoint.header))
+    }
+}
+
 impl RunOptions {
+    /// Changes the options that the origin of the LPs decides.
+    pub fn follow<States>(&mut self, origin: &Origin<States>) {
+        if let Origin::Checkpoint(checkpoint) = origin {
+            // The keys of the stored events hold ranks that were drawn from this seed.
+            self.tie_seed = Some(checkpoint.header.tie_seed);
+        }
+        self.groups.take_if(|groups| groups.len() != self.lp_count);
+    }
+
     /// The configuration that handlers see at the start.
     pub fn config(&self, observers: &Observers) -> Config {
         let audit = observers.audit.as_ref().map(|_| Instrumentation::Audit);

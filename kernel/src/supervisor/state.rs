@@ -164,8 +164,12 @@ impl RunState {
     }
 
     pub fn write_checkpoint(&mut self, partitions: &[&dyn AnyPartition]) -> Result<(), Error> {
-        let Some(path) = &self.observers.checkpoint else { return Ok(()) };
-        let header = Header {
+        let Some(path) = self.observers.checkpoint.clone() else { return Ok(()) };
+        checkpoint::write(&path, &self.checkpoint_header()?, self.model, partitions)
+    }
+
+    pub fn checkpoint_header(&mut self) -> Result<Header, Error> {
+        Ok(Header {
             label: self.observers.label.clone(),
             process: self.model.stored_name(),
             seed: self.options.seed,
@@ -178,8 +182,7 @@ impl RunState {
             changes: self.options.changes.list.clone(),
             // The checkpoint records the tables' lengths, so their rows must reach the disk first.
             tables: self.tables.as_mut().map(Tables::sync).transpose()?.unwrap_or_default(),
-        };
-        checkpoint::write(path, &header, self.model, partitions)
+        })
     }
 }
 
@@ -196,6 +199,7 @@ impl Supervisor for RunState {
         if self.monitor.poll() {
             self.flush()?;
         }
+        self.monitor.check_none_is_stuck()?;
         let must_pause =
             self.monitor.reason_to_end().is_some() || self.checkpoint_request().is_some();
         let controller = self.observers.controller.as_mut();

@@ -17,6 +17,9 @@ pub(super) trait WorkerGroup {
     fn run_segment(&mut self, limit: Time, state: &mut RunState) -> Result<Pause, Error>;
     /// Calls `viewer` with the partitions of all workers. Those of other hosts are copies.
     fn view(&mut self, detail: Detail, state: &mut RunState, viewer: Viewer) -> Result<(), Error>;
+    fn write_checkpoint(&mut self, state: &mut RunState) -> Result<(), Error> {
+        self.view(Detail::Everything, state, &mut RunState::write_checkpoint)
+    }
     /// Takes what the workers have measured of their load.
     fn take_load_data(&mut self, state: &mut RunState) -> Result<LoadData, Error>;
     /// Moves the LPs to where the balancer has placed them.

@@ -18,5 +18,7 @@ mod order;
 mod output;
 mod parallelism;
 mod random_models;
+#[cfg(feature = "net")]
+mod shares;
 mod speculation;
 mod support;

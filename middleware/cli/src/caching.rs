@@ -16,7 +16,9 @@ use crate::terminal;
 pub fn settings(options: &Options, config: &Config) -> Result<Settings, InputError> {
     let mut settings =
         Settings { mode: options.cache, verify: options.cache_verify, ..Settings::default() };
-    settings.budget = options.cache_size.map_or(settings.budget, in_memory);
+    // In a job with little memory, the run's own budget is half of it, and the cache's an eighth.
+    let usual = settings.budget.min(in_memory(rewarp_kernel::default_memory() / 4));
+    settings.budget = options.cache_size.map_or(usual, in_memory);
     for section in &config.blocks {
         let name = block_name(&section.name).map_err(|error| error.at(section.place.clone()))?;
         settings.blocks.insert(name, read_section(section, set_block)?);

@@ -3,7 +3,7 @@
 use std::{io, path::PathBuf};
 
 use rewarp_kernel::Error;
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 use rewarp_kernel::NetError;
 use rewarp_model::InputError;
 
@@ -24,6 +24,8 @@ pub enum Failure {
     Mismatch(String),
     #[error("the comparison was interrupted")]
     Interrupted,
+    #[error("the comparison needs more calls than --max-calls allows")]
+    OutOfCalls,
     #[error("the runs gave different results; `check` finds the block or the handler at fault")]
     Disagreement,
     #[cfg(feature = "net")]
@@ -49,11 +51,19 @@ impl Failure {
         }
     }
 
+    pub(crate) fn is_loss_of_a_host(&self) -> bool {
+        match self {
+            #[cfg(feature = "hosts")]
+            Self::Run(Error::Net(error)) => error.is_loss(),
+            _ => false,
+        }
+    }
+
     /// Whether the first host cannot know of this failure, so that the host where it happened must
     /// print it.
     pub(crate) fn is_unknown_to_first_host(&self) -> bool {
         match self {
-            #[cfg(feature = "net")]
+            #[cfg(feature = "hosts")]
             Self::Run(Error::Net(error)) => !matches!(error, NetError::Ended { .. }),
             // A rank other than 0 writes files only in a sweep, where no link reports its errors.
             Self::NoRendezvous(_) | Self::Write { .. } => true,
@@ -62,7 +72,7 @@ impl Failure {
     }
 }
 
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 impl From<NetError> for Failure {
     fn from(error: NetError) -> Self {
         Self::Run(error.into())

@@ -5,6 +5,7 @@
 //! are compiled once, however many models a program has.
 
 mod caching;
+mod calls;
 mod commands;
 mod deprecated;
 mod document;
@@ -19,6 +20,7 @@ mod progress;
 mod reload;
 mod repeat_command;
 mod request;
+mod restarts;
 mod signals;
 mod study;
 mod terminal;

@@ -15,7 +15,7 @@ use crate::hosts::{self, JoinedRun};
 use crate::launcher::Launcher;
 use crate::request::{Command, Request, grammar};
 use crate::study::Study;
-use crate::terminal;
+use crate::{calls, restarts, signals, terminal};
 
 /// Gives a model every command: `fn main() -> ExitCode { rewarp::main::<MyModel>() }`.
 pub fn main<M: Model>() -> ExitCode {
@@ -77,7 +77,10 @@ impl CommandLine {
             std::thread::sleep(Duration::from_secs(if is_later_rank { 3 } else { 0 }));
             terminal::mute(false);
         });
-        match request.map_err(Failure::from).and_then(|request| self.execute(&request)) {
+        match request
+            .map_err(Failure::from)
+            .and_then(|it| restarts::execute(it, |it| self.execute(it)))
+        {
             Ok(()) => ExitCode::SUCCESS,
             Err(failure) => {
                 match failure.is_unknown_to_first_host() {
@@ -95,6 +98,12 @@ impl CommandLine {
         terminal::mute(
             request.attached || (launcher.is_some() && request.command != Command::Join),
         );
+        if matches!(
+            request.command,
+            Command::Run | Command::Resume | Command::Join | Command::Sweep
+        ) {
+            signals::checkpoint_request()?;
+        }
         match (request.command, &request.model) {
             (Command::Join, name) => {
                 let model = name.as_ref().map(|name| self.find(name)).transpose()?;
@@ -154,6 +163,7 @@ impl CommandLine {
                 return Err(InputError::new(format!("name a model: {names}")).into());
             }
         };
+        calls::install(&request.options.calls, request.options.out.as_deref())?;
         match request.command {
             Command::Compare => compare::compare(model, request),
             Command::Profile => profile::profile(model, request),

@@ -12,7 +12,7 @@ use crate::request::{Request, options::OptionSpec};
 use crate::terminal::shell_word;
 
 /// The options that decide what is computed, and how.
-const KEPT: [&str; 13] = [
+const KEPT: [&str; 15] = [
     "seed",
     "tie-seed",
     "until",
@@ -23,6 +23,8 @@ const KEPT: [&str; 13] = [
     "cache",
     "cache-size",
     "memory",
+    "journal",
+    "replay",
     "repeat",
     "replications",
     "quick",

@@ -1,8 +1,8 @@
-//! Handles Ctrl-C and SIGTERM. The first signal asks the run to stop in a consistent state; a later
-//! one kills the process.
+//! Handles signals. Ctrl-C, SIGTERM and SIGHUP ask the run to stop in a consistent state, and a later
+//! one kills the process. SIGUSR1 asks for a checkpoint.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::{io, thread, time::Duration};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -14,16 +14,43 @@ use crate::failure::Failure;
 /// its group.
 const GRACE: Duration = Duration::from_secs(1);
 
-/// A flag that the first signal raises.
-pub fn listen() -> Result<Arc<AtomicBool>, Failure> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    register(Arc::clone(&interrupted)).map_err(Failure::Signals)?;
-    Ok(interrupted)
+type Flag = Arc<AtomicBool>;
+
+/// A flag that the first signal to stop raises.
+pub fn listen() -> Result<Flag, Failure> {
+    static INTERRUPTED: OnceLock<Flag> = OnceLock::new();
+    once(&INTERRUPTED, register)
 }
 
-fn register(interrupted: Arc<AtomicBool>) -> io::Result<()> {
-    let fatal = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
+/// A flag that SIGUSR1 raises. Once this has been called, that signal no longer kills the process.
+pub fn checkpoint_request() -> Result<Flag, Failure> {
+    static REQUESTED: OnceLock<Flag> = OnceLock::new();
+    once(&REQUESTED, |_requested| {
+        #[cfg(unix)]
+        flag::register(signal_hook::consts::SIGUSR1, _requested)?;
+        Ok(())
+    })
+}
+
+fn once(cell: &OnceLock<Flag>, register: fn(Flag) -> io::Result<()>) -> Result<Flag, Failure> {
+    let (is_new, flag) = (cell.get().is_none(), cell.get_or_init(Flag::default));
+    if is_new {
+        register(flag.clone()).map_err(Failure::Signals)?;
+    }
+    Ok(flag.clone())
+}
+
+/// SIGHUP, unless it is ignored, as under `nohup`. Only Linux shows that without `unsafe`.
+fn hang_up() -> Option<i32> {
+    const SIGHUP: i32 = 1;
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    (u128::from_str_radix(ignored.trim(), 16).ok()? & 1 << (SIGHUP - 1) == 0).then_some(SIGHUP)
+}
+
+fn register(interrupted: Flag) -> io::Result<()> {
+    let fatal = Flag::default();
+    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up()) {
         flag::register_conditional_default(signal, Arc::clone(&fatal))?;
         flag::register(signal, Arc::clone(&interrupted))?;
     }

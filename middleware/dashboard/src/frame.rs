@@ -1,7 +1,7 @@
 //! The JSON that is sent to the page. Recordings store the same JSON, so fields may be added, but
 //! never renamed or removed.
 
-use rewarp_cache::{Cache, Mode};
+use rewarp_cache::{Cache, CacheStats, CallStats, Mode};
 use rewarp_kernel::{Change, Time, control::HostView};
 use rewarp_model::Parameter;
 use rewarp_model::picture::{MarkId, Picture};
@@ -55,6 +55,7 @@ pub struct Frame {
     pub time: f64,
     pub committed: u64,
     pub rolled_back: u64,
+    pub calls: CallStats,
     pub paused: bool,
     pub pace: Option<f64>,
     pub picture: Picture,
@@ -110,12 +111,14 @@ impl Frame {
     }
 }
 
-/// The blocks that have been called.
-pub fn blocks(cache: &Cache) -> Vec<Block> {
-    let stats = cache.stats();
+/// The blocks that have been called, on any host.
+pub fn blocks(cache: &Cache, other_caches: &CacheStats) -> Vec<Block> {
+    let (own, mut stats) = (cache.stats(), other_caches.clone());
+    stats.merge(&own);
     let blocks = stats.blocks().iter().filter(|block| block.calls > 0).map(|block| Block {
         name: block.name.clone(),
-        mode: block.mode,
+        // The other hosts hear of a new mode only later.
+        mode: own.blocks().iter().find(|it| it.name == block.name).unwrap_or(block).mode,
         calls: block.calls,
         hits: block.hits,
         reason: block.reason.clone(),

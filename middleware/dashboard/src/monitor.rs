@@ -230,7 +230,9 @@ impl Monitor {
             readout: plugin.readout(),
         };
         frame.plugins = self.plugins.iter().map(view).collect();
-        (frame.blocks, frame.inspected) = (frame::blocks(&self.cache), self.inspected);
+        let (calls, other_caches) = self.shared.counts();
+        frame.blocks = frame::blocks(&self.cache, &other_caches);
+        (frame.calls, frame.inspected) = (calls, self.inspected);
         (frame.paused, frame.pace) = (self.pacing.is_paused(), self.pacing.pace());
         if self.drawn.is_none_or(|(_, (time, _))| time.as_secs() < frame.time) {
             let Frame { time, committed, rolled_back, picture: Picture { all_marks, .. }, .. } =

@@ -8,6 +8,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use rewarp_cache::{CacheStats, CallStats};
 use rewarp_kernel::Progress;
 
 use crate::control::{ControlRequest, Reply};
@@ -44,6 +45,8 @@ struct State {
     served: u64,
     /// The simulated seconds, the committed events and the rolled-back events.
     progress: (f64, u64, u64),
+    calls: CallStats,
+    other_caches: CacheStats,
     requests: Vec<(ControlRequest, Sender<Reply>)>,
     last_contact: Option<Instant>,
     is_over: bool,
@@ -67,15 +70,16 @@ impl SharedState {
             .wait_timeout_while(state, LONG_POLL_TIMEOUT, |it| it.version <= after);
         let (mut state, _) = waited.unwrap_or_else(PoisonError::into_inner);
         let (version, (time, committed, rolled_back)) = (state.version, state.progress);
-        let frame = state.frame.clone().filter(|_| version > after);
+        let (frame, calls) = (state.frame.clone().filter(|_| version > after), state.calls);
         state.served = version;
         if state.is_over {
             self.for_run.notify_all();
         }
         drop(state);
         let (frame, rows) = (frame.as_deref().unwrap_or("null"), self.history().since(rows));
-        let progress =
-            format!(r#"{{"time":{time},"committed":{committed},"rolled_back":{rolled_back}}}"#);
+        let progress = serde_json::json!({
+            "time": time, "committed": committed, "rolled_back": rolled_back, "calls": calls,
+        });
         format!(r#"{{"version":{version},"progress":{progress},"rows":{rows},"frame":{frame}}}"#)
     }
 
@@ -140,8 +144,15 @@ impl SharedState {
     }
 
     pub fn show_progress(&self, progress: &Progress) {
-        lock(&self.state).progress =
-            (progress.time.as_secs(), progress.committed, progress.rolled_back);
+        let mut state = lock(&self.state);
+        state.progress = (progress.time.as_secs(), progress.committed, progress.rolled_back);
+        (state.calls, state.other_caches) = (progress.calls, progress.other_caches.clone());
+    }
+
+    /// The run's external calls and the other hosts' caches, as of its latest progress.
+    pub fn counts(&self) -> (CallStats, CacheStats) {
+        let state = lock(&self.state);
+        (state.calls, state.other_caches.clone())
     }
 
     pub fn show(&self, frame: &str) {

@@ -22,6 +22,14 @@ pub(crate) enum Role<R: Rules> {
     Directory(Directory<R>),
 }
 
+impl<R: Rules> PopulationLp<R> {
+    /// The agents that this LP holds between steps, for a [`Reduction`](rewarp_kernel::Reduction).
+    pub fn agents(&self) -> impl Iterator<Item = &R::Agent> {
+        let tile = if let Role::Tile(tile) = &self.0 { Some(tile) } else { None };
+        tile.into_iter().flat_map(|tile| &tile.local_agents).map(|local| &local.agent)
+    }
+}
+
 impl<R: Rules> Process for PopulationLp<R> {
     type Event = Event<R>;
 

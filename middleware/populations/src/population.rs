@@ -1,10 +1,14 @@
 //! Sets a population up: places its first agents and cells in tiles, and makes the LPs.
+//!
+//! Where each host of a run builds its own share of the LPs, it keeps only those tiles' agents, and the
+//! cells of those tiles and their neighbours.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rewarp_cache::Shared;
-use rewarp_kernel::{Simulation, Time};
+use rewarp_kernel::{Share, Simulation, Time};
 use rewarp_model::InputError;
 
 use crate::coordinator::Coordinator;
@@ -20,10 +24,15 @@ use crate::{AgentId, MAX_PHASES, PopulationLp, Position, Rules, schedule};
 const TILES_PER_DIRECTORY: u32 = 16;
 const MAX_DIRECTORIES: u32 = 64;
 
+fn has_tile(lps: &Range<usize>, tile: u32) -> bool {
+    lps.contains(&Addresses::tile(tile).index())
+}
+
 /// One tile's part of a population.
 struct InitialTile<R: Rules> {
     patch: <R::Space as Tiling>::Patch,
     local_agents: Vec<LocalAgent<R>>,
+    /// It is empty if this host needs none of them.
     cells: Vec<R::Cell>,
     /// By slot, in an exclusive grid.
     is_taken: Vec<bool>,
@@ -33,6 +42,12 @@ struct InitialTile<R: Rules> {
 pub struct Population<R: Rules> {
     space: R::Space,
     initial_tiles: Vec<InitialTile<R>>,
+    addresses: Addresses,
+    /// By directory: the tile of each of its agents.
+    directories: Vec<Vec<(AgentId, u32)>>,
+    share: Option<Share>,
+    /// The indices of the LPs that this host builds.
+    own: Range<usize>,
     agents: u64,
     globals: R::Globals,
     ghosting: Option<f64>,
@@ -45,21 +60,35 @@ impl<R: Rules> Population<R> {
     /// If the space is empty, is too large, or is a torus around which an agent would see.
     pub fn new(space: R::Space) -> Result<Self, InputError> {
         const { assert!(0 < R::PHASES && R::PHASES <= MAX_PHASES, "PHASES is out of range") }
-        let initial = |tile| {
+        let tiles = space.tiles()?;
+        let wanted = tiles.div_ceil(TILES_PER_DIRECTORY).min(MAX_DIRECTORIES);
+        let directories = if is_used::<R::Message>() { wanted } else { 0 };
+        let (share, count) = (Share::current(), 1 + (tiles + directories) as usize);
+        let own = share.map_or(0..count, |share| share.of(count));
+        let mut needs_cells = vec![share.is_none(); tiles as usize];
+        for tile in (0..tiles).filter(|&tile| share.is_some() && has_tile(&own, tile)) {
+            needs_cells[tile as usize] = true;
+            let neighbours = space
+                .halo(&space.patch(tile))
+                .map(|(_, at)| space.address(at).tile)
+                .collect::<Vec<_>>();
+            neighbours.into_iter().for_each(|neighbour| needs_cells[neighbour as usize] = true);
+        }
+        let initial = |(tile, needs_cells)| {
             let patch = space.patch(tile);
             let slots = space.slots(&patch);
             let is_taken = vec![false; if space.is_exclusive() { slots } else { 0 }];
-            InitialTile {
-                patch,
-                local_agents: Vec::new(),
-                cells: vec![Default::default(); slots],
-                is_taken,
-            }
+            let cells = vec![Default::default(); if needs_cells { slots } else { 0 }];
+            InitialTile { patch, local_agents: Vec::new(), cells, is_taken }
         };
-        let initial_tiles = (0..space.tiles()?).map(initial).collect();
+        let initial_tiles = (0..tiles).zip(needs_cells).map(initial).collect();
         Ok(Self {
             space,
             initial_tiles,
+            addresses: Addresses { tiles, directories },
+            directories: vec![Vec::new(); directories as usize],
+            share,
+            own,
             agents: 0,
             globals: Default::default(),
             ghosting: Some(1.0),
@@ -87,7 +116,15 @@ impl<R: Rules> Population<R> {
         let CellAddress { tile, slot } = self.space.address(position);
         let initial = &mut self.initial_tiles[tile as usize];
         initial.is_taken.get_mut(slot as usize).into_iter().for_each(|taken| *taken = true);
-        initial.local_agents.push(LocalAgent { id, position, slot, wake: 0, agent });
+        if has_tile(&self.own, tile) {
+            initial.local_agents.push(LocalAgent { id, position, slot, wake: 0, agent });
+        }
+        if self.addresses.directories > 0
+            && let directory = self.addresses.directory_index(id)
+            && self.own.contains(&(1 + self.initial_tiles.len() + directory))
+        {
+            self.directories[directory].push((id, tile));
+        }
         self.agents += 1;
         Ok(id)
     }
@@ -95,7 +132,9 @@ impl<R: Rules> Population<R> {
     /// Sets every cell from its position. The order of the calls depends on the tiles, so draw
     /// random cells beforehand.
     pub fn cells(&mut self, cell_at: impl Fn(Position<R>) -> R::Cell) -> &mut Self {
-        for InitialTile { patch, cells, .. } in &mut self.initial_tiles {
+        for InitialTile { patch, cells, .. } in
+            self.initial_tiles.iter_mut().filter(|it| !it.cells.is_empty())
+        {
             self.space.own(patch).for_each(|(slot, at)| cells[slot as usize] = cell_at(at));
         }
         self
@@ -116,16 +155,19 @@ impl<R: Rules> Population<R> {
 
     /// The simulation of this many steps under these rules.
     pub fn simulation(mut self, rules: &R, steps: u32) -> Simulation<PopulationLp<R>> {
-        let tiles = self.initial_tiles.len() as u32;
-        let wanted = tiles.div_ceil(TILES_PER_DIRECTORY).min(MAX_DIRECTORIES);
-        let directories = if is_used::<R::Message>() { wanted } else { 0 };
-        let addresses = Addresses { tiles, directories };
-        let (directories, copies) = (self.directories(addresses), self.fill_halos());
+        let (addresses @ Addresses { tiles, .. }, copies) = (self.addresses, self.fill_halos());
+        let directory =
+            |entries: Vec<_>| Role::Directory(Directory::new(entries.into_iter().collect()));
+        let directories = self.directories.into_iter().map(directory);
         let globals = Arc::new(self.globals);
 
         let coordinator = Role::Coordinator(Box::new(Coordinator::new(tiles, &globals)));
         let mut tables = BTreeMap::new();
         let tile = |((initial, copies), index): ((InitialTile<R>, _), u32)| {
+            if !has_tile(&self.own, index) {
+                // Another host builds this tile, and the run drops whatever stands in its place here.
+                return directory(Vec::new());
+            }
             let InitialTile { patch, mut local_agents, cells, .. } = initial;
             let (halo_map, links) = HaloMap::new(cells.len(), copies);
             let halo_map =
@@ -146,23 +188,9 @@ impl<R: Rules> Population<R> {
         let tiles = self.initial_tiles.into_iter().zip(copies).zip(0..).map(tile);
         let mut roles = [coordinator].into_iter().chain(tiles).chain(directories);
         Simulation::new(count, |_| PopulationLp(roles.next().expect("each LP has a role")))
+            .built_for(self.share)
             .params(rules.clone())
             .until(Time::from_ticks(schedule::steps(steps).ticks()))
-    }
-
-    fn directories(&self, addresses: Addresses) -> Vec<Role<R>> {
-        let mut entries = vec![Vec::new(); addresses.directories as usize];
-        for (initial, tile) in
-            self.initial_tiles.iter().zip(0..).filter(|_| addresses.directories > 0)
-        {
-            for local in &initial.local_agents {
-                entries[addresses.directory_index(local.id)].push((local.id, tile));
-            }
-        }
-        entries
-            .into_iter()
-            .map(|it| Role::Directory(Directory::new(it.into_iter().collect())))
-            .collect()
     }
 
     /// Copies the cells into the halos, and lists for each tile where its slots are copied to.
@@ -172,11 +200,15 @@ impl<R: Rules> Population<R> {
             let patch = self.initial_tiles[tile].patch.clone();
             self.space.halo(&patch).for_each(|(slot, position)| {
                 let address = self.space.address(position);
-                let cell =
-                    self.initial_tiles[address.tile as usize].cells[address.slot as usize].clone();
-                self.initial_tiles[tile].cells[slot as usize] = cell;
-                copies[address.tile as usize]
-                    .push((address.slot, CellAddress { tile: tile as u32, slot }));
+                if has_tile(&self.own, tile as u32) {
+                    let source = &self.initial_tiles[address.tile as usize];
+                    self.initial_tiles[tile].cells[slot as usize] =
+                        source.cells[address.slot as usize].clone();
+                }
+                if has_tile(&self.own, address.tile) {
+                    let copy = CellAddress { tile: tile as u32, slot };
+                    copies[address.tile as usize].push((address.slot, copy));
+                }
             });
         }
         copies

@@ -6,7 +6,6 @@ mod fault;
 mod net;
 mod violation;
 
-pub(crate) use checkpoint::CHECKPOINT_VERSION;
 pub use checkpoint::CheckpointError;
 pub use fault::Fault;
 #[cfg(feature = "hosts")]
@@ -89,6 +88,16 @@ pub enum Error {
         reason: String,
         /// The blocks that had not answered.
         blocks: Vec<String>,
+    },
+    /// A handler kept the run from ending at its wall-clock limit. Its thread is left running.
+    #[error(
+        "the run cannot end at its wall limit: LP {lp} has not returned from its event at {time}"
+    )]
+    Stuck {
+        /// The LP whose handler it is.
+        lp: LpId,
+        /// The time of the event.
+        time: Time,
     },
     /// A worker could not start, or panicked outside any handler, as in a state's `Clone`.
     #[error("a worker failed outside any handler: {0}")]

@@ -74,6 +74,15 @@ impl NetError {
         Self::System(cause.to_string())
     }
 
+    /// Whether a host has died or been cut off, as this host or another has found.
+    pub fn is_loss(&self) -> bool {
+        match self {
+            Self::Lost { .. } => true,
+            Self::Ended { cause, .. } => cause.starts_with("lost host "),
+            _ => false,
+        }
+    }
+
     pub(crate) fn is_bad_input(&self) -> bool {
         matches!(
             self,

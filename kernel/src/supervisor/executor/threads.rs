@@ -10,9 +10,10 @@ use crate::output::CommittedOutputs;
 use crate::transport::{AnyBatch, GvtReport, Incoming, ThreadTransport, Transport, WAKE_INTERVAL};
 use crate::{Error, Time, machine, unwind};
 use rewarp_cache::Cache;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
-use std::thread;
+use std::thread::JoinHandle;
 use std::time::Instant;
 
 /// What the supervisor tells all threads.
@@ -39,17 +40,17 @@ struct Segment {
     deadline: Option<Instant>,
 }
 
-struct ThreadExecutor<'scope, 'env> {
-    scope: &'scope thread::Scope<'scope, 'env>,
-    cache: &'env Cache,
-    flags: &'env Flags,
+struct ThreadExecutor {
+    cache: Cache,
+    flags: Arc<Flags>,
+    handles: Vec<JoinHandle<()>>,
     /// The transports of the threads that have not been needed yet, in order.
     unstarted: std::vec::IntoIter<ThreadTransport>,
     threads: Vec<Sender<Segment>>,
     messages: (SyncSender<ThreadMessage>, Receiver<ThreadMessage>),
 }
 
-impl Drop for ThreadExecutor<'_, '_> {
+impl Drop for ThreadExecutor {
     fn drop(&mut self) {
         self.flags.abandon.store(true, Relaxed);
     }
@@ -61,31 +62,34 @@ pub(in crate::supervisor) fn with_threads(
     cache: &Cache,
     supervise: &mut dyn FnMut(&mut dyn Executor) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let flags = &Flags::default();
     // The channel is bounded, so that workers wait for slow output and memory stays flat.
     let messages = mpsc::sync_channel(16 + 2 * transports.len());
-    let unstarted = transports.into_iter();
-    thread::scope(|scope| {
-        supervise(&mut ThreadExecutor {
-            scope,
-            cache,
-            flags,
-            unstarted,
-            threads: Vec::new(),
-            messages,
-        })
-    })
+    let (unstarted, (flags, handles, threads)) = (transports.into_iter(), Default::default());
+    let mut executor =
+        ThreadExecutor { cache: cache.clone(), flags, handles, unstarted, threads, messages };
+    let ended = supervise(&mut executor);
+    let handles = std::mem::take(&mut executor.handles);
+    drop(executor);
+    // A handler that never returns, here or as the first host has found, would never let this end.
+    let waits = match &ended {
+        Err(Error::Stuck { .. }) => false,
+        #[cfg(feature = "hosts")]
+        Err(Error::Net(_)) => false,
+        _ => true,
+    };
+    handles.into_iter().filter(|_| waits).for_each(|thread| drop(thread.join()));
+    ended
 }
 
-impl ThreadExecutor<'_, '_> {
+impl ThreadExecutor {
     fn start_thread(&mut self) -> Result<(), Error> {
         let (index, cache, (start_segment, segments)) =
-            (self.threads.len(), self.cache, mpsc::channel());
+            (self.threads.len(), self.cache.clone(), mpsc::channel());
         let transport = self.unstarted.next().expect("each worker has a transport");
         let mut io = ThreadIo {
             transport,
             supervisor: self.messages.0.clone(),
-            flags: self.flags,
+            flags: self.flags.clone(),
             is_overdue: false,
         };
         let work = move || {
@@ -94,8 +98,8 @@ impl ThreadExecutor<'_, '_> {
                 io.report(ThreadMessage::Panicked(panic));
             }
         };
-        let started = machine::worker_thread(index).spawn_scoped(self.scope, work);
-        started.map_err(|cause| Error::Worker(cause.to_string()))?;
+        let started = machine::worker_thread(index).spawn(work);
+        self.handles.push(started.map_err(|cause| Error::Worker(cause.to_string()))?);
         self.threads.push(start_segment);
         Ok(())
     }
@@ -131,7 +135,7 @@ fn serve(index: usize, segments: Receiver<Segment>, io: &mut ThreadIo) {
     }
 }
 
-impl Executor for ThreadExecutor<'_, '_> {
+impl Executor for ThreadExecutor {
     fn run_segment(
         &mut self,
         workers: &mut Workers,
@@ -168,22 +172,22 @@ impl Executor for ThreadExecutor<'_, '_> {
     }
 }
 
-struct ThreadIo<'a> {
+struct ThreadIo {
     transport: ThreadTransport,
     supervisor: SyncSender<ThreadMessage>,
-    flags: &'a Flags,
+    flags: Arc<Flags>,
     /// Whether the segment's deadline has passed.
     is_overdue: bool,
 }
 
-impl ThreadIo<'_> {
+impl ThreadIo {
     fn report(&self, message: ThreadMessage) {
         // This fails only when the run is being abandoned, and then it does not matter.
         let _ = self.supervisor.send(message);
     }
 }
 
-impl Transport for ThreadIo<'_> {
+impl Transport for ThreadIo {
     fn send(&mut self, to: WorkerId, batch: Box<dyn AnyBatch>) {
         self.transport.send(to, batch);
     }
@@ -197,7 +201,7 @@ impl Transport for ThreadIo<'_> {
     }
 }
 
-impl WorkerIo for ThreadIo<'_> {
+impl WorkerIo for ThreadIo {
     fn commit(&mut self, outputs: CommittedOutputs) {
         self.report(ThreadMessage::Committed(outputs));
     }

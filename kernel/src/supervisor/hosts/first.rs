@@ -8,6 +8,7 @@ use super::this_host::{ThisHost, encode};
 use crate::api::{Config, Instrumentation, Outputs};
 use crate::balance::PlacementHints;
 use crate::balance::WorkerInfo;
+use crate::checkpoint::Part;
 use crate::lp::Placement;
 use crate::lp::{Detail, Partitions};
 use crate::supervisor::local::LocalWorkers;
@@ -37,7 +38,33 @@ enum Beginning<'a> {
     /// The first host has the partitions of all.
     Whole(Partitions),
     /// Each host starts its share, and this is the first's.
-    Apart(Origin<Box<dyn InitialStates + 'a>>),
+    Shares(Box<dyn InitialStates + 'a>),
+    /// The hosts take turns at restoring these parts of a checkpoint.
+    Parts(Vec<Part>),
+}
+
+fn open<'a>(
+    mut setup: Setup<'a>,
+    starts_apart: bool,
+    cluster: &Cluster,
+) -> Result<(Beginning<'a>, RunState), Error> {
+    setup.options.follow(&setup.origin);
+    match setup {
+        Setup { model, origin: Origin::States(states), options, observers } if starts_apart => Ok(
+            (Beginning::Shares(states), RunState::new(model.partitions, options, observers, None)?),
+        ),
+        Setup { model, origin: Origin::Checkpoint(ref checkpoint), .. }
+            if starts_apart && let Some((parts, totals)) = checkpoint.parts() =>
+        {
+            checkpoint.check_model(model.partitions)?;
+            let state =
+                RunState::resumed(model, setup.options, setup.observers, checkpoint, totals)?;
+            Ok((Beginning::Parts(parts), state))
+        }
+        setup => {
+            setup.open(worker_infos(cluster)).map(|(all, state)| (Beginning::Whole(all), state))
+        }
+    }
 }
 
 fn lead(mut setup: Setup, starts_apart: bool, cluster: &mut Cluster) -> Result<Finished, Error> {
@@ -51,13 +78,7 @@ fn lead(mut setup: Setup, starts_apart: bool, cluster: &mut Cluster) -> Result<F
     let (chosen_memory, cache) = (options.memory, options.cache());
     options.memory = chosen_memory.or(Some(default_memory(cluster)));
     options.threads = cluster.hosts[0].threads;
-    let (mut beginning, mut state) = if starts_apart && matches!(setup.origin, Origin::States(_)) {
-        let Setup { origin, options, observers, .. } = setup;
-        (Beginning::Apart(origin), RunState::new(model.partitions, options, observers, None)?)
-    } else {
-        let (partitions, state) = cache.scope(|| setup.open(worker_infos(cluster)))?;
-        (Beginning::Whole(partitions), state)
-    };
+    let (mut beginning, mut state) = cache.scope(|| open(setup, starts_apart, cluster))?;
     loop {
         let this = ThisHost { cluster, cache: &cache, model };
         match run_on_present_hosts(&this, beginning, &mut state)? {
@@ -79,6 +100,7 @@ fn lead(mut setup: Setup, starts_apart: bool, cluster: &mut Cluster) -> Result<F
             (Returned::Regroup { leaving }, partitions) => {
                 *cluster = cluster.links.regroup(leaving)?;
                 state.host_changes += 1;
+                state.monitor.other_caches.clear();
                 state.options.memory = chosen_memory.or(Some(default_memory(cluster)));
                 let partitions = setup::place_again(partitions, worker_infos(cluster), &mut state);
                 beginning = Beginning::Whole(partitions);
@@ -146,7 +168,10 @@ fn assign(
     let message = |source, config: &Config, placement: &Placement| {
         ControlMessage::Assign(Box::new(assignment(source, state, config, placement)))
     };
-    match beginning {
+    let config = state.options.config(&state.observers);
+    let blocks =
+        Placement::blocks(config.lp_count, cluster.workers_of(cluster.hosts.len() - 1).end);
+    let share = match beginning {
         Beginning::Whole(mut partitions) => {
             let message = message(Source::Sent, partitions[0].config(), partitions[0].placement());
             for host in (1..cluster.hosts.len()).rev() {
@@ -158,19 +183,28 @@ fn assign(
                     &encode(state.model, &theirs, Detail::Everything)?,
                 );
             }
-            Ok((partitions, None))
+            return Ok((partitions, None));
         }
-        Beginning::Apart(origin) => {
-            let (options, workers) =
-                (&state.options, cluster.workers_of(cluster.hosts.len() - 1).end);
-            let (config, placement) =
-                (options.config(&state.observers), Placement::blocks(options.lp_count, workers));
-            let message = message(Source::Share, &config, &placement);
+        Beginning::Shares(states) => {
+            let message = message(Source::Share, &config, &blocks);
             cluster.others().for_each(|host| cluster.send_control(host, &message, &[]));
-            let share = this.start_share(origin, &config, &placement)?;
-            Ok((this.empty_partitions(&config, &placement), Some(share)))
+            this.start_share(Origin::States(states), &config, &blocks)?
         }
-    }
+        Beginning::Parts(parts) => {
+            let parts_of = |host| {
+                Vec::from_iter(parts.iter().skip(host).step_by(cluster.hosts.len()).cloned())
+            };
+            for host in cluster.others() {
+                cluster.send_control(
+                    host,
+                    &message(Source::Parts(parts_of(host)), &config, &blocks),
+                    &[],
+                );
+            }
+            (this.restore(&parts_of(0), &config, &blocks)?, Vec::new())
+        }
+    };
+    Ok((this.empty_partitions(&config, &blocks), Some(share)))
 }
 
 /// Has the hosts pass on what their shares hold for each other, and moves the LPs from those blocks

@@ -14,7 +14,7 @@ use crate::supervisor::monitor::Monitor;
 use crate::supervisor::workers::WorkerGroup;
 use crate::supervisor::{RunOptions, Supervisor};
 use crate::transport::hosts::{POLL_INTERVAL, Payload};
-use crate::{Error, HostReport, SlowHandler};
+use crate::{Error, HostReport, SlowHandler, checkpoint};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver};
@@ -69,7 +69,7 @@ impl<'a> JoinedSupervisor<'a> {
             match request {
                 ControlMessage::RunSegment(limit) => {
                     local.executor.run_segment(local.workers, limit, self)?;
-                    self.send(&ControlMessage::Metrics(self.monitor.metrics_by_worker()));
+                    self.send_metrics();
                     self.send(&ControlMessage::Status(local.local_status(false)));
                 }
                 ControlMessage::UpdateConfig(update) => local.update_config(&update, options)?,
@@ -78,6 +78,10 @@ impl<'a> JoinedSupervisor<'a> {
                 }
                 ControlMessage::SendPartitions(detail) => {
                     send_partitions(&ControlMessage::Partitions, &mut local, detail)?
+                }
+                ControlMessage::WritePart(part) => {
+                    checkpoint::write_part(&part, this.model.partitions, &local.partitions())?;
+                    self.send(&ControlMessage::PartWritten);
                 }
                 ControlMessage::SendLoadData { with_hints } => {
                     self.send(&ControlMessage::LoadData(local.local_load_data(with_hints)))
@@ -128,6 +132,13 @@ impl<'a> JoinedSupervisor<'a> {
 
     pub fn send(&self, message: &ControlMessage) {
         self.this.cluster.send_control(0, message, &[]);
+    }
+
+    fn send_metrics(&self) {
+        self.send(&ControlMessage::Metrics(
+            self.monitor.metrics_by_worker(),
+            self.this.cache.stats(),
+        ));
     }
 
     /// Handles the messages that do not concern the workers, and returns the first that does.
@@ -191,7 +202,7 @@ impl Supervisor for JoinedSupervisor<'_> {
             self.send(&ControlMessage::WantsToLeave);
         }
         if self.monitor.poll() {
-            self.send(&ControlMessage::Metrics(self.monitor.metrics_by_worker()));
+            self.send_metrics();
             self.slow_handlers
                 .try_iter()
                 .for_each(|slow| self.send(&ControlMessage::SlowHandler(slow)));

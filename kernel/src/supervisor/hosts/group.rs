@@ -6,6 +6,7 @@ use super::this_host::untransferable;
 use crate::api::Outputs;
 use crate::balance::LoadData;
 use crate::balance::PlacementHints;
+use crate::checkpoint::{self, Manifest};
 use crate::engine::Pause;
 use crate::lp::{Detail, Partitions};
 use crate::supervisor::ending::RemoteStates;
@@ -123,6 +124,22 @@ impl WorkerGroup for ClusterWorkers<'_, '_> {
         let mut all = self.local.partitions();
         all.extend(theirs.iter().map(|it| &**it));
         viewer(state, &all)
+    }
+
+    fn write_checkpoint(&mut self, state: &mut RunState) -> Result<(), Error> {
+        let (cluster, observers) = (self.others.this.cluster, &state.observers);
+        let in_parts = observers.checkpoint_in_parts && cluster.hosts.len() > 1;
+        let Some(path) = observers.checkpoint.clone().filter(|_| in_parts) else {
+            return self.view(Detail::Everything, state, &mut RunState::write_checkpoint);
+        };
+        let manifest = Manifest::new(cluster.hosts.len(), self.status(false, state)?.totals);
+        let parts: Vec<_> = manifest.parts(&path).collect();
+        for host in cluster.others() {
+            cluster.send_control(host, &ControlMessage::WritePart(parts[host].clone()), &[]);
+        }
+        checkpoint::write_part(&parts[0], state.model, &self.local.partitions())?;
+        self.others.await_replies(state)?;
+        checkpoint::write_manifest(&path, &state.checkpoint_header()?, manifest)
     }
 
     fn take_load_data(&mut self, state: &mut RunState) -> Result<LoadData, Error> {

@@ -60,6 +60,7 @@ fn serve_assignment(
             let cause = "the first host called `run_on_each_host`, so all hosts must";
             return Err(NetError::Refused(cause.into()).into());
         }
+        (Source::Parts(parts), _) => (this.restore(parts, &config, &placement)?, Vec::new()),
         (Source::Sent, _) => (model.empty(&config, &placement), Vec::new()),
     };
     if source == Source::Sent {

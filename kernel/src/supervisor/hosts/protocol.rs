@@ -5,6 +5,7 @@
 
 use crate::api::{EmittedRow, Key};
 use crate::balance::{LoadData, PlacementHints};
+use crate::checkpoint::Part;
 use crate::lp::{Detail, Placement};
 use crate::supervisor::ending::RemoteStates;
 use crate::supervisor::monitor::MetricValues;
@@ -27,6 +28,8 @@ pub(super) enum ControlMessage {
     Remeasure,
     /// The reply is `Partitions`.
     SendPartitions(Detail),
+    /// The reply is `PartWritten`.
+    WritePart(Part),
     /// Call the commit hook of this number, whose turn has come.
     CallHook(u64),
     /// The reply is `LoadData`.
@@ -49,6 +52,7 @@ pub(super) enum ControlMessage {
     Started(Status, Vec<(Key, RemoteOutput)>, PlacementHints),
     Status(Status),
     LoadData(LoadData),
+    PartWritten,
     /// The payload is the host's partitions.
     Partitions,
     /// The payload is the host's final states, unless it keeps them.
@@ -60,8 +64,8 @@ pub(super) enum ControlMessage {
         contributors: usize,
         outputs: Vec<(Key, RemoteOutput)>,
     },
-    /// The metrics of each of the host's workers.
-    Metrics(Vec<MetricValues>),
+    /// The metrics of each of the host's workers, and of its cache.
+    Metrics(Vec<MetricValues>, rewarp_cache::CacheStats),
     SlowHandler(SlowHandler),
     Interrupted,
     WantsToLeave,
@@ -88,6 +92,8 @@ pub(super) enum Source {
     Sent,
     /// It starts its own share of the initial LPs.
     Share,
+    /// It restores these parts of a checkpoint.
+    Parts(Vec<Part>),
 }
 
 /// The options of the first host that the others need.

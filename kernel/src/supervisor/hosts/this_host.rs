@@ -3,6 +3,7 @@
 use super::protocol::ControlMessage;
 use super::services::Services;
 use crate::api::{Config, Outputs};
+use crate::checkpoint::Part;
 use crate::engine::{TimeWarpOptions, WorkerKind};
 use crate::lp::{AnyPartition, Detail, PartitionType, Partitions, Placement};
 use crate::supervisor::executor::{Workers, with_threads};
@@ -64,6 +65,20 @@ impl ThisHost<'_> {
             Origin::Refused(cause) => Err(Error::Setup(cause)),
             Origin::Checkpoint(_) => Err(Error::Setup("this host has no initial states".into())),
         }
+    }
+
+    /// Restores some parts of a checkpoint, and returns a partition for every worker.
+    pub fn restore(
+        &self,
+        parts: &[Part],
+        config: &Config,
+        placement: &Placement,
+    ) -> Result<Partitions, Error> {
+        let (model, first) =
+            (self.model.partitions, self.cluster.workers_of(self.cluster.me).start);
+        let mut partitions = model.empty(config, placement);
+        parts.iter().try_for_each(|part| part.restore(model, &mut partitions, first))?;
+        Ok(partitions)
     }
 
     /// Empty partitions for this host's workers.

@@ -13,6 +13,7 @@ use crate::document::RunDocument;
 use crate::erased::{AnyModel, Setup};
 use crate::failure::Failure;
 use crate::hosts::Hosts;
+use crate::launcher::Launcher;
 use crate::output::{self, OutFolder, RunOutput};
 use crate::repeat_command::RepeatCommand;
 use crate::request::{Request, options::MODES};
@@ -42,7 +43,12 @@ struct Timing {
 }
 
 pub fn compare(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> {
-    let options = &request.options;
+    let mut options = request.options.clone();
+    // Under a launcher only rank 0 compares, and it must not wait for the others.
+    if Launcher::found(&options.network).is_some() {
+        options.network.processes = Some(1);
+    }
+    let options = &options;
     let model = &*request.model(defaults)?;
     let out = options.out.as_deref().map(|path| OutFolder::claim(path, options.overwrite));
     let out = out.transpose()?;
@@ -60,6 +66,8 @@ pub fn compare(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure
         let outcome = hosts.run(progress::show(simulation, title), &interrupted)?;
         if outcome.end_reason == EndReason::Interrupted {
             return Err(Failure::Interrupted);
+        } else if outcome.end_reason == EndReason::CallLimit {
+            return Err(Failure::OutOfCalls);
         }
         caching::check_no_mismatch(cache, &outcome.hosts)?;
         Ok((RunDocument::new(model, options.engine(), &outcome, cache)?, outcome))

@@ -54,7 +54,7 @@ pub fn profile(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure
     let model = &*request.model(defaults)?;
     options.advice.iter().try_for_each(|file| check_advice_path(file, options.overwrite))?;
 
-    let calls = options.calls.unwrap_or(CALLS);
+    let calls = options.calls.limits.in_flight.unwrap_or(CALLS);
     let cache = Cache::profiling(calls);
     let events = match request.draws.is_empty() {
         true => Some(short_run(model, request, &cache)?),

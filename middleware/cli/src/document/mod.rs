@@ -3,7 +3,8 @@
 mod cache;
 mod hosts;
 
-use rewarp_cache::Cache;
+use rewarp_cache::embed::has_external_blocks;
+use rewarp_cache::{Cache, CallStats};
 use rewarp_kernel::{Engine, Utilisation};
 use rewarp_report::text::{self, grouped};
 use serde::Serialize;
@@ -23,6 +24,8 @@ pub struct RunDocument {
     /// The threads of the first host.
     threads: usize,
     processes: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    transport: Option<String>,
     pub digest: String,
     end_reason: String,
     /// In seconds of simulated time.
@@ -33,6 +36,9 @@ pub struct RunDocument {
     balance: Migrations,
     workers: Option<Workers>,
     pub cache: CacheReport,
+    /// Only a program that has an external block has these.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calls: Option<CallStats>,
     /// As text that `--set` takes.
     parameters: Map<String, Value>,
     /// As text that `--change` takes.
@@ -95,6 +101,7 @@ impl RunDocument {
             engine: engine.to_string(),
             threads: outcome.hosts.first().map_or(outcome.threads, |first| first.threads),
             processes: outcome.hosts.len().max(1),
+            transport: outcome.hosts.first().map(|first| first.transport.clone()),
             digest: outcome.digest.to_string(),
             end_reason: outcome.end_reason.to_string(),
             end_time: outcome.end_time.as_secs(),
@@ -112,6 +119,7 @@ impl RunDocument {
             },
             workers: outcome.utilisation.map(Workers::from),
             cache: CacheReport::of(cache, &outcome.hosts),
+            calls: has_external_blocks().then_some(outcome.calls),
             parameters: model.settings().into_iter().map(|s| (s.name, s.text.into())).collect(),
             changes: outcome.changes.iter().map(ToString::to_string).collect(),
             warnings: model.warnings(),
@@ -149,7 +157,8 @@ impl RunDocument {
             .iter()
             .map(|it| ("changed", format!("--change {}", terminal::shell_word(it))));
         let workers = self.workers.iter().map(|it| ("threads", it.in_words.clone()));
-        let run = run.into_iter().chain(workers).chain(changes);
+        let calls = self.calls.map(|calls| ("calls", calls.to_string()));
+        let run = run.into_iter().chain(calls).chain(workers).chain(changes);
         let run: Vec<_> = run.map(|(name, value)| [name.to_owned(), value]).collect();
         let mut text = format!("{}\n{}", self.headline(), text::table("<<", &run));
         if !self.results.is_empty() {

@@ -29,6 +29,8 @@ pub struct AnyOutcome {
     pub hosts: Vec<HostReport>,
     pub changes: Vec<Change>,
     pub tables: Vec<String>,
+    pub calls: rewarp_cache::CallStats,
+    pub awaited_blocks: Vec<String>,
     pub states: Box<dyn FinalStates>,
 }
 
@@ -62,6 +64,8 @@ impl AnyOutcome {
             hosts: outcome.hosts().to_vec(),
             changes: outcome.changes().to_vec(),
             tables: outcome.tables().map(str::to_owned).collect(),
+            calls: outcome.calls(),
+            awaited_blocks: outcome.awaited_blocks().to_vec(),
             states: Box::new(Typed { model, outcome }),
         }
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use rewarp_cache::Cache;
 use rewarp_dashboard::{ChangeValidator, Dashboard};
-#[cfg(feature = "net")]
+#[cfg(feature = "hosts")]
 use rewarp_kernel::Cluster;
 use rewarp_kernel::{
     Balance, Change, CheckReport, Checkpoint, Delay, Engine, Error, Progress, Row, Simulation,
@@ -32,6 +32,10 @@ pub enum Setup {
     Resume(Box<Checkpoint>),
     Checkpoint(PathBuf),
     CheckpointEvery(Delay),
+    CheckpointOn(Arc<AtomicBool>),
+    #[cfg(feature = "hosts")]
+    CheckpointInParts,
+    Gather,
     Label(String),
     Output(PathBuf),
     Trace(Trace),
@@ -51,16 +55,13 @@ pub trait AnySimulation {
     fn validate(&self, earlier: &[Change], added: &[Change]) -> Result<Vec<Change>, InputError>;
     fn check(self: Box<Self>) -> Result<CheckReport, Error>;
     fn run(self: Box<Self>) -> Result<AnyOutcome, Error>;
-    /// Runs it as the first host of `cluster`.
+    #[cfg(feature = "hosts")]
+    fn run_on_each_host(self: Box<Self>, cluster: Cluster) -> Result<Option<AnyOutcome>, Error>;
     #[cfg(feature = "net")]
-    fn coordinate(self: Box<Self>, cluster: Cluster) -> Result<AnyOutcome, Error>;
-    /// Runs it as one of the other hosts, which leaves the run when `leave` is raised.
-    #[cfg(feature = "net")]
-    fn serve(
-        self: Box<Self>,
-        cluster: Cluster,
-        leave: Option<Arc<AtomicBool>>,
-    ) -> Result<(), Error>;
+    fn run_on_cluster(self: Box<Self>, cluster: Cluster) -> Result<AnyOutcome, Error>;
+    /// Runs it as a host that has joined by hand, and leaves when `leave` is raised.
+    #[cfg(feature = "hosts")]
+    fn serve(self: Box<Self>, cluster: Cluster, leave: Arc<AtomicBool>) -> Result<(), Error>;
 }
 
 impl dyn AnySimulation {
@@ -76,7 +77,8 @@ struct Typed<M: Model> {
 }
 
 pub(super) fn of<M: Model>(model: &M, seed: u64) -> Result<Box<dyn AnySimulation>, InputError> {
-    Ok(Box::new(Typed { simulation: model.simulation(seed)?, model: model.clone(), seed }))
+    let simulation = crate::calls::building(|| model.simulation(seed))?;
+    Ok(Box::new(Typed { simulation, model: model.clone(), seed }))
 }
 
 impl<M: Model> AnySimulation for Typed<M> {
@@ -96,6 +98,10 @@ impl<M: Model> AnySimulation for Typed<M> {
             Setup::Resume(checkpoint) => simulation.resume(*checkpoint),
             Setup::Checkpoint(file) => simulation.checkpoint(file),
             Setup::CheckpointEvery(every) => simulation.checkpoint_every(every),
+            Setup::CheckpointOn(flag) => simulation.checkpoint_on(flag),
+            #[cfg(feature = "hosts")]
+            Setup::CheckpointInParts => simulation.checkpoint_in_parts(),
+            Setup::Gather => simulation.gather(),
             Setup::Label(label) => simulation.label(label),
             Setup::Output(folder) => simulation.output(folder),
             Setup::Trace(trace) => simulation.trace(trace),
@@ -128,21 +134,19 @@ impl<M: Model> AnySimulation for Typed<M> {
         Ok(AnyOutcome::new(self.model, self.simulation.run()?))
     }
 
-    #[cfg(feature = "net")]
-    fn coordinate(self: Box<Self>, cluster: Cluster) -> Result<AnyOutcome, Error> {
-        Ok(AnyOutcome::new(self.model, self.simulation.run_on_cluster(cluster)?))
+    #[cfg(feature = "hosts")]
+    fn run_on_each_host(self: Box<Self>, cluster: Cluster) -> Result<Option<AnyOutcome>, Error> {
+        let Self { model, simulation, .. } = *self;
+        Ok(simulation.run_on_each_host(cluster)?.map(|outcome| AnyOutcome::new(model, outcome)))
     }
 
     #[cfg(feature = "net")]
-    fn serve(
-        self: Box<Self>,
-        cluster: Cluster,
-        leave: Option<Arc<AtomicBool>>,
-    ) -> Result<(), Error> {
-        let host = self.simulation.joining_host();
-        match leave {
-            Some(flag) => host.leave_on(flag).serve(cluster),
-            None => host.serve(cluster),
-        }
+    fn run_on_cluster(self: Box<Self>, cluster: Cluster) -> Result<AnyOutcome, Error> {
+        Ok(AnyOutcome::new(self.model, self.simulation.run_on_cluster(cluster)?))
+    }
+
+    #[cfg(feature = "hosts")]
+    fn serve(self: Box<Self>, cluster: Cluster, leave: Arc<AtomicBool>) -> Result<(), Error> {
+        self.simulation.joining_host().leave_on(leave).serve(cluster)
     }
 }

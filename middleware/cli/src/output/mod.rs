@@ -64,6 +64,7 @@ impl RunOutput {
     pub fn attach(&self, simulation: Box<dyn AnySimulation>) -> Box<dyn AnySimulation> {
         let timeline = Rc::clone(&self.timeline);
         simulation
+            .with(Setup::Gather)
             .with(Setup::Output(self.out.path().into()))
             .with(Setup::WhenAccepted(Box::new(self.preparation())))
             .with(Setup::OnRow(Box::new(self.table_lister())))

@@ -33,6 +33,14 @@ pub struct Network {
     pub join_timeout: Option<Duration>,
 }
 
+/// The options of external calls.
+#[derive(Clone, Default)]
+pub struct CallOptions {
+    pub limits: rewarp_cache::embed::Limits,
+    pub journal: Option<PathBuf>,
+    pub is_replay: bool,
+}
+
 /// The formats to write besides CSV.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Exports {
@@ -64,7 +72,8 @@ pub struct Options {
     pub no_tables: bool,
     pub trace: super::tracing::Tracing,
     pub repeat: Option<NonZeroUsize>,
-    pub calls: Option<usize>,
+    pub calls: CallOptions,
+    pub restarts: u64,
     pub advice: Option<PathBuf>,
     pub quick: bool,
     pub json: bool,
@@ -141,6 +150,7 @@ const FRESH: &[Command] = &[Run, Compare, Check, Sweep];
 const SINGLE: &[Command] = &[Run, Resume];
 const HOSTED: &[Command] = &[Run, Resume, Join];
 const TIMED: &[Command] = &[Run, Resume, Compare];
+const CALLING: &[Command] = &[Run, Resume, Compare, Profile, Check, Sweep];
 const COMPUTING: &[Command] = &[Run, Resume, Compare, Sweep];
 
 options! {
@@ -164,7 +174,7 @@ options! {
         network.hosts = |s| Some(within(input::count(&s.text)?, 1..=MAX_HOSTS)? as usize);
     "secret-file" Some("FILE"), HOSTED, "The secret that hosts prove to each other [default: $REWARP_SECRET]",
         network.secret_file = |s| Some(s.path()?);
-    "rendezvous" Some("DIR"), &[Run, Resume, Sweep], "Under mpirun or srun: a folder that all ranks share [default: .]",
+    "rendezvous" Some("DIR"), &[Run, Resume, Sweep], "Under mpirun or srun: link the ranks by nng, through this shared folder [default without MPI: .]",
         network.rendezvous = |s| Some(s.path()?);
     "peer-timeout" Some("TIME"), &[Run, Resume, Compare, Join], "How long another host may be silent [default: 8s]",
         network.peer_timeout = |s| Some(Duration::from_millis(within(input::time(&s.text)?.div_ceil(1_000_000), 500..=u32::MAX.into()).map_err(|error| error.about("in ms"))?));
@@ -186,6 +196,8 @@ options! {
         checkpoint = |s| Some(s.path()?);
     "checkpoint-every" Some("TIME"), SINGLE, "Also save it at this interval of simulated time",
         checkpoint_every = |s| Some(Delay::from_ticks(positive(input::time(&s.text)?)?));
+    "restarts" Some("N"), SINGLE, "Under --processes: how often to go on from the checkpoint after losing one [default: 0]",
+        restarts = |s| input::count(&s.text)?;
     "out" Some("DIR"), &[Run, Resume, Compare, Sweep, Reproduce], "Write the tables, the JSON document and report.html into this folder",
         out = |s| Some(s.path()?);
     "overwrite" None, &[Run, Resume, Compare, Profile, Sweep, Reproduce], "Replace an earlier result, or another run's checkpoint or recording",
@@ -218,8 +230,16 @@ options! {
         replications = |s| Some(within(input::count(&s.text)?, 1..=MAX_RUNS as u64)? as usize);
     "no-tables" None, &[Sweep], "Do not keep the rows of the model's own tables in the --out folder",
         no_tables = |s| input::switch(&s.text)?;
-    "calls" Some("N"), &[Profile], "Calls of each block to time [default: 100]",
-        calls = |s| Some(within(input::count(&s.text)?, 1..=1_000_000)? as usize);
+    "calls" Some("N"), CALLING, "External calls in flight at once [default: 16]; for profile, calls of each block to time [default: 100]",
+        calls.limits.in_flight = |s| Some(within(input::count(&s.text)?, 1..=1_000_000)? as usize);
+    "waste" Some("SHARE"), CALLING, "External calls that speculation may waste, as a share of those used [default: 0.25]",
+        calls.limits.waste = |s| Some(not_negative(input::number(&s.text)?)?);
+    "max-calls" Some("N"), CALLING, "End in good order rather than make more external calls than this",
+        calls.limits.total = |s| Some(input::count(&s.text)?);
+    "journal" Some("FILE"), CALLING, "Take the answers of external calls from this file, and add new ones to it",
+        calls.journal = |s| Some(s.path()?);
+    "replay" None, CALLING, "Make no external call: the journal must have every answer",
+        calls.is_replay = |s| input::switch(&s.text)?;
     "advice" Some("FILE"), &[Profile], "Write the advice as a configuration file for hard caching",
         advice = |s| Some(s.path()?);
     "quick" None, &[Reproduce], "A small scale that takes about a second",
@@ -251,6 +271,10 @@ fn share(text: &str) -> Result<f64, InputError> {
         share @ 0.0..=1.0 => Ok(share),
         share => Err(InputError::new(format!("{share} is out of range (0 to 1)"))),
     }
+}
+
+fn not_negative(share: f64) -> Result<f64, InputError> {
+    (share >= 0.0).then_some(share).ok_or_else(|| InputError::new("it must not be negative"))
 }
 
 fn positive(value: u64) -> Result<u64, InputError> {

@@ -59,7 +59,8 @@ impl RunReport<'_> {
             ("Seed", run["seed"].to_string()),
             ("Digest", value_text(&run["digest"])),
         ]);
-        let is_cut_short = run["end_reason"] == "interrupted" || run["end_reason"] == "wall_limit";
+        let is_cut_short =
+            ["interrupted", "wall_limit", "call_limit"].iter().any(|it| run["end_reason"] == *it);
         if is_cut_short {
             let warning =
                 format!("The run was cut short at {end} ({}).", value_text(&run["end_reason"]));
@@ -81,6 +82,7 @@ impl RunReport<'_> {
                         "Traffic",
                         &counts.map(|(name, count)| (name.clone(), count.clone())).collect(),
                     );
+                    page.fields("External calls", &run["calls"]);
                     page.parameters("Parameters", &run["parameters"]);
                 });
             });

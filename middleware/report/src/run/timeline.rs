@@ -58,11 +58,9 @@ impl Timeline {
             self.snapshots.pop();
         }
         let wall = self.began.elapsed().as_secs_f64();
-        self.snapshots.push(Snapshot {
-            wall,
-            progress: progress.clone(),
-            cache: self.cache.stats(),
-        });
+        let mut cache = self.cache.stats();
+        cache.merge(&progress.other_caches);
+        self.snapshots.push(Snapshot { wall, progress: progress.clone(), cache });
         if self.snapshots.len() > MAX_SNAPSHOTS {
             self.gap = 2.0 * wall / MAX_SNAPSHOTS as f64;
             let (gap, mut next) = (self.gap, 0.0);

@@ -66,7 +66,13 @@ pub fn check_is_no_input(
     request: &Request,
 ) -> Result<(), InputError> {
     let parameters = model.settings().into_iter().filter(|it| it.content.is_some());
-    let others = request.config.file.iter().chain(&request.options.network.secret_file).cloned();
+    let others = request
+        .config
+        .file
+        .iter()
+        .chain(&request.options.network.secret_file)
+        .chain(&request.options.calls.journal)
+        .cloned();
     match parameters.map(|it| it.text.into()).chain(others).any(|it| files::is_same(&it, file)) {
         true => Err(refusal(file, format!("is an input; choose another file for {option}"))),
         false => Ok(()),

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use rewarp_kernel::Delay;
-use rewarp_model::{InputError, Setting, input};
+use rewarp_model::{InputError, InputLocation, Setting, input};
 use serde::{Deserialize, Serialize};
 
 use crate::erased::AnyModel;
 use crate::output::OutFolder;
 use crate::repeat_command::RepeatCommand;
-use crate::request::options::{Exports, Options};
+use crate::request::options::{CallOptions, Exports, Options};
 use crate::request::tracing::Tracing;
 
 #[derive(Serialize, Deserialize)]
@@ -23,6 +23,11 @@ pub struct Label {
     pub out_id: Option<String>,
     trace: Tracing,
     exports: Exports,
+    /// Absolute, like `out`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    journal: Option<PathBuf>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_replay: bool,
     /// The command that repeats the run from its start.
     pub repeat: RepeatCommand,
 }
@@ -52,6 +57,8 @@ impl Label {
             out_id: out.map(|out| out.id().to_owned()),
             trace: options.trace.clone(),
             exports: options.exports,
+            journal: options.calls.journal.as_ref().and_then(|file| std::path::absolute(file).ok()),
+            is_replay: options.calls.is_replay,
             repeat: repeat.clone(),
         })
     }
@@ -117,6 +124,23 @@ impl Label {
             }
         }
         Ok((model, changed))
+    }
+
+    /// Gives a resumed run the journal that it had, unless the user names one.
+    pub fn restore_journal(&self, calls: &mut CallOptions) -> Result<(), InputError> {
+        match self.journal.as_ref().filter(|_| calls.journal.is_none()) {
+            Some(file) if !file.exists() => {
+                let cause =
+                    "the run's journal is gone; give its new path, or another, as --journal";
+                return Err(InputError::new(cause).at(InputLocation::file(file)));
+            }
+            Some(file) => {
+                (calls.journal, calls.is_replay) =
+                    (Some(file.clone()), calls.is_replay || self.is_replay)
+            }
+            None => {}
+        }
+        Ok(())
     }
 
     /// Gives a resumed run the interval of checkpoints, the trace and the exports that it had.

@@ -13,18 +13,18 @@ use rewarp_model::{InputError, InputLocation};
 use crate::document::RunDocument;
 use crate::erased::{AnyModel, AnySimulation, Setup};
 use crate::failure::Failure;
-use crate::hosts::Hosts;
+use crate::hosts::{self, Hosts};
 use crate::output::{self, OutFolder, RunOutput};
 use crate::repeat_command::RepeatCommand;
 use crate::request::{Request, options::Options};
-use crate::{caching, files, progress, reload, signals, terminal};
+use crate::{caching, calls, files, progress, reload, signals, terminal};
 use destination::{FileLock, RunIdentity};
 pub use label::Label;
 
 pub fn run(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> {
     let options = &request.options;
     let model = &*request.model(defaults)?;
-    let simulation = model.simulation(options.seed())?;
+    let simulation = hosts::simulation(model, options.seed(), options)?;
     let changes = dashboard::changes(model, &*simulation, &[], request)?;
     let run = RunIdentity { seed: options.seed(), changes: changes.clone(), is_branch: false };
     let simulation = simulation.with_all(changes.into_iter().map(Setup::Change));
@@ -52,12 +52,14 @@ pub fn resume(
             checkpoint.forget_changes_of(model.parameter(setting)?.name());
         }
     }
-    let (seed, simulation) = (checkpoint.seed(), model.simulation(checkpoint.seed())?);
+    let (seed, mut options) = (checkpoint.seed(), request.options.clone());
+    label.restore_journal(&mut options.calls)?;
+    calls::install(&options.calls, options.out.as_deref())?;
+    let simulation = hosts::simulation(&*model, seed, &options)?;
     let changes = dashboard::changes(&*model, &*simulation, checkpoint.changes(), request)?;
     let changes = checkpoint.new_among(&changes);
     let has_new_parameters = has_new_parameters || checkpoint.changes().len() < stored;
     let is_branch = has_new_parameters || !changes.is_empty();
-    let mut options = request.options.clone();
     if !is_branch {
         options.checkpoint = options.checkpoint.or_else(|| request.file.clone());
         if options.out.is_none() {
@@ -136,10 +138,14 @@ fn execute(
         destination::check_is_no_input(file, "--checkpoint", model, request)?;
         simulation = simulation
             .with(Setup::Checkpoint(file.clone()))
+            .with(Setup::CheckpointOn(signals::checkpoint_request()?))
             .with(Setup::Label(label.encode()?))
             .with_all(options.checkpoint_every.map(Setup::CheckpointEvery));
     } else if options.checkpoint_every.is_some() {
         return Err(InputError::new("--checkpoint-every needs --checkpoint FILE").into());
+    }
+    if let Some(file) = &options.calls.journal {
+        output::check_file_path(file, "--journal", out.as_ref())?;
     }
     if let Some(trace) = options.trace.trace()? {
         out.as_ref().ok_or_else(|| InputError::new("a trace needs --out DIR to be written to"))?;
@@ -169,7 +175,7 @@ fn execute(
         simulation = results.attach(simulation);
     }
     if let Some(dashboard) = &dashboard {
-        simulation = simulation.with_dashboard(dashboard);
+        simulation = simulation.with_dashboard(dashboard).with(Setup::Gather);
         notice.into_iter().for_each(terminal::note);
     }
 
@@ -178,7 +184,8 @@ fn execute(
     let outcome = outcome.inspect_err(|failure| {
         dashboard.iter().for_each(|dashboard| dashboard.fail(&failure.to_string()))
     })?;
-    let document = RunDocument::new(model, options.engine(), &outcome, &cache)?;
+    let mut document = RunDocument::new(model, options.engine(), &outcome, &cache)?;
+    document.calls = document.calls.map(|in_events| in_events + calls::outside_events());
     let json = terminal::json(&document)?;
     let recorded = dashboard
         .as_ref()
@@ -188,7 +195,12 @@ fn execute(
     // not lost.
     let written = results.map_or(Ok(()), |it| it.finish(model, &outcome, &document, &repeat, None));
     terminal::print(&if options.json { json } else { document.summary() })?;
-    if let (EndReason::Interrupted | EndReason::WallLimit, Some(file)) =
+    for block in &outcome.awaited_blocks {
+        terminal::note(format_args!(
+            "note: the run ended while it waited for an answer from `{block}`"
+        ));
+    }
+    if let (EndReason::Interrupted | EndReason::WallLimit | EndReason::CallLimit, Some(file)) =
         (outcome.end_reason, &options.checkpoint)
     {
         terminal::note(format_args!("note: `resume {}` goes on from here", file.display()));

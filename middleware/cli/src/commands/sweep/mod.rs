@@ -12,6 +12,7 @@ mod spool;
 mod tables;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering::Relaxed;
 use std::{path::Path, time::Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -57,7 +58,14 @@ pub fn sweep(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> 
             .with(Setup::Interrupt(resources.interrupted.clone()))
             .with_all(setups)
             .run()?;
-        let is_whole = !matches!(outcome.end_reason, EndReason::Interrupted | EndReason::WallLimit);
+        // The runs share the limit on calls, so it ends them all.
+        if outcome.end_reason == EndReason::CallLimit {
+            resources.is_out_of_calls.store(true, Relaxed);
+        }
+        let is_whole = matches!(
+            outcome.end_reason,
+            EndReason::Until | EndReason::Drained | EndReason::Stopped
+        );
         is_whole.then(|| RunDocument::new(model, engine, &outcome, &resources.cache)).transpose()
     };
     execute(request, &plan, &run, model, deadline)
@@ -94,6 +102,7 @@ fn execute(
         interrupted: signals::listen()?,
         threads: options.threads.unwrap_or_else(cores),
         deadline,
+        is_out_of_calls: Default::default(),
         keeps_tables: options.out.is_some() && !options.no_tables,
     };
     let exchange = launcher.map(|launcher| ranks::RankExchange::new(launcher, plan, options));
@@ -108,7 +117,7 @@ fn execute(
     execute_missing(&pool, exchange.as_ref(), &mut journal)?;
     caching::save(&pool.cache, options);
     let missing = plan.design.runs() - journal.len();
-    if missing > 0 && !pool.is_out_of_time() {
+    if missing > 0 && pool.limit_reached().is_none() {
         return Err(Failure::SweepInterrupted {
             done: journal.len(),
             all: plan.design.runs(),
@@ -153,14 +162,14 @@ fn execute(
     };
     let written = options.out.as_deref().map_or(Ok(()), save);
     terminal::print(&if options.json { document } else { summary.text(&plan.design) })?;
-    if missing > 0 {
+    if let Some(limit) = pool.limit_reached().filter(|_| missing > 0) {
         let (done, all) = (journal.len(), plan.design.runs());
         let next = match options.out {
             Some(_) => "the same command goes on from there",
             None => "a sweep with --out DIR can be continued",
         };
         terminal::note(format_args!(
-            "note: --wall-limit ended the sweep after {done} of {all} runs; {next}"
+            "note: {limit} ended the sweep after {done} of {all} runs; {next}"
         ));
     }
     written?;

@@ -25,6 +25,7 @@ const STACK: usize = 16 << 20;
 pub struct RunResources {
     pub cache: Cache,
     pub interrupted: Arc<AtomicBool>,
+    pub is_out_of_calls: Arc<AtomicBool>,
     pub threads: usize,
 }
 
@@ -42,17 +43,22 @@ pub struct Pool<'a> {
     pub threads: usize,
     /// When `--wall-limit` runs out.
     pub deadline: Option<Instant>,
+    pub is_out_of_calls: Arc<AtomicBool>,
     pub keeps_tables: bool,
 }
 
 impl Pool<'_> {
-    pub fn is_out_of_time(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    /// The option whose limit has ended the sweep, if one has.
+    pub fn limit_reached(&self) -> Option<&'static str> {
+        let is_out_of_time = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let calls = self.is_out_of_calls.load(Relaxed).then_some("--max-calls");
+        calls.or(is_out_of_time.then_some("--wall-limit"))
     }
 
-    /// Whether the sweep is to end early. At the deadline this interrupts the runs under way.
+    /// Whether the sweep is to end early. At a limit this interrupts the runs under way.
     pub fn must_stop(&self) -> bool {
-        self.interrupted.fetch_or(self.is_out_of_time(), Relaxed) || self.is_out_of_time()
+        let is_at_limit = self.limit_reached().is_some();
+        self.interrupted.fetch_or(is_at_limit, Relaxed) || is_at_limit
     }
 
     /// Executes `runs`. `on_entry` gets each run's journal entry, and `None` whenever
@@ -65,8 +71,9 @@ impl Pool<'_> {
     ) -> Result<(), Failure> {
         let at_once = self.threads.min(runs.len());
         let (cache, interrupted) = (self.cache.clone(), self.interrupted.clone());
-        let resources =
-            &RunResources { cache, interrupted, threads: self.threads / at_once.max(1) };
+        let (is_out_of_calls, threads) =
+            (self.is_out_of_calls.clone(), self.threads / at_once.max(1));
+        let resources = &RunResources { cache, interrupted, is_out_of_calls, threads };
         let (next, (sender, entries)) = (&AtomicUsize::new(0), mpsc::channel());
         let stop = |_: &Failure| self.interrupted.store(true, Relaxed);
         thread::scope(|scope| {

@@ -25,7 +25,11 @@ function enableControls(isEnabled) {
   for (const group of document.querySelectorAll('fieldset')) group.disabled = !isEnabled;
 }
 
-function showFigures({ time, committed, rolled_back: rolledBack }) {
+function showFigures({ time, committed, rolled_back: rolledBack, calls }) {
+  // A recording of an earlier version has no calls.
+  const counts = Object.entries(calls ?? {});
+  $('#calls-card').hidden = counts.every(([, number]) => number === 0);
+  setText($('#calls'), counts.map(([name, number]) => `${count(number)} ${name}`).join(', '));
   setText($('#clock'), seconds(time));
   setText($('#committed'), count(committed));
   setText($('#rolled-back'), count(rolledBack));

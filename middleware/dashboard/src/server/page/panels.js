@@ -78,8 +78,7 @@ export function startParameters({ parameters }) {
   };
 }
 
-export function showBlocks({ blocks, hosts }) {
-  setText($('#cache-hint'), hosts.length > 1 && blocks.length > 0 ? 'counts of the first host' : '');
+export function showBlocks({ blocks }) {
   keyed($('#blocks'), blocks, block => block.name, ({ name }) => {
     const button = mode => element('button', { value: mode, onclick: () => control({ cache: { block: name, mode } }) }, mode);
     const [buttons, figures] = [['off', 'hard', 'soft'].map(button), element('p', { className: 'quiet' })];

@@ -1,4 +1,4 @@
-//! Replaces distributed runs in a build without the `net` feature. It only says how to get them.
+//! Replaces runs over nng in a build without the `net` feature. It only says how to get them.
 
 use std::{path::Path, sync::atomic::AtomicBool};
 
@@ -8,7 +8,7 @@ use super::Startup;
 use crate::erased::{AnyModel, AnyOutcome, AnySimulation};
 use crate::failure::Failure;
 use crate::launcher::Launcher;
-use crate::request::{Request, options::Options};
+use crate::request::options::Options;
 
 fn missing<T>() -> Result<T, Failure> {
     Err(InputError::new(
@@ -30,8 +30,20 @@ impl FirstHost {
     }
 }
 
+#[cfg(feature = "hosts")]
+pub fn by_url(_: &str, _: Option<&str>, _: &Options) -> Result<rewarp_kernel::Cluster, Failure> {
+    missing()
+}
+
+#[cfg(feature = "hosts")]
+pub fn by_launcher(_: &Launcher, _: &Options) -> Result<rewarp_kernel::Cluster, Failure> {
+    missing()
+}
+
+#[cfg(not(feature = "hosts"))]
 pub enum JoinedRun {}
 
+#[cfg(not(feature = "hosts"))]
 impl JoinedRun {
     pub fn by_url(_: &str, _: Option<&str>, _: &Options) -> Result<Self, Failure> {
         missing()
@@ -45,7 +57,7 @@ impl JoinedRun {
         match *self {}
     }
 
-    pub fn serve(self, _: &dyn AnyModel, _: &Request) -> Result<(), Failure> {
+    pub fn serve(self, _: &dyn AnyModel, _: &crate::request::Request) -> Result<(), Failure> {
         match self {}
     }
 }

@@ -7,11 +7,11 @@ use rewarp_kernel::{ClusterListener, JoinProgress, NetError, Secret};
 use rewarp_model::InputError;
 
 use super::children::Children;
-use super::join::RunDescription;
 use super::rendezvous::{self, RendezvousFile};
-use super::{Startup, host_options, secret};
-use crate::erased::{AnyModel, AnyOutcome, AnySimulation};
+use super::{host_options, secret};
+use crate::erased::{AnyModel, AnyOutcome, AnySimulation, Setup};
 use crate::failure::Failure;
+use crate::hosts::{Startup, description::RunDescription};
 use crate::launcher::share_of_cores;
 use crate::request::options::Options;
 use crate::terminal;
@@ -23,6 +23,10 @@ const GRACE: Duration = Duration::from_secs(60);
 pub struct FirstHost {
     listener: ClusterListener,
     description: Vec<u8>,
+    /// Hosts that come and go get their LPs from the first. Others build their own.
+    is_elastic: bool,
+    /// Ranks that meet through a folder can also write a checkpoint's parts to one.
+    shares_files: bool,
     children: Children,
     rendezvous_file: Option<RendezvousFile>,
     /// How long to wait for the others. `None` waits indefinitely, for hosts that a user starts by
@@ -70,12 +74,12 @@ impl FirstHost {
         })?;
 
         let url = listener.url();
-        let description =
-            RunDescription { model: model.name().into(), parameters: model.settings(), seed };
-        let description = serde_json::to_vec(&description)?;
+        let description = RunDescription::encode(model, seed)?;
         let mut first_host = Self {
             listener,
             description,
+            is_elastic: host.admits_latecomers,
+            shares_files: matches!(startup, Startup::Launcher(_)) && network.listen.is_none(),
             children: Children::default(),
             rendezvous_file: None,
             timeout: Some(host.join_timeout),
@@ -112,7 +116,7 @@ impl FirstHost {
         simulation: Box<dyn AnySimulation>,
         interrupted: &AtomicBool,
     ) -> Result<AnyOutcome, Failure> {
-        let Self { listener, description, mut children, rendezvous_file, timeout } = self;
+        let Self { listener, description, mut children, rendezvous_file, timeout, .. } = self;
         let since = Instant::now();
         let cluster = listener.wait(&description, |JoinProgress { refused, .. }| {
             refused.iter().for_each(|who| terminal::note(format_args!("warning: refused {who}")));
@@ -120,7 +124,13 @@ impl FirstHost {
             !is_late && !interrupted.load(Relaxed) && children.are_all_running()
         })?;
         drop(rendezvous_file);
-        let outcome = simulation.coordinate(cluster)?;
+        let simulation = simulation.with_all(self.shares_files.then_some(Setup::CheckpointInParts));
+        let outcome = match self.is_elastic {
+            true => simulation.run_on_cluster(cluster)?,
+            false => {
+                simulation.run_on_each_host(cluster)?.expect("the first host gets the outcome")
+            }
+        };
         children.wait_for_exit(GRACE);
         Ok(outcome)
     }
