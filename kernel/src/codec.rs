@@ -14,12 +14,14 @@ fn config() -> impl Config {
     standard().with_limit::<LIMIT>()
 }
 
+#[inline]
 pub(crate) fn encode<T: Serialize>(value: &T, bytes: &mut Vec<u8>) -> Result<(), String> {
     let written = bincode::serde::encode_into_std_write(value, bytes, config());
     written.map(drop).map_err(|cause| cause.to_string())
 }
 
 /// Decodes one value from the front of `bytes`, and moves past it.
+#[inline]
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T, String> {
     let mut decoder = DecoderImpl::new(SliceReader::new(bytes), config(), ());
     // bincode makes room for a string before it reads it. Using up the limit, but for what these

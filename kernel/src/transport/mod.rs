@@ -39,12 +39,18 @@ pub(crate) trait AnyBatch: Any + Send {
     fn encode(&self, bytes: &mut Vec<u8>);
 }
 
+/// A batch from another host. Each must be read once, in the order of arrival.
+pub(crate) trait EncodedBatch: Send {
+    /// Calls `decode` with the bytes, and with the shared content that they mention at hand.
+    fn read(&self, decode: &mut dyn FnMut(&[u8]));
+}
+
 /// What has arrived for a worker.
 pub(crate) enum Incoming {
     /// From a worker of this host.
     Local(Box<dyn AnyBatch>),
     /// From another host. The receiving worker decodes it, since only it knows the model's types.
-    Encoded(Box<dyn AsRef<[u8]> + Send>),
+    Encoded(Box<dyn EncodedBatch>),
     /// The result of [`Transport::reduce`].
     Reduced(GvtReport),
 }

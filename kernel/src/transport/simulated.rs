@@ -4,10 +4,12 @@
 //! Between simulated hosts a batch goes through the same encoding and reliable stream as on real
 //! links.
 
+use super::EncodedBatch;
 use super::{AnyBatch, GvtReport, Incoming};
 use crate::Random;
 use crate::lp::WorkerId;
 use crate::transport::stream::Stream;
+use rewarp_cache::embed::with_shared_pool;
 use std::collections::{BTreeMap, VecDeque};
 
 /// Small, so that batches are split and the stream's window fills.
@@ -46,7 +48,7 @@ impl SimulatedTransport {
     pub fn send(&mut self, direction: Direction, batch: Box<dyn AnyBatch>, step: u64) {
         if self.between_hosts {
             let mut bytes = Vec::new();
-            batch.encode(&mut bytes);
+            with_shared_pool(|| batch.encode(&mut bytes));
             self.end(direction).0.push(&bytes);
         } else {
             let arrival = step + self.random.draw() % self.longest_delay;
@@ -117,5 +119,11 @@ impl SimulatedTransport {
 
     fn end(&mut self, direction: Direction) -> &mut (Stream, InTransit<Vec<u8>>) {
         self.streams.entry(direction).or_insert_with(|| (Stream::new(PIECE), InTransit::new()))
+    }
+}
+
+impl EncodedBatch for Vec<u8> {
+    fn read(&self, decode: &mut dyn FnMut(&[u8])) {
+        with_shared_pool(|| decode(self));
     }
 }

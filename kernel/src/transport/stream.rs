@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 
 pub(crate) const HEADER: usize = 17;
 
-/// The most pieces on their way at once. nng drops what exceeds 64 messages queued for one peer.
+/// The most pieces on their way at once.
 const WINDOW: u64 = 32;
 
 /// The kinds of frame: one with no piece, one whose message continues, and a message's last.

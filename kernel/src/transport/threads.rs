@@ -30,9 +30,11 @@ const POLLED_SLEEP: Duration = Duration::from_micros(200);
 pub(super) trait RemoteSender: Send {
     fn add(&mut self, to: WorkerId, batch: &dyn AnyBatch);
     fn reduce(&mut self, report: GvtReport);
-    /// Sends what was added, in one message for each host. If the links have no threads of their own,
-    /// it also takes in what has arrived.
+    /// Sends what was added, in one message for each host.
     fn flush(&mut self);
+    /// Takes in what has arrived: at once for a worker that waits, and otherwise if it is time to.
+    fn poll(&mut self, is_waiting: bool);
+    fn stop_polling(&mut self);
     fn has_threads(&self) -> bool;
 }
 
@@ -91,23 +93,22 @@ impl ThreadTransport {
         self.running = workers;
     }
 
-    /// Sends the batches that are waiting for other hosts.
+    /// Exchanges batches with other hosts, at the end of a step.
     pub fn flush(&mut self) {
         if let Some(remote) = &mut self.remote {
             remote.flush();
+            remote.poll(false);
         }
     }
 
     /// Waits for a batch, for at most about [`WAKE_INTERVAL`]: it spins, then yields, then sleeps.
     pub fn wait(&mut self) {
-        // The threads of the links to other hosts need cores too.
         let has_threads = self.remote.as_ref().map(|remote| remote.has_threads());
-        let may_spin =
-            self.running + usize::from(has_threads == Some(true)) * 2 <= machine::cores();
+        let may_spin = self.running <= machine::cores();
         let since = Instant::now();
         let may_yield = self.slow_yields[0].is_none_or(|then| since - then >= NO_YIELDING);
         self.early = loop {
-            self.flush();
+            self.remote.iter_mut().for_each(|remote| remote.poll(true));
             match (self.inbox.try_recv(), since.elapsed()) {
                 (Ok(batch), _) => break batch,
                 (_, waited) if waited < SPIN && may_spin => std::hint::spin_loop(),
@@ -124,7 +125,10 @@ impl ThreadTransport {
                     }
                 }
                 _ if has_threads == Some(false) => break None,
-                _ => break self.inbox.recv_timeout(WAKE_INTERVAL).ok().flatten(),
+                _ => {
+                    self.remote.iter_mut().for_each(|remote| remote.stop_polling());
+                    break self.inbox.recv_timeout(WAKE_INTERVAL).ok().flatten();
+                }
             }
         };
     }

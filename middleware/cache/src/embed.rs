@@ -13,7 +13,7 @@ pub use crate::external::{
 };
 use crate::key::Exact;
 pub use crate::peers::Peers;
-pub use crate::pool::with_shared_pool;
+pub use crate::pool::{SharedPool, with_shared_pool};
 use crate::refusal::Refusal;
 
 /// A value that cannot be part of an exact key. It displays the type and the way out.

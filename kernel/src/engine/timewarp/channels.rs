@@ -3,6 +3,7 @@
 //! A channel keeps its order, and both ends count its events. So an anti-message can name its event
 //! by that number, and events need carry no id.
 
+use super::batch::{Batch, Message};
 use super::gvt::GvtMessage;
 use super::log::Sent;
 use super::transit::Transit;
@@ -11,50 +12,9 @@ use crate::lp::WorkerId;
 use crate::prefetch::prefetch_to_write;
 use crate::queue::SlotId;
 use crate::ring::Ring;
-use crate::transport::{AnyBatch, Transport};
-use crate::{Process, Time, codec};
-use rewarp_cache::embed::with_shared_pool;
-use serde::{Deserialize, Serialize};
-use std::any::Any;
+use crate::transport::{EncodedBatch, Transport};
+use crate::{Process, Time};
 use std::ops::Range;
-
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) enum Message<P: Process> {
-    Event(KeyedEvent<P>),
-    Anti(u32),
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-pub(super) struct Batch<P: Process> {
-    pub from: WorkerId,
-    pub messages: Vec<Message<P>>,
-    /// The number of the sender's next GVT report, when it sent the messages.
-    pub next_report: u64,
-    /// The receiver takes this after the messages.
-    pub gvt: Option<GvtMessage>,
-}
-
-impl<P: Process> Batch<P> {
-    fn empty() -> Box<Self> {
-        Box::new(Self { from: 0, messages: Vec::new(), next_report: 0, gvt: None })
-    }
-
-    pub fn of_this_host(batch: Box<dyn AnyBatch>) -> Box<Self> {
-        (batch as Box<dyn Any>).downcast().expect("a run has one model")
-    }
-}
-
-/// All hosts run the same build, so only the model's own serde implementations can fail here. The
-/// worker's panic then becomes the run's error.
-impl<P: Process> AnyBatch for Batch<P> {
-    fn encode(&self, bytes: &mut Vec<u8>) {
-        if let Err(cause) = with_shared_pool(|| codec::encode(self, bytes)) {
-            panic!("an event cannot be serialised for another host: {cause}");
-        }
-    }
-}
 
 struct Peer<P: Process> {
     outbox: Vec<Message<P>>,
@@ -148,10 +108,10 @@ impl<P: Process> Channels<P> {
         });
     }
 
-    pub fn decode(&mut self, mut bytes: &[u8]) -> Box<Batch<P>> {
-        with_shared_pool(|| codec::decode(&mut bytes)).unwrap_or_else(|cause| {
-            panic!("an event from another host cannot be read back: {cause}")
-        })
+    pub fn decode(&mut self, encoded: &dyn EncodedBatch) -> Box<Batch<P>> {
+        let mut batch = self.spare.pop().unwrap_or_else(Batch::empty);
+        encoded.read(&mut |bytes| batch.decode(bytes));
+        batch
     }
 
     /// Keeps an emptied batch, so that a steady exchange allocates nothing.

@@ -26,10 +26,13 @@ struct Cadence {
     per_window: usize,
     /// With slow events, a worker reports after this much work, however few events that was.
     nanos: f64,
+    /// It works at least this long between reports, however narrow its window is.
+    least_nanos: f64,
 }
 
-const BETWEEN_THREADS: Cadence = Cadence { per_window: 4, nanos: 500_000.0 };
-const BETWEEN_HOSTS: Cadence = Cadence { per_window: 4, nanos: 6_000_000.0 };
+const BETWEEN_THREADS: Cadence = Cadence { per_window: 4, nanos: 500_000.0, least_nanos: 0.0 };
+const BETWEEN_HOSTS: Cadence =
+    Cadence { per_window: 4, nanos: 6_000_000.0, least_nanos: 100_000.0 };
 
 /// Events and nanoseconds of work since something was last done.
 #[derive(Default)]
@@ -37,7 +40,8 @@ struct Work(usize, f64);
 
 impl Work {
     fn exceeds(&self, cadence: Cadence, window: usize) -> bool {
-        self.0 * cadence.per_window >= window || self.1 > cadence.nanos
+        (self.0 * cadence.per_window >= window && self.1 >= cadence.least_nanos)
+            || self.1 > cadence.nanos
     }
 }
 

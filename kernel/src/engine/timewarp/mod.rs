@@ -14,6 +14,7 @@
 //! The conservative engine is the same worker, limited to events that no straggler can precede. It
 //! keeps the log so that it can undo events that ran after a stop or a failure on another worker.
 
+mod batch;
 mod cancellation;
 mod channels;
 mod commit;
@@ -39,7 +40,8 @@ use crate::lp::{AnyPartition, CallContext, Partition, StateSaver, WorkerId};
 use crate::prefetch::prefetch;
 use crate::transport::Incoming;
 use crate::{Process, Time};
-use channels::{Batch, Channels, Message};
+use batch::{Batch, Message};
+use channels::Channels;
 use gvt::{GvtMessage, GvtRounds};
 use lazy_cancellation::LazyCancellation;
 use log::{Log, Sent};
@@ -160,7 +162,7 @@ impl<P: Process> TimeWarp<P> {
             any = true;
             let mut batch = match incoming {
                 Incoming::Local(batch) => Batch::<P>::of_this_host(batch),
-                Incoming::Encoded(bytes) => self.channels.decode((*bytes).as_ref()),
+                Incoming::Encoded(bytes) => self.channels.decode(&*bytes),
                 Incoming::Reduced(result) => {
                     self.rounds.receive(GvtMessage::Down(result));
                     continue;

@@ -47,6 +47,7 @@ impl Window {
         let widest = match options {
             _ if options.has_slow_links() => WIDEST_BETWEEN_HOSTS,
             TimeWarpOptions { oversubscribed: true, .. } => WIDEST.0,
+            TimeWarpOptions { has_collective: true, .. } => WIDEST.1,
             _ => (WIDEST_PER_WORKER * workers as f64).clamp(WIDEST.0, WIDEST.1),
         };
         Self {

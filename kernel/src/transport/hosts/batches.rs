@@ -1,29 +1,58 @@
 //! Batches between the workers of different hosts.
 //!
 //! A message costs about the same whether it is small or large. So all that one worker sends to
-//! one host in a step is one message, which holds each batch as its receiver (4 bytes), its length
-//! (8) and its bytes.
+//! one host in a step is one message, which holds each batch as a [`Header`] and its bytes.
 
-use super::{Arrival, Cluster, HostId, Links, MessageKind, Payload};
+use super::{Arrival, Cluster, HostId, Links, MessageKind, Payload, pools};
 use crate::lp::WorkerId;
 use crate::transport::threads::RemoteSender;
-use crate::transport::{AnyBatch, GvtReport, Incoming, ThreadTransport};
-use std::ops::Range;
+use crate::transport::{AnyBatch, EncodedBatch, GvtReport, Incoming, ThreadTransport};
 use std::sync::Arc;
 
+/// A look at a socket costs two system calls, so a busy worker takes one only every so many steps.
+const STEPS_PER_SOCKET_POLL: u32 = 8;
+
+struct Header {
+    from: WorkerId,
+    to: WorkerId,
+    /// Whether the pool of shared content ages after this batch.
+    ages: bool,
+    length: usize,
+}
+
+impl Header {
+    const SIZE: usize = 16;
+
+    fn to_bytes(&self) -> [u8; Self::SIZE] {
+        let (workers, rest) =
+            (self.from as u128 | (self.to as u128) << 32, (self.length as u128) << 1);
+        (workers | (rest | u128::from(self.ages)) << 64).to_le_bytes()
+    }
+
+    fn from_bytes(bytes: [u8; Self::SIZE]) -> Self {
+        let bits = u128::from_le_bytes(bytes);
+        let [from, to] = [bits, bits >> 32].map(|worker| worker as u32 as WorkerId);
+        Self { from, to, ages: bits >> 64 & 1 == 1, length: (bits >> 65) as usize }
+    }
+}
+
 struct BatchSender {
+    me: WorkerId,
     links: Arc<dyn Links>,
     /// By worker.
     hosts: Vec<HostId>,
     /// By host.
     messages: Vec<Vec<u8>>,
     filled: Vec<HostId>,
+    steps_per_poll: u32,
+    steps_since_poll: u32,
 }
 
 impl BatchSender {
-    pub fn new(cluster: &Cluster) -> Self {
+    pub fn new(me: WorkerId, cluster: &Cluster) -> Self {
         let all = 0..cluster.hosts.len();
         Self {
+            me,
             links: Arc::clone(&cluster.links),
             hosts: all
                 .clone()
@@ -31,6 +60,8 @@ impl BatchSender {
                 .collect(),
             messages: all.map(|_| Vec::new()).collect(),
             filled: Vec::new(),
+            steps_per_poll: if cluster.links.has_collective() { 1 } else { STEPS_PER_SOCKET_POLL },
+            steps_since_poll: 0,
         }
     }
 }
@@ -42,11 +73,14 @@ impl RemoteSender for BatchSender {
             message.push(MessageKind::Batches as u8);
             self.filled.push(self.hosts[to]);
         }
-        message.extend((to as u32).to_le_bytes().into_iter().chain([0; 8]));
+        message.extend([0; Header::SIZE]);
         let start = message.len();
-        batch.encode(message);
-        let length = (message.len() - start) as u64;
-        message[start - 8..start].copy_from_slice(&length.to_le_bytes());
+        let ages = pools::write(to, || {
+            batch.encode(message);
+            message.len() - start
+        });
+        let header = Header { from: self.me, to, ages, length: message.len() - start };
+        message[start - Header::SIZE..start].copy_from_slice(&header.to_bytes());
     }
 
     fn reduce(&mut self, report: GvtReport) {
@@ -61,18 +95,34 @@ impl RemoteSender for BatchSender {
 
     fn flush(&mut self) {
         for host in self.filled.drain(..) {
-            self.links.send(host, &self.messages[host]);
-            self.messages[host].clear();
+            let next = Vec::with_capacity(self.messages[host].len() * 5 / 4);
+            self.links.send(host, std::mem::replace(&mut self.messages[host], next));
         }
-        self.links.poll();
+    }
+
+    fn poll(&mut self, is_waiting: bool) {
+        self.steps_since_poll += 1;
+        if is_waiting || self.steps_since_poll >= self.steps_per_poll {
+            self.steps_since_poll = 0;
+            self.links.poll();
+        }
+    }
+
+    fn stop_polling(&mut self) {
+        self.links.stop_polling();
     }
 }
 
-struct BatchBytes(Arc<Payload>, Range<usize>);
+struct ReceivedBatch {
+    message: Arc<Payload>,
+    start: usize,
+    header: Header,
+}
 
-impl AsRef<[u8]> for BatchBytes {
-    fn as_ref(&self) -> &[u8] {
-        &self.0[self.1.clone()]
+impl EncodedBatch for ReceivedBatch {
+    fn read(&self, decode: &mut dyn FnMut(&[u8])) {
+        let Header { from, ages, length, .. } = self.header;
+        pools::read(from, ages, || decode(&self.message[self.start..][..length]));
     }
 }
 
@@ -85,8 +135,8 @@ pub(crate) fn connect_workers(
     let workers = cluster.workers_of(cluster.me);
     let (first, mut transports) = (workers.start, ThreadTransport::connect(workers));
     if cluster.hosts.len() > 1 {
-        for transport in &mut transports {
-            transport.remote = Some(Box::new(BatchSender::new(cluster)));
+        for (id, transport) in (first..).zip(&mut transports) {
+            transport.remote = Some(Box::new(BatchSender::new(id, cluster)));
         }
     }
     let inboxes = Arc::clone(&transports[0].peers);
@@ -98,13 +148,11 @@ pub(crate) fn connect_workers(
             }
             Arrival::Message(_, batches) => (Arc::new(batches), 0),
         };
-        while let Some((to, rest)) = received[at..].split_first_chunk()
-            && let Some((length, _)) = rest.split_first_chunk()
-        {
-            let section = at + 12..at + 12 + u64::from_le_bytes(*length) as usize;
-            at = section.end;
-            let incoming = Incoming::Encoded(Box::new(BatchBytes(Arc::clone(&received), section)));
-            inboxes[u32::from_le_bytes(*to) as usize - first].put(incoming);
+        while let Some(&header) = received[at..].first_chunk() {
+            let (header, start) = (Header::from_bytes(header), at + Header::SIZE);
+            let (inbox, message) = (&inboxes[header.to - first], Arc::clone(&received));
+            at = start + header.length;
+            inbox.put(Incoming::Encoded(Box::new(ReceivedBatch { message, start, header })));
         }
     }));
     transports

@@ -41,7 +41,8 @@ pub(crate) fn build_id() -> &'static str {
     BUILD.get_or_init(|| {
         let read = |path| {
             let mut hash = xxhash_rust::xxh3::Xxh3::new();
-            std::io::copy(&mut std::fs::File::open(path)?, &mut hash).map(|_| hash.digest())
+            let mut file = std::io::BufReader::with_capacity(1 << 17, std::fs::File::open(path)?);
+            std::io::copy(&mut file, &mut hash).map(|_| hash.digest())
         };
         // On Linux this is the running program even if its file has been replaced.
         let hash =

@@ -88,7 +88,7 @@ pub(crate) trait Links: Send + Sync {
     /// The host's number and name, for error messages.
     fn name_of(&self, host: HostId) -> String;
     /// Sends `message`, whose first byte is its [`MessageKind`]. It never blocks.
-    fn send(&self, host: HostId, message: &[u8]);
+    fn send(&self, host: HostId, message: Vec<u8>);
     /// Whether `host` is far behind in reading. A caller that could send without bound must wait
     /// while it is.
     fn is_congested(&self, host: HostId) -> bool;
@@ -107,8 +107,10 @@ pub(crate) trait Links: Send + Sync {
     }
     /// Starts to merge this host's report with those of all others.
     fn reduce(&self, _report: GvtReport) {}
-    /// Routes what has arrived.
-    fn poll(&self) {}
+    /// Routes what has arrived. It never blocks.
+    fn poll(&self);
+    /// Says that the caller is about to sleep, so that the links' own threads route what arrives.
+    fn stop_polling(&self) {}
 
     /// Whether a host that is not in the run has asked the first to join.
     fn has_latecomers(&self) -> bool {
@@ -139,7 +141,7 @@ impl dyn Links + '_ {
         let mut message = vec![kind as u8];
         codec::encode(value, &mut message).expect("the kernel's own messages can be serialised");
         message.extend_from_slice(payload);
-        self.send(host, &message);
+        self.send(host, message);
     }
 
     /// The next control message's value and payload, if one comes within `wait`.

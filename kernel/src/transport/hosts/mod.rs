@@ -3,6 +3,7 @@
 mod batches;
 mod cluster;
 mod links;
+mod pools;
 
 pub(crate) use batches::connect_workers;
 pub use cluster::Cluster;

@@ -174,7 +174,7 @@ impl Links for MpiLinks {
         format!("rank {host}{}", name.unwrap_or_default())
     }
 
-    fn send(&self, host: HostId, message: &[u8]) {
+    fn send(&self, host: HostId, mut message: Vec<u8>) {
         let is_service = message[0] == MessageKind::Service as u8;
         let is_routed = is_service || message[0] == MessageKind::Batches as u8;
         self.with_open(|open| {
@@ -182,16 +182,14 @@ impl Links for MpiLinks {
             let traffic = open.traffic.entry(host).or_insert(new);
             (traffic.messages, traffic.bytes) =
                 (traffic.messages + 1, traffic.bytes + message.len() as u64);
-            for start in (0..=message.len()).step_by(LONGEST) {
-                let piece = message[start..message.len().min(start + LONGEST)].to_vec();
-                open.endpoint.send(
-                    host,
-                    if is_routed { ROUTED } else { CONTROL },
-                    piece,
-                    !is_routed,
-                );
-                traffic.frames += 1;
+            let (tag, pieces) = (if is_routed { ROUTED } else { CONTROL }, message.len() / LONGEST);
+            traffic.frames += 1 + pieces as u64;
+            for _ in 0..pieces {
+                let rest = message.split_off(LONGEST);
+                message.shrink_to_fit();
+                open.endpoint.send(host, tag, std::mem::replace(&mut message, rest), !is_routed);
             }
+            open.endpoint.send(host, tag, message, !is_routed);
             open.service_used = is_service.then(Instant::now).or(open.service_used);
         });
     }
@@ -232,7 +230,7 @@ impl Links for MpiLinks {
         if let Some(error) = error {
             let goodbye = [&[MessageKind::Goodbye as u8], error.as_bytes()].concat();
             let told = if self.me == 0 { 1..self.ranks } else { 0..1 };
-            told.for_each(|host| self.send(host, &goodbye));
+            told.for_each(|host| self.send(host, goodbye.clone()));
         }
         let Some(mut open) = lock(&self.open).take() else { return };
         let since = Instant::now();

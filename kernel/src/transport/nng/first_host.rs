@@ -69,11 +69,6 @@ impl AdmissionPolicy for FirstHostPolicy {
         Some(Ok(link))
     }
 
-    fn expects_more(&self) -> bool {
-        let admissions = self.admissions.lock();
-        admissions.taken < admissions.wanted || self.admits_latecomers
-    }
-
     /// It is reported only once, since any stranger can cause it.
     fn wrong_secret(&mut self) {
         if !std::mem::replace(&mut self.told_of_secret, true) {

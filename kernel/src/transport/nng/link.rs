@@ -3,13 +3,12 @@
 //! Any thread sends, when it has a message or has just received an acknowledgement. No thread waits
 //! for the peer while it holds the lock, so two busy peers cannot deadlock.
 
-use super::socket::Connection;
+use super::connection::{Connection, Reader};
 use super::{HostId, noise};
 use crate::LinkTraffic;
 use crate::lock::lock;
 use crate::transport::hosts::{BACKLOG, Payload};
 use crate::transport::stream::{FrameError, HEADER, Stream};
-use nng::Pipe;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
@@ -25,6 +24,8 @@ pub(super) struct Link {
     pub token: u64,
     backlog: Arc<AtomicUsize>,
     state: Mutex<State>,
+    /// Held while a message is delivered, since an old and a new connection may be read at once.
+    pub delivery: Mutex<()>,
 }
 
 pub(super) struct State {
@@ -47,7 +48,8 @@ impl Link {
             ended: None,
         };
         let name = format!("host {host} ({name})");
-        Arc::new(Self { host, name, token, backlog: Arc::default(), state: Mutex::new(state) })
+        let (backlog, delivery) = Default::default();
+        Arc::new(Self { host, name, token, backlog, state: Mutex::new(state), delivery })
     }
 
     /// The bytes that were received and are not yet dealt with.
@@ -61,13 +63,15 @@ impl Link {
         state
     }
 
-    /// Queues `message`, and sends what the window allows. It never blocks.
-    pub fn send(&self, message: &[u8]) {
+    /// Queues `message`, and sends what the window allows. It never blocks. It returns false if the
+    /// peer has gone.
+    pub fn send(&self, message: &[u8]) -> bool {
         let mut state = self.lock();
         if state.ended.is_none() {
             state.stream.push(message);
             state.send_frames(FRAMES_PER_ACKNOWLEDGEMENT);
         }
+        state.ended.is_none()
     }
 
     pub fn receive(&self, frame: &[u8]) -> Result<Option<Payload>, FrameError> {
@@ -87,13 +91,13 @@ impl State {
         self.send_frames(0);
     }
 
-    /// Closes the connection, if it is still the one on `pipe`.
-    pub fn detach(&mut self, pipe: Option<Pipe>) {
-        self.connection.take_if(|connection| pipe.is_none() || connection.sender.pipe == pipe);
+    /// Closes the connection. With a `reader`, only if that is still the connection's.
+    pub fn detach(&mut self, reader: Option<&Arc<Reader>>) {
+        self.connection.take_if(|it| reader.is_none_or(|reader| Arc::ptr_eq(reader, &it.reader)));
     }
 
-    pub fn is_on(&self, pipe: Pipe) -> bool {
-        self.connection.as_ref().is_some_and(|connection| connection.sender.pipe == Some(pipe))
+    pub fn reader(&self) -> Option<Arc<Reader>> {
+        self.connection.as_ref().map(|connection| Arc::clone(&connection.reader))
     }
 
     pub fn is_connected(&self) -> bool {
@@ -118,9 +122,7 @@ impl State {
         while let Some(connection) = &mut self.connection
             && let Some(frame) = self.stream.next_frame(owed)
         {
-            if !connection.send(&frame) {
-                self.connection = None;
-            }
+            connection.send(&frame);
             (self.last_sent, owed) = (Instant::now(), owed.max(1));
         }
     }

@@ -1,8 +1,10 @@
 //! All of this host's links: where their messages go, which peers are still alive, and how to close
 //! them without losing anything.
 
+use super::connection::Reader;
 use super::link::Link;
-use super::noise::{Opener, SharedKey};
+use super::noise::SharedKey;
+use super::socket::Listener;
 use super::{HostId, NetError};
 use crate::LinkTraffic;
 use crate::lock::lock;
@@ -15,7 +17,8 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 const HEARTBEAT_CHECK: Duration = Duration::from_millis(20);
-/// How long a host stays after it has received a goodbye, so that its acknowledgement is sent.
+/// How long a host waits for a peer that has said goodbye to hang up. To hang up first could destroy
+/// the acknowledgement that the peer waits for.
 const LINGER: Duration = Duration::from_millis(250);
 /// How long a host that is failing tries to tell the others why.
 const GOODBYE_TIMEOUT: Duration = Duration::from_millis(700);
@@ -31,9 +34,12 @@ pub(crate) struct LinkSet {
     pub(super) key: SharedKey,
     /// How long a peer may be silent before it is given up.
     pub(super) patience: Duration,
+    pub(super) listener: Mutex<Option<Arc<Listener>>>,
     links: Mutex<BTreeMap<HostId, Arc<Link>>>,
     events: Sender<LinkEvent>,
     router: OnceLock<Router>,
+    /// The host whose link a worker last read, if any has since the workers last slept.
+    polled: Mutex<Option<HostId>>,
     stopping: AtomicBool,
     threads: Mutex<Vec<JoinHandle<()>>>,
 }
@@ -48,9 +54,11 @@ impl LinkSet {
         let links = Arc::new(Self {
             key,
             patience,
+            listener: Mutex::default(),
             links: Mutex::default(),
             events,
             router: OnceLock::new(),
+            polled: Mutex::default(),
             stopping: AtomicBool::new(false),
             threads: Mutex::default(),
         });
@@ -65,11 +73,13 @@ impl LinkSet {
 
     pub(super) fn spawn(
         self: &Arc<Self>,
-        work: impl FnOnce(&Self) + Send + 'static,
+        work: impl FnOnce(&Arc<Self>) + Send + 'static,
     ) -> Result<(), NetError> {
         let links = Arc::clone(self);
         let thread = thread::Builder::new().name("rewarp-link".into()).spawn(move || work(&links));
-        lock(&self.threads).push(thread.map_err(NetError::system)?);
+        let mut threads = lock(&self.threads);
+        threads.retain(|thread| !thread.is_finished());
+        threads.push(thread.map_err(NetError::system)?);
         Ok(())
     }
 
@@ -111,9 +121,42 @@ impl LinkSet {
         self.all().iter().map(|link| link.lock().traffic(me, link.host)).collect()
     }
 
-    /// Takes a frame from a connection, and returns whether the connection can still be used.
-    pub(super) fn receive(&self, link: &Link, opener: &mut Opener, sealed: &[u8]) -> bool {
-        let received = opener.open(sealed).and_then(|frame| link.receive(&frame).ok());
+    /// Reads a connection of `link` on this thread, until it breaks.
+    pub(super) fn serve(&self, link: &Link, reader: &Arc<Reader>) {
+        // The links may have been closed just before this connection was attached.
+        if !self.is_stopping() {
+            reader.serve(&|frame| self.receive(link, frame));
+        }
+        link.lock().detach(Some(reader));
+    }
+
+    /// Takes what has arrived on one link, each in its turn.
+    pub fn poll(&self) {
+        let Ok(mut polled) = self.polled.try_lock() else { return };
+        let next = {
+            let (links, from) = (lock(&self.links), polled.map_or(0, |host| host + 1));
+            links.range(from..).chain(&*links).next().map(|(_, link)| Arc::clone(link))
+        };
+        let Some(link) = next else { return };
+        *polled = Some(link.host);
+        let Some(reader) = link.lock().reader() else { return };
+        if reader.poll(&|frame| self.receive(&link, frame)).is_err() {
+            link.lock().detach(Some(&reader));
+        }
+    }
+
+    pub fn stop_polling(&self) {
+        if lock(&self.polled).take().is_some() {
+            self.all()
+                .iter()
+                .filter_map(|link| link.lock().reader())
+                .for_each(|it| it.stop_polling());
+        }
+    }
+
+    /// Takes a frame, and returns whether its connection can still be used.
+    fn receive(&self, link: &Link, frame: &[u8]) -> bool {
+        let (_in_order, received) = (lock(&link.delivery), link.receive(frame).ok());
         let Some(Some(received)) = received else { return received.is_some() };
         let event = match received.kind {
             MessageKind::Batches | MessageKind::Service => {
@@ -139,8 +182,8 @@ impl LinkSet {
         true
     }
 
-    /// Sends heartbeats and times out a silent peer, since nng reports neither a dead peer nor a
-    /// dead network.
+    /// Sends heartbeats and times out a silent peer, since TCP reports neither a frozen peer nor a
+    /// dead network in time.
     fn check_liveness(&self, link: &Link) {
         let mut state = link.lock();
         state.keep_alive(self.patience / 32);
@@ -165,21 +208,21 @@ impl LinkSet {
         let (links, since) = (self.all(), Instant::now());
         let goodbye =
             [&[MessageKind::Goodbye as u8], error.unwrap_or_default().as_bytes()].concat();
-        links.iter().for_each(|link| link.send(&goodbye));
-        let is_done = |link: &Arc<Link>| {
+        self.stop_polling();
+        let told: Vec<_> = links.iter().map(|link| (link, link.send(&goodbye))).collect();
+        let is_done = |&(link, is_told): &(&Arc<Link>, bool)| {
             let state = link.lock();
-            match state.ended {
-                Some(ended) => !state.is_connected() || ended.elapsed() > LINGER,
-                None => state.unacknowledged().is_none(),
-            }
+            let is_gone = |ended: Instant| !state.is_connected() || ended.elapsed() > LINGER;
+            (is_told && state.unacknowledged().is_none()) || state.ended.is_some_and(is_gone)
         };
-        while !links.iter().all(is_done) && (error.is_none() || since.elapsed() < GOODBYE_TIMEOUT) {
+        while !told.iter().all(is_done) && (error.is_none() || since.elapsed() < GOODBYE_TIMEOUT) {
             thread::sleep(Duration::from_micros(500));
         }
         self.stopping.store(true, Relaxed);
+        lock(&self.listener).take().inspect(|listener| listener.close());
         links.iter().for_each(|link| link.lock().detach(None));
-        let threads = std::mem::take(&mut *lock(&self.threads));
-        threads.iter().for_each(|thread| thread.thread().unpark());
-        threads.into_iter().for_each(|thread| drop(thread.join()));
+        lock(&self.threads).iter().for_each(|thread| thread.thread().unpark());
+        // The listener's thread may start another before it ends.
+        std::iter::from_fn(|| lock(&self.threads).pop()).for_each(|thread| drop(thread.join()));
     }
 }

@@ -88,7 +88,7 @@ impl Mesh {
         let link = Link::new(0, url, 0);
         link.lock().attach(accepted.connection);
         mesh.links.add(Arc::clone(&link));
-        dialer::keep_connected(&mesh.links, link, first, token, Some(accepted.receiver))?;
+        dialer::keep_connected(&mesh.links, link, first, token)?;
 
         let (welcome, _) = mesh.receive_from_first::<Welcome>(&mut keep_waiting)?;
         let mut listening = None;
@@ -127,7 +127,7 @@ impl Mesh {
                 if address.ip().is_loopback() && !first.is_loopback() {
                     address.set_ip(first);
                 }
-                dialer::keep_connected(&self.links, link, address, token, None)?;
+                dialer::keep_connected(&self.links, link, address, token)?;
             }
         }
         Ok(())
@@ -151,8 +151,8 @@ impl Links for Mesh {
         self.links.name_of(host)
     }
 
-    fn send(&self, host: HostId, message: &[u8]) {
-        self.links.send(host, message);
+    fn send(&self, host: HostId, message: Vec<u8>) {
+        self.links.send(host, &message);
     }
 
     fn is_congested(&self, host: HostId) -> bool {
@@ -164,6 +164,9 @@ impl Links for Mesh {
     }
 
     fn receive(&self, wait: Duration) -> Result<Option<(HostId, Payload)>, NetError> {
+        if !wait.is_zero() {
+            self.stop_polling();
+        }
         match lock(&self.inbox).recv_timeout(wait) {
             Ok(LinkEvent::Control(host, payload)) => Ok(Some((host, payload))),
             Ok(LinkEvent::Failed(error)) => Err(error),
@@ -181,6 +184,14 @@ impl Links for Mesh {
 
     fn close(&self, error: Option<&str>) {
         self.links.close(error);
+    }
+
+    fn poll(&self) {
+        self.links.poll();
+    }
+
+    fn stop_polling(&self) {
+        self.links.stop_polling();
     }
 
     fn has_latecomers(&self) -> bool {
@@ -224,9 +235,5 @@ struct KnownPeersOnly;
 impl AdmissionPolicy for KnownPeersOnly {
     fn admit(&mut self, _: Hello, _: &LinkSet) -> Option<Result<Arc<Link>, String>> {
         None
-    }
-
-    fn expects_more(&self) -> bool {
-        false
     }
 }

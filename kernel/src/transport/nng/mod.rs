@@ -5,8 +5,10 @@
 
 mod address;
 mod admissions;
+mod connection;
 mod dialer;
 mod first_host;
+mod frames;
 mod handshake;
 mod link;
 mod links;

@@ -89,24 +89,17 @@ fn two_fast_senders_and_slow_readers_neither_deadlock_nor_hoard() {
     other.join().unwrap();
 }
 
-/// The bytes by which an nng REQ socket introduces itself.
-const REQ_GREETING: &[u8] = b"\0SP\0\0\x30\0\0";
-
 #[test]
 fn strangers_do_not_keep_the_real_peer_out() {
     let mut lingering = Vec::new();
     let (first, second) = pair(|address| {
-        let message = |bytes: &[u8]| {
-            [REQ_GREETING, &(bytes.len() as u64 + 4).to_be_bytes(), &[0x80, 0, 0, 0], bytes]
-                .concat()
-        };
-        let huge = [REQ_GREETING, &(1u64 << 40).to_be_bytes()].concat();
+        let frame = |bytes: &[u8]| [&(bytes.len() as u16).to_le_bytes(), bytes].concat();
         let garbage = [
             &b"GET / HTTP/1.1\r\n\r\n"[..],
-            REQ_GREETING,
-            &huge,
-            &message(&[7; 48]),
-            &message(b"x"),
+            &frame(b""),
+            &[0xFF; 9],
+            &frame(&[7; 48]),
+            &frame(b"x"),
             b"",
         ];
         for bytes in garbage {
@@ -119,7 +112,7 @@ fn strangers_do_not_keep_the_real_peer_out() {
     second.send_control(0, &1u64, &[]);
     assert_eq!(next(&first).0, 1);
     // Each is disconnected, the silent ones after a wait.
-    for mut stranger in lingering.into_iter().take(5) {
+    for mut stranger in lingering {
         stranger.set_read_timeout(Some(LIMIT)).unwrap();
         let ended = stranger.read_to_end(&mut Vec::new()).map_err(|error| error.kind());
         assert!(matches!(ended, Ok(..100) | Err(std::io::ErrorKind::ConnectionReset)), "{ended:?}");
