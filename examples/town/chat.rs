@@ -12,11 +12,13 @@ use ureq::http::{HeaderMap, StatusCode};
 
 const LOCAL_SERVER: &str = "http://127.0.0.1:8080/v1";
 const LONGEST_REPLY: u64 = 1 << 20;
+const SHORTEST_REAL_KEY: usize = 8;
 /// For a rate limit that names no wait.
 const USUAL_WAIT: Duration = Duration::from_secs(5);
 
 /// It keeps connections open between calls. A redirect would take the key elsewhere.
 static CLIENT: LazyLock<ureq::Agent> = LazyLock::new(|| {
+    #[allow(deprecated, reason = "the other provider is a large C library")]
     let _ = rustls::crypto::ring::default_provider().install_default();
     ureq::Agent::config_builder().http_status_as_error(false).max_redirects(0).build().into()
 });
@@ -54,9 +56,10 @@ pub fn ask(chat: &Chat, persona: &str, prompt: &str, sample: u16) -> Result<Stri
     let text =
         response.body_mut().with_config().limit(LONGEST_REPLY).read_to_vec().map_err(no_reply)?;
     let reply: Value = serde_json::from_slice(&text).unwrap_or_default();
-    // A server may quote the key back.
-    let without_key = |text: &str| {
-        key.iter().fold(text.to_owned(), |text, key| text.replace(key.trim(), "[key]"))
+    // A server may quote the key back. A short one is a placeholder, and may be part of any word.
+    let without_key = |text: &str| match key.as_deref().map(str::trim) {
+        Some(key) if key.len() >= SHORTEST_REAL_KEY => text.replace(key, "[key]"),
+        _ => text.to_owned(),
     };
     if !response.status().is_success() {
         let message = without_key(reply["error"]["message"].as_str().unwrap_or("no message"));

@@ -7,7 +7,7 @@
 use rand::RngExt;
 use rand::seq::IteratorRandom;
 use rewarp_cache::cacheable;
-use rewarp_kernel::{Delay, LpId, Outcome, Simulation};
+use rewarp_kernel::{Delay, LpId, Outcome, Reduction, Simulation};
 use rewarp_model::{Canvas, InputError, Model, Scale, parameters};
 use rewarp_populations::{Census, Grid, Place, Population, PopulationLp, Rules, Turn, unused};
 use serde::{Deserialize, Serialize};
@@ -126,7 +126,7 @@ impl Rules for Tumour {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Counts {
     dividing: usize,
     resting: usize,
@@ -134,14 +134,22 @@ struct Counts {
     mutants: usize,
 }
 
-impl Counts {
+impl Reduction<PopulationLp<Tumour>> for Counts {
     #[inline]
-    fn of(census: &Census<Tumour>) -> Self {
-        let cells = census.agents();
+    fn of(lp: &PopulationLp<Tumour>) -> Self {
         let [dividing, resting, dead] = [State::Dividing, State::Resting, State::Dead]
-            .map(|state| cells.iter().filter(|(.., cell)| cell.state == state).count());
-        let mutants = cells.iter().filter(|(.., cell)| cell.strain != 0).count();
+            .map(|state| lp.agents().filter(|cell| cell.state == state).count());
+        let mutants = lp.agents().filter(|cell| cell.strain != 0).count();
         Self { dividing, resting, dead, mutants }
+    }
+
+    fn merge(self, other: Self) -> Self {
+        Self {
+            dividing: self.dividing + other.dividing,
+            resting: self.resting + other.resting,
+            dead: self.dead + other.dead,
+            mutants: self.mutants + other.mutants,
+        }
     }
 }
 
@@ -158,9 +166,10 @@ impl Model for Tumour {
             let place = [index % width, index / width].map(|at| (at + (side - width) / 2) as i32);
             population.add(place, TumourCell { state: State::Dividing, strain: 0 })?;
         }
-        Ok(population.simulation(self, self.steps).sample(Delay::from_secs(5.0), |sample| {
-            let counts = Counts::of(&Census::from_states(sample.states()));
-            sample.emit("cells", &counts);
+        let simulation = population.simulation(self, self.steps).reduce::<Counts>();
+        Ok(simulation.sample(Delay::from_secs(5.0), |sample| {
+            let counts = sample.states().map(|(_, lp)| Counts::of(lp)).reduce(Counts::merge);
+            counts.inspect(|counts| sample.emit("cells", counts));
         }))
     }
 
@@ -176,6 +185,6 @@ impl Model for Tumour {
 
     #[inline]
     fn results(&self, outcome: &Outcome<PopulationLp<Self>>) -> impl Serialize {
-        Counts::of(&Census::of(outcome))
+        outcome.reduce::<Counts>()
     }
 }

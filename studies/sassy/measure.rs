@@ -100,8 +100,6 @@ impl Timing {
             .engine(Engine::Sequential)
             .cache(cache.clone())
             .until(Time::from_ticks(READINGS * step.ticks() + 1))
-            // A run with no output takes no samples.
-            .on_row(|_| {})
             .sample(step, move |sample| {
                 let seconds = start.get_or_insert_with(Stopwatch::start).elapsed().as_secs_f64();
                 let handled = sample.states().map(|(_, lp)| lp.handled()).sum();

@@ -90,3 +90,13 @@ fn the_journal_serves_the_calls_of_build_and_of_a_handlers_own_threads() {
         solver.fails(2, "run --journal j --replay --set firms=5", &["building", "`solver::solve`"]);
     }
 }
+
+#[test]
+fn the_limit_on_calls_ends_a_run_cleanly_on_a_handlers_own_threads_and_a_sweep_in_build() {
+    let solver = example("solver");
+    let cut = solver.json("run --journal j --max-calls 10 --checkpoint c");
+    assert!(cut["end_reason"] == "call_limit" && cut["calls"]["made"] == 10, "{cut}");
+    assert_eq!(result(&solver.json("resume c")), result(&solver.json("run --journal j --replay")));
+    let sweep = solver.json("sweep --vary firms=2,90,91 --until 0.5 --max-calls 20 --threads 1");
+    assert!(sweep["missing"] == 2 && sweep["failures"] == serde_json::json!([]), "{sweep}");
+}

@@ -222,6 +222,11 @@ fn a_run_that_loses_processes_goes_on_with_no_row_lost_or_doubled() {
     assert_eq!(result(&ended.json()), result(&whole));
     assert_eq!(rewarp.read("o/load.csv"), rewarp.read("whole/load.csv"));
     rewarp.fails(2, "run phold --restarts 1 --processes 2", &["--checkpoint"]);
+    rewarp.fails(
+        2,
+        "run phold --restarts 1 --processes 2 --checkpoint c --record r",
+        &["--record"],
+    );
 }
 
 #[test]

@@ -29,6 +29,7 @@ fn every_kind_of_model_gives_its_result_on_any_ranks_and_threads() {
         (3, "run jphold --set lps=24 --set k_min=22 --set k_max=26 --until 4", "--cache hard"),
         (3, TILES, ""),
         (4, "run sugarscape --set agents=300 --until 6", ""),
+        (3, "run tumour --set agents=200 --set tile=16 --until 6", ""),
         (2, "run market --set agents=200 --until 4", "--threads 2"),
         (2, "run crowd --set agents=300 --until 12", "--balance bisect"),
     ];
@@ -98,4 +99,14 @@ fn ranks_share_their_external_calls() {
     let run = town.start_under(&mpirun(3), &format!("{model} --json")).wait().json();
     assert!(run["transport"] == "mpi" && town.asks_nothing_twice_from(0));
     assert_eq!(result(&town.json(&format!("{model} --replay"))), result(&run));
+}
+
+#[test]
+#[ignore = "needs MPI; ./test runs it"]
+fn bad_input_ends_all_ranks_though_the_launcher_does_not_see_the_failure() {
+    let rewarp = rewarp();
+    rewarp.write("succeed", "\"$@\"\ntrue\n");
+    let launcher = format!("{} sh succeed", mpirun(2));
+    let ended = rewarp.start_under(&launcher, "run phold --set lps=x").wait();
+    assert_eq!(ended.stderr.matches("error: lps").count(), 1, "{}", ended.stderr);
 }

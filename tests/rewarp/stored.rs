@@ -70,5 +70,13 @@ fn a_checkpoint_in_parts_resumes_in_one_process() {
             fs::read(part.path()).unwrap(),
         );
     }
+    fs::rename(program.path("c"), program.path("moved")).unwrap();
+    program.fails(2, "run phold --until 1 --checkpoint c", &["c.parts", "--overwrite"]);
+    fs::rename(program.path("moved"), program.path("c")).unwrap();
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("c", program.path("latest")).unwrap();
+        assert_eq!(result(&program.json("resume latest --until 12")), result(&program.json(run)));
+    }
     assert_eq!(result(&program.json("resume c --until 12")), result(&program.json(run)));
 }

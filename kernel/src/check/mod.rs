@@ -141,7 +141,7 @@ fn try_each_event<P: Process>(
     };
     let origin = origin.clone().and_then(|states| {
         let before_start = Some(&mut try_start as _);
-        Ok(Box::new(Unstarted { first: 0, states, before_start }) as Box<dyn InitialStates>)
+        Ok(Box::new(Unstarted::new(0, states, before_start)) as Box<dyn InitialStates>)
     });
     let workers = WorkerInfo::local(1);
     let opened =

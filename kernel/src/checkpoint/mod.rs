@@ -58,7 +58,7 @@ enum Content {
 impl Checkpoint {
     /// Reads the file, which may be compressed with gzip, and verifies its version, length and checksum.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref().to_owned();
+        let mut path = path.as_ref().to_owned();
         let read = file::read(&path).and_then(|(bytes, payload, version)| {
             let mut rest = &bytes[payload.clone()];
             let header: Header = codec::decode(&mut rest).map_err(|_| CheckpointError::Foreign)?;
@@ -70,6 +70,10 @@ impl Checkpoint {
                 file::Version::InParts => {
                     let manifest: parts::Manifest =
                         codec::decode(&mut rest).map_err(|_| CheckpointError::Foreign)?;
+                    // The parts lie beside the manifest, and not beside a link to it.
+                    if path.is_symlink() {
+                        path = path.canonicalize().map_err(CheckpointError::Read)?;
+                    }
                     (manifest.size_of_parts(&path)?, Content::Parts(manifest))
                 }
             };

@@ -26,11 +26,13 @@ impl<P: Process> Partition<P> {
     }
 
     /// Places `states` on the workers and calls their `start` handlers in order, up to the first
-    /// that fails. The first has the index `first`. `before` sees each LP just before its start.
+    /// that fails. The first has the index `first`. `handled` has, by index, the handlers that
+    /// have run already. `before` sees each LP just before its start.
     pub fn started(
         config: &Config,
         placement: &Placement,
         (first, states): (usize, Vec<P>),
+        mut handled: std::collections::BTreeMap<usize, super::Handled<P>>,
         mut before: Option<BeforeStart<P>>,
     ) -> (Vec<Self>, Outputs) {
         let partitions = Self::empty(config, placement).into_iter();
@@ -45,7 +47,10 @@ impl<P: Process> Partition<P> {
             if let Some(before) = &mut before {
                 before(&store.lps[local as usize], &key);
             }
-            store.run(local, &key, &EventBody::Start, EventStatus::Lifecycle);
+            match handled.remove(&index) {
+                Some(it) => store.adopt(local, &key, it.lp, it.actions),
+                None => store.run(local, &key, &EventBody::Start, EventStatus::Lifecycle),
+            }
             store.dispatch(local, &mut sink);
             if sink.failed {
                 break;

@@ -58,7 +58,14 @@ impl<P: Process> Job<P> {
 /// Returns whether a handler that has just run must wait. If it was refused an answer instead, that
 /// failure replaces its `actions`.
 pub(crate) fn must_wait<P: Process>(session: &Session, actions: &mut Vec<Action<P>>) -> bool {
-    let Some(interruption) = session.take_interruption() else { return false };
+    let is_failure =
+        |it: &Action<P>| matches!(it, Action::Output(it) if matches!(**it, Output::Failure(_)));
+    // A call on one of the handler's own threads has no session, and can only unwind when it is refused.
+    let refused = || {
+        (actions.iter().any(is_failure) && session.caller().stop().is_some())
+            .then_some(Interruption::Waiting)
+    };
+    let Some(interruption) = session.take_interruption().or_else(refused) else { return false };
     actions.clear();
     if let Interruption::Failed(cause) = &interruption {
         actions.push(Action::Output(Box::new(Output::Failure(Fault::Call(cause.clone())))));

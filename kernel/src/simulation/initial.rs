@@ -3,11 +3,12 @@
 use crate::api::{Config, EventBody, Key, Outputs};
 use crate::balance::PlacementHints;
 use crate::lp::{self, BeforeStart, CallContext, EventStatus, Job, Lp, LpCounters, Partition};
-use crate::lp::{Partitions, Placement, WaitingHandlers, must_wait};
+use crate::lp::{Handled, Partitions, Placement, WaitingHandlers, must_wait};
 use crate::supervisor::InitialStates;
 use crate::transport::WAKE_INTERVAL;
 use crate::{Error, LpId, MAX_LPS, Process, machine, walk};
 use rewarp_cache::embed::thread_waker;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -30,7 +31,7 @@ impl<P: Process> Initial<P> {
 
     pub fn unstarted(self, indices: Range<usize>) -> Result<Box<dyn InitialStates>, String> {
         let (first, states) = (indices.start, self.take(indices)?);
-        Ok(Box::new(Unstarted { first, states, before_start: None }))
+        Ok(Box::new(Unstarted::new(first, states, None)))
     }
 }
 
@@ -61,10 +62,18 @@ pub(super) fn build_states<P: Process>(
 
 pub(crate) struct Unstarted<'a, P: Process> {
     /// The index of the first of the states.
-    pub first: usize,
-    pub states: Vec<P>,
+    first: usize,
+    states: Vec<P>,
+    /// By index: what the `start` handlers that made external calls have done.
+    handled: BTreeMap<usize, Handled<P>>,
     /// For a check: sees each LP just before its `start` handler runs.
-    pub before_start: Option<BeforeStart<'a, P>>,
+    before_start: Option<BeforeStart<'a, P>>,
+}
+
+impl<'a, P: Process> Unstarted<'a, P> {
+    pub fn new(first: usize, states: Vec<P>, before_start: Option<BeforeStart<'a, P>>) -> Self {
+        Self { first, states, handled: BTreeMap::new(), before_start }
+    }
 }
 
 impl<P: Process> InitialStates for Unstarted<'_, P> {
@@ -82,7 +91,7 @@ impl<P: Process> InitialStates for Unstarted<'_, P> {
     }
 
     fn call_ahead(
-        &self,
+        &mut self,
         config: &Config,
         calls: CallContext,
         goes_on: &mut dyn FnMut() -> Result<(), Error>,
@@ -107,9 +116,11 @@ impl<P: Process> InitialStates for Unstarted<'_, P> {
                 Some((id, session, handled)) => {
                     let mut handled =
                         handled.unwrap_or_else(|| session.attempt(|| job_of(id).run()));
-                    match must_wait(&session, &mut handled.actions) {
-                        true => handlers.add(id, session),
-                        false => session.commit(),
+                    if must_wait(&session, &mut handled.actions) {
+                        handlers.add(id, session);
+                    } else if session.has_asked() {
+                        session.commit();
+                        self.handled.insert(id.index(), handled);
                     }
                 }
                 None if handlers.is_empty() => return Ok(()),
@@ -119,8 +130,13 @@ impl<P: Process> InitialStates for Unstarted<'_, P> {
     }
 
     fn start(self: Box<Self>, config: &Config, placement: &Placement) -> (Partitions, Outputs) {
-        let (partitions, outputs) =
-            Partition::started(config, placement, (self.first, self.states), self.before_start);
+        let (partitions, outputs) = Partition::started(
+            config,
+            placement,
+            (self.first, self.states),
+            self.handled,
+            self.before_start,
+        );
         (lp::erase(partitions), outputs)
     }
 }

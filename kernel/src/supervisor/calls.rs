@@ -3,6 +3,7 @@
 use super::RunOptions;
 use crate::lp::CallContext;
 use crate::{Balance, Error};
+use rewarp_cache::JournalError;
 use rewarp_cache::embed::{Broker, Caller, Limits, has_external_blocks};
 use std::path::PathBuf;
 
@@ -36,13 +37,22 @@ impl RunOptions {
         let CallOptions { limits, journal, is_replay, caller: None } = &self.calls else {
             return Ok(());
         };
-        let broker = journal.as_ref().map(|path| Broker::with_journal(path, *is_replay));
-        let broker = broker.transpose().map_err(|error| Error::Setup(error.to_string()))?;
+        if journal.is_none() && !has_external_blocks() {
+            return Ok(());
+        }
+        let refused = |error: JournalError| Error::Setup(error.to_string());
+        let caller = match (journal, Caller::installed()) {
+            (None, _) => Caller::of(&self.cache()).for_run(*limits),
+            (Some(path), Some(installed)) => {
+                installed.adopt_journal(path, *is_replay).map_err(refused)?;
+                installed.for_run(*limits)
+            }
+            (Some(path), None) => {
+                Caller::new(&Broker::with_journal(path, *is_replay).map_err(refused)?, *limits)
+            }
+        };
         if has_external_blocks() {
-            self.calls.caller = Some(match broker {
-                Some(broker) => Caller::new(&broker, *limits),
-                None => Caller::of(&self.cache()).for_run(*limits),
-            });
+            self.calls.caller = Some(caller);
             // To measure the load, workers stop running ahead, which leaves calls unused.
             if self.balance == Balance::Auto {
                 self.balance = Balance::Off;

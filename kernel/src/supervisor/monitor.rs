@@ -39,6 +39,8 @@ pub(crate) struct Monitor {
     /// How long past the deadline a handler may run, and the one that has run longer.
     grace: Duration,
     stuck: Option<SlowHandler>,
+    /// At the last poll, the handler that had been running longest.
+    pub slowest: Option<SlowHandler>,
     interrupt: Option<Arc<AtomicBool>>,
     slow_handler_after: Duration,
     began: Instant,
@@ -68,6 +70,7 @@ impl Monitor {
             grace: (options.slow_handler_after / 2)
                 .max(options.wall_limit.unwrap_or_default() / 10),
             stuck: None,
+            slowest: None,
             interrupt: options.interrupt.clone(),
             slow_handler_after: options.slow_handler_after,
             began: now,
@@ -130,8 +133,11 @@ impl Monitor {
         }
     }
 
-    fn is_past_grace(&self) -> bool {
-        self.deadline.is_some_and(|deadline| deadline.elapsed() > self.grace)
+    /// Notes whether a host's slowest handler keeps the run from ending at its deadline.
+    pub fn watch(&mut self, slowest: Option<SlowHandler>) {
+        if self.deadline.is_some_and(|deadline| deadline.elapsed() > self.grace) {
+            self.stuck = self.stuck.or(slowest.filter(|it| it.elapsed > self.grace));
+        }
     }
 
     pub fn check_none_is_stuck(&self) -> Result<(), Error> {
@@ -180,21 +186,22 @@ impl Monitor {
         }
         self.last_poll = now;
         self.report_progress();
-        let is_past_grace = self.is_past_grace();
+        self.slowest = None;
         for MonitoredWorker { metrics, event } in &mut self.workers {
             let Some((event_number, lp, time)) = metrics.running() else { continue };
             event.take_if(|seen| seen.0 != event_number);
             let (_, since, report_after) =
                 event.get_or_insert((event_number, now, self.slow_handler_after));
             let elapsed = now - *since;
-            if elapsed > self.grace && is_past_grace {
-                self.stuck = Some(SlowHandler { lp, time, elapsed });
+            if self.slowest.is_none_or(|slowest| slowest.elapsed < elapsed) {
+                self.slowest = Some(SlowHandler { lp, time, elapsed });
             }
             if elapsed > *report_after {
                 *report_after = elapsed * 2;
                 (self.slow_handler)(&SlowHandler { lp, time, elapsed });
             }
         }
+        self.watch(self.slowest);
         true
     }
 }
@@ -203,9 +210,6 @@ impl Monitor {
 #[cfg(feature = "hosts")]
 impl Monitor {
     pub fn report_slow_handler(&mut self, slow: &SlowHandler) {
-        if slow.elapsed > self.grace && self.is_past_grace() {
-            self.stuck = Some(*slow);
-        }
         (self.slow_handler)(slow);
     }
 }

@@ -11,7 +11,7 @@ use crate::engine::Pause;
 use crate::lp::{Detail, Totals};
 use crate::{EndReason, Error, Time};
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Runs to the end. Returns `None` instead if the hosts must regroup first.
 pub(super) fn run(
@@ -39,6 +39,7 @@ pub(super) fn run(
             workers.write_checkpoint(state)?;
         }
         if workers.must_regroup() {
+            await_remote_calls(workers, state)?;
             return Ok(None);
         }
         let allowed = ask_controller(workers, state, next_event, totals)?;
@@ -81,6 +82,22 @@ pub(super) fn run(
         calls: state.monitor.calls(),
         awaited_blocks: std::mem::take(&mut state.monitor.awaited_blocks),
     }))
+}
+
+/// Gives the calls that other hosts are making some time to return. Their answers are paid for, and
+/// would be lost with the old links.
+fn await_remote_calls(workers: &mut dyn WorkerGroup, state: &mut RunState) -> Result<(), Error> {
+    const PATIENCE: Duration = Duration::from_secs(120);
+    let since = Instant::now();
+    while state.monitor.caller.as_ref().is_some_and(|caller| caller.has_remote_calls())
+        && state.monitor.reason_to_end().is_none()
+        && since.elapsed() < PATIENCE
+    {
+        workers.idle(state)?;
+        state.poll()?;
+        std::thread::sleep(crate::transport::WAKE_INTERVAL);
+    }
+    Ok(())
 }
 
 /// Takes the samples that are due up to and at `time`, before which no event is pending.

@@ -36,10 +36,10 @@ pub(crate) trait InitialStates {
     /// Roughly the memory that they will take as LPs.
     fn bytes(&self) -> u64;
     fn hints(&self) -> PlacementHints;
-    /// Makes the external calls of the `start` handlers, many at once, so that those then find their
-    /// answers. It gives up when `goes_on` fails.
+    /// Runs the `start` handlers that make external calls, many at once, and keeps what they
+    /// did. It gives up when `goes_on` fails.
     fn call_ahead(
-        &self,
+        &mut self,
         config: &Config,
         calls: CallContext,
         goes_on: &mut dyn FnMut() -> Result<(), Error>,
@@ -117,7 +117,7 @@ impl Setup<'_> {
             Origin::States(_) if options.built_for.is_some() => Err(Error::Setup(
                 "a population that was built for one host of a run cannot run on its own".into(),
             )),
-            Origin::States(states) => {
+            Origin::States(mut states) => {
                 // Starting the LPs takes several times their memory, so it is checked before that.
                 let (needed, budget) = (states.bytes(), options.memory());
                 if needed > budget {

@@ -65,3 +65,10 @@ fn a_rate_limit_slows_the_run_and_leaves_its_digest() {
     let outcome = Layout::balanced(2).run(town(8, 8, 60, server).calls(2)).unwrap();
     assert!(outcome.digest() == needed(60).1 && outcome.calls().failed >= 28);
 }
+
+#[test]
+fn a_call_that_fails_in_start_is_not_paid_for_again() {
+    let server = Server::new(|_, _| Err(CallError::new("bad request").permanent().into()));
+    let error = Layout::SEQUENTIAL.run(town_of(early_askers(3), 1, 0, server)).err().unwrap();
+    assert!(error.to_string().ends_with("bad request") && server.calls() == 3, "{error}");
+}

@@ -11,5 +11,6 @@ mod support;
 mod endings;
 mod failures;
 mod journal;
+mod own_threads;
 mod scheduling;
 mod town;

@@ -107,15 +107,19 @@ pub fn needed(liveliness: u64) -> (Vec<Question>, rewarp_kernel::Digest) {
 #[test]
 fn a_doomed_call_that_never_returns_delays_nobody() {
     let (needed, digest) = needed(60);
-    let server = Server::new(move |server, question| {
-        if !needed.contains(&question) {
-            server.wait_until(|log| log.flag);
-        }
-        usual_answer(question)
-    });
-    let outcome = Layout::balanced(2).run(town(8, 8, 60, server).waste(9.0).calls(1_000)).unwrap();
-    assert!(outcome.digest() == digest && server.log().in_flight > 0);
-    server.change(|log| log.flag = true);
+    for places in [1_000, 12] {
+        let needed = needed.clone();
+        let server = Server::new(move |server, question| {
+            if !needed.contains(&question) {
+                server.wait_until(|log| log.flag);
+            }
+            usual_answer(question)
+        });
+        let simulation = town(8, 8, 60, server).waste(9.0).calls(places);
+        let outcome = Layout::balanced(2).run(simulation).unwrap();
+        assert!(outcome.digest() == digest && server.log().in_flight > 0);
+        server.change(|log| log.flag = true);
+    }
 }
 
 #[test]

@@ -117,7 +117,7 @@ fn every_truncation_and_every_damaged_byte_is_refused() {
         assert!(index < 30 || message.contains("damaged"), "{message}");
     }
     assert!(refusal(b"type octile\nheight 2\n").contains("not a rewarp checkpoint"));
-    assert!(refusal(&[&whole[..18], &[2], &whole[19..]].concat()).contains("version 2"));
+    assert!(refusal(&[&whole[..18], &[3], &whole[19..]].concat()).contains("version 3"));
 }
 
 #[test]

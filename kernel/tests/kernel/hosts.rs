@@ -4,10 +4,7 @@ use crate::cluster::*;
 use crate::output::chatty;
 use crate::support::*;
 use rewarp_cache::{Cache, Mode, cacheable};
-use rewarp_kernel::{
-    Checkpoint, Cluster, ClusterListener, Error, HostOptions, JoiningHost, NetError, Outcome,
-    Process, Simulation,
-};
+use rewarp_kernel::{Checkpoint, Cluster, ClusterListener, Error, NetError};
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::Arc;

@@ -20,7 +20,10 @@ pub(crate) fn encode(entries: &[Arc<Entry>]) -> Vec<u8> {
 
 pub(crate) fn import(registry: &Registry, batch: &[u8]) -> Result<Vec<Arc<Entry>>, DamagedEntries> {
     let (mut importer, mut entries) = (Importer::new(registry, false), Vec::new());
-    let take = &mut |record| Ok(entries.extend(importer.take(&record)?));
+    let take = &mut |record| {
+        entries.extend(importer.take(&record)?);
+        Ok(())
+    };
     batch::read(Cursor::new(batch), 0, take).map_err(|_| DamagedEntries)?;
     Ok(entries)
 }

@@ -31,6 +31,9 @@ pub enum Failure {
     #[cfg(feature = "net")]
     #[error("cannot start another process: {0}")]
     Spawn(io::Error),
+    #[cfg(feature = "net")]
+    #[error("another process ended before the run had begun")]
+    ChildEnded,
     #[error("{failed} of the {all} runs failed:{first}")]
     SweepFailed { failed: usize, all: usize, first: String },
     #[error("the sweep was interrupted after {done} of {all} runs; {}", match is_kept {
@@ -55,6 +58,8 @@ impl Failure {
         match self {
             #[cfg(feature = "hosts")]
             Self::Run(Error::Net(error)) => error.is_loss(),
+            #[cfg(feature = "net")]
+            Self::ChildEnded => true,
             _ => false,
         }
     }

@@ -77,6 +77,8 @@ impl CommandLine {
             std::thread::sleep(Duration::from_secs(if is_later_rank { 3 } else { 0 }));
             terminal::mute(false);
         });
+        let is_run = |it: &&Request| matches!(it.command, Command::Run | Command::Resume);
+        let run_options = request.as_ref().ok().filter(is_run).map(|it| it.options.clone());
         match request
             .map_err(Failure::from)
             .and_then(|it| restarts::execute(it, |it| self.execute(it)))
@@ -87,6 +89,7 @@ impl CommandLine {
                     true => terminal::alert(format_args!("error: {failure}")),
                     false => terminal::note(format_args!("error: {failure}")),
                 }
+                run_options.inspect(|options| hosts::release_other_ranks(options, &failure));
                 ExitCode::from(if failure.is_bad_input() { 2 } else { 1 })
             }
         }
@@ -163,7 +166,12 @@ impl CommandLine {
                 return Err(InputError::new(format!("name a model: {names}")).into());
             }
         };
-        calls::install(&request.options.calls, request.options.out.as_deref())?;
+        match Launcher::found(&request.options.network)
+            .filter(|_| request.command == Command::Sweep)
+        {
+            Some(launcher) => calls::install_in_rank(&request.options, &launcher)?,
+            None => calls::install(&request.options)?,
+        }
         match request.command {
             Command::Compare => compare::compare(model, request),
             Command::Profile => profile::profile(model, request),

@@ -22,6 +22,12 @@ pub fn execute(
                 InputError::new("--restarts needs --processes N and --checkpoint FILE").into()
             );
         }
+        Some(_) if options.dashboard.record.is_some() => {
+            return Err(InputError::new(
+                "a restart would cut the recording; give either --restarts or --record",
+            )
+            .into());
+        }
         Some(file) => file,
     };
     let written_at = || file.metadata().and_then(|it| it.modified()).ok();

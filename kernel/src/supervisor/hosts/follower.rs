@@ -69,6 +69,7 @@ impl<'a> JoinedSupervisor<'a> {
             match request {
                 ControlMessage::RunSegment(limit) => {
                     local.executor.run_segment(local.workers, limit, self)?;
+                    self.monitor.slowest = None;
                     self.send_metrics();
                     self.send(&ControlMessage::Status(local.local_status(false)));
                 }
@@ -138,6 +139,7 @@ impl<'a> JoinedSupervisor<'a> {
         self.send(&ControlMessage::Metrics(
             self.monitor.metrics_by_worker(),
             self.this.cache.stats(),
+            self.monitor.slowest,
         ));
     }
 

@@ -18,6 +18,7 @@ use crate::{Error, HostReport, Time};
 use std::time::Duration;
 
 /// Why the hosts have returned their partitions.
+#[expect(clippy::large_enum_variant, reason = "there is one at a time")]
 pub(super) enum Returned {
     Ended(RunSummary, Vec<HostReport>, Vec<RemoteStates>),
     Regroup { leaving: usize },

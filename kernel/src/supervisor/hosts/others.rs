@@ -67,7 +67,8 @@ impl<'a> OtherHosts<'a> {
                     let outputs = self.local_outputs(host, outputs);
                     state.accept(CommittedOutputs { round, contributors, outputs })?;
                 }
-                ControlMessage::Metrics(values, cache) => {
+                ControlMessage::Metrics(values, cache, slowest) => {
+                    state.monitor.watch(slowest);
                     state.monitor.other_caches.insert(host, cache);
                     for (values, metrics) in values.into_iter().zip(&self.metrics[host]) {
                         values.store_in(metrics);

@@ -64,8 +64,8 @@ pub(super) enum ControlMessage {
         contributors: usize,
         outputs: Vec<(Key, RemoteOutput)>,
     },
-    /// The metrics of each of the host's workers, and of its cache.
-    Metrics(Vec<MetricValues>, rewarp_cache::CacheStats),
+    /// The metrics of each of the host's workers and of its cache, and its slowest running handler.
+    Metrics(Vec<MetricValues>, rewarp_cache::CacheStats, Option<SlowHandler>),
     SlowHandler(SlowHandler),
     Interrupted,
     WantsToLeave,

@@ -127,8 +127,7 @@ impl Peers for Services {
         while entries.is_none() && since.elapsed() < patience {
             links.poll();
             std::thread::yield_now();
-            let wait = if links.has_collective() { Duration::ZERO } else { patience };
-            entries = answer.recv_timeout(wait).ok();
+            entries = answer.try_recv().ok();
         }
         lock(&self.waiting).remove(&number);
         entries.map(|entries| entries.to_vec())

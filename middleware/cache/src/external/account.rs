@@ -9,7 +9,10 @@ use super::protocol::{CallOrder, SessionId, Start, TicketId};
 use super::question::QuestionHash;
 use super::usage::Usage;
 
-/// The limits of a run. Those that are `None` are its parent's, or else the defaults.
+const IN_FLIGHT: u64 = 16;
+const WASTE: f64 = 0.25;
+
+/// The limits of a run. Its parent's come first, and the defaults last.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
     /// The most calls in flight at once.
@@ -20,31 +23,50 @@ pub struct Limits {
     pub waste: Option<f64>,
 }
 
-/// Counts calls against limits that several runs may share. It changes only under the broker's lock.
+/// Counts calls against a limit that several runs may share. It changes only under the broker's lock.
+struct Counter {
+    count: AtomicU64,
+    most: u64,
+    is_default: bool,
+}
+
+impl Counter {
+    fn new(own: Option<u64>, inherited: Option<&Arc<Self>>, default: u64) -> Arc<Self> {
+        let (most, is_default) = (own.unwrap_or(default), own.is_none());
+        match inherited {
+            Some(inherited) if is_default || !inherited.is_default => inherited.clone(),
+            _ => Arc::new(Self { count: 0.into(), most, is_default }),
+        }
+    }
+
+    fn left(&self) -> u64 {
+        self.most.saturating_sub(self.count.load(Relaxed))
+    }
+}
+
+#[derive(Clone)]
 pub(super) struct Quota {
-    most_in_flight: u64,
-    most_made: u64,
-    in_flight: AtomicU64,
-    made: AtomicU64,
+    in_flight: Arc<Counter>,
+    made: Arc<Counter>,
 }
 
 impl Quota {
     pub fn is_spent(&self) -> bool {
-        self.made.load(Relaxed) >= self.most_made
+        self.made.left() == 0
     }
 
-    pub fn in_flight(&self) -> u64 {
-        self.in_flight.load(Relaxed)
+    pub fn shares_places(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.in_flight, &other.in_flight)
     }
 
     pub fn start_call(&self) {
-        self.in_flight.fetch_add(1, Relaxed);
-        self.made.fetch_add(1, Relaxed);
+        self.in_flight.count.fetch_add(1, Relaxed);
+        self.made.count.fetch_add(1, Relaxed);
     }
 
     pub fn end_call(&self, was_made: bool) {
-        self.in_flight.fetch_sub(1, Relaxed);
-        self.made.fetch_sub(u64::from(!was_made), Relaxed);
+        self.in_flight.count.fetch_sub(1, Relaxed);
+        self.made.count.fetch_sub(u64::from(!was_made), Relaxed);
     }
 }
 
@@ -68,13 +90,15 @@ pub(super) struct Place {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Urgency {
     Nested,
+    /// A thread outside any event waits for it.
+    Awaited,
     Safe,
     Speculative,
 }
 
 pub(super) struct Account {
-    pub quota: Arc<Quota>,
-    waste: f64,
+    pub quota: Quota,
+    waste: Option<f64>,
     pub sessions: HashMap<SessionId, OpenSession>,
     pub queue: BTreeSet<Place>,
     pub usage: Usage,
@@ -84,17 +108,12 @@ pub(super) struct Account {
 impl Account {
     pub fn new(limits: Limits, parent: Option<&Self>) -> Self {
         let inherited = parent.map(|parent| &parent.quota);
-        let quota = match (limits.in_flight, limits.total, inherited) {
-            (None, None, Some(quota)) => quota.clone(),
-            (in_flight, total, _) => Arc::new(Quota {
-                most_in_flight: (in_flight.map(|most| most as u64))
-                    .unwrap_or(inherited.map_or(16, |quota| quota.most_in_flight)),
-                most_made: total.unwrap_or(inherited.map_or(u64::MAX, |quota| quota.most_made)),
-                in_flight: 0.into(),
-                made: 0.into(),
-            }),
+        let in_flight = limits.in_flight.map(|most| most as u64);
+        let quota = Quota {
+            in_flight: Counter::new(in_flight, inherited.map(|it| &it.in_flight), IN_FLIGHT),
+            made: Counter::new(limits.total, inherited.map(|it| &it.made), u64::MAX),
         };
-        let waste = limits.waste.unwrap_or(parent.map_or(0.25, |parent| parent.waste));
+        let waste = parent.and_then(|parent| parent.waste).or(limits.waste);
         let (sessions, queue, usage) = Default::default();
         Self { quota, waste, sessions, queue, usage, stop: None }
     }
@@ -104,6 +123,7 @@ impl Account {
         let session = self.sessions.get(&session)?;
         let urgency = match (start, session.is_safe) {
             (Start::AtOnce, _) => Urgency::Nested,
+            (Start::Soon, _) => Urgency::Awaited,
             (_, true) => Urgency::Safe,
             (Start::WhenAllowed, false) => Urgency::Speculative,
             (Start::WhenSafe, false) => return None,
@@ -117,16 +137,23 @@ impl Account {
     /// held back until the calls in flight have returned, since they are paid for.
     pub fn next(&self) -> Option<Place> {
         let (first, quota) = (*self.queue.first()?, &self.quota);
-        let has_room = quota.in_flight() < quota.most_in_flight;
+        let places = quota.in_flight.left();
         let may_go = match first.urgency {
             Urgency::Nested => true,
-            Urgency::Safe if quota.is_spent() => quota.in_flight() == 0,
-            Urgency::Safe => has_room,
+            Urgency::Awaited | Urgency::Safe if quota.is_spent() => places == quota.in_flight.most,
+            Urgency::Awaited | Urgency::Safe => places > 0,
+            // The last place is kept for a safe call, so that doomed ones cannot hold up GVT.
             Urgency::Speculative => {
-                has_room && !quota.is_spent() && self.usage.allows_speculation(self.waste)
+                places > 1
+                    && !quota.is_spent()
+                    && self.usage.allows_speculation(self.waste.unwrap_or(WASTE))
             }
         };
         may_go.then_some(first)
+    }
+
+    pub fn holds_up_a_thread(&self) -> bool {
+        self.queue.first().is_some_and(|first| first.urgency == Urgency::Awaited)
     }
 
     pub fn read(&mut self, session: SessionId, question: QuestionHash) {

@@ -102,14 +102,17 @@ struct Call {
 
 impl Call {
     fn new(builder: QuestionBuilder, is_repeatable: bool) -> Self {
-        selection::with_selected(|thread| Some(thread.external_calls += 1));
+        selection::with_selected(|thread| {
+            thread.external_calls += 1;
+            Some(())
+        });
         let own = |caller| {
             let session = Session::new(&caller, CallOrder::default(), true);
             (session.0.clone(), Some(session), true)
         };
         let ((session, own_session, may_wait), start) = match Scope::current() {
             Scope::Event { session, may_wait } => ((session, None, may_wait), Start::WhenAllowed),
-            Scope::Plain(caller) => (own(caller), Start::WhenAllowed),
+            Scope::Plain(caller) => (own(caller), Start::Soon),
             Scope::Body(caller) => (own(caller), Start::AtOnce),
         };
         let retries = builder.block.retries;
@@ -138,12 +141,15 @@ impl Call {
             Lookup::Asked(ticket) => ticket,
             Lookup::Over => self.interrupt(None),
         };
-        let verdict = match ticket.poll(Waker::noop()) {
-            Poll::Pending | Poll::Ready(Verdict::Go) if !self.may_wait => {
-                self.interrupt(Some(ticket))
+        let verdict = loop {
+            match ticket.poll(Waker::noop()) {
+                Poll::Pending | Poll::Ready(Verdict::Turn) if !self.may_wait => {
+                    self.interrupt(Some(ticket))
+                }
+                Poll::Ready(Verdict::Turn) => ticket.claim(),
+                Poll::Ready(verdict) => break verdict,
+                Poll::Pending => drop(poll_fn(|cx| ticket.poll(cx.waker())).await),
             }
-            Poll::Ready(verdict) => verdict,
-            Poll::Pending => poll_fn(|cx| ticket.poll(cx.waker())).await,
         };
         match verdict {
             Verdict::Answer(answer) => Ok(answer),
@@ -155,9 +161,14 @@ impl Call {
                 let quoted: String = self.question.text.chars().take(QUOTED).collect();
                 self.fail(&format!("the journal has no answer to replay for {quoted}"))
             }
-            Verdict::Stop(stop) if self.own_session.is_some() => self.fail(&stop.to_string()),
+            // This is the run's ending and no fault, so it unwinds without a panic's message.
+            Verdict::Stop(stop) if self.own_session.is_some() => {
+                std::panic::resume_unwind(Box::new(stop.to_string()))
+            }
             Verdict::Closed if self.own_session.is_some() => self.fail("its run has ended"),
-            Verdict::Go | Verdict::Stop(_) | Verdict::Closed => self.interrupt(None),
+            Verdict::Turn | Verdict::Go | Verdict::Stop(_) | Verdict::Closed => {
+                self.interrupt(None)
+            }
         }
     }
 

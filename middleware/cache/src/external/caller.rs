@@ -1,8 +1,9 @@
 //! One run's way to the broker, which is in this process or on another host.
 
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::task::{Poll, Waker};
 
 use super::account::Limits;
@@ -20,6 +21,8 @@ pub struct Caller(Arc<Inner>);
 
 struct Inner {
     route: Route,
+    /// It serves the threads that this one's handlers start.
+    parent: Option<Caller>,
     host: u64,
     inbox: Arc<Inbox>,
     /// The answers that it has been given. Reading one again needs no reply.
@@ -31,17 +34,28 @@ enum Route {
     Remote(Box<dyn Fn(Request) + Send + Sync>),
 }
 
+/// The reply that has come, and who waits for it.
+type OpenTicket = (Option<Verdict>, Option<Waker>);
+type ReplySender = Box<dyn Fn(Reply) + Send>;
+
 #[derive(Default)]
 struct Inbox {
-    /// For each open ticket of this host: the reply that has come, and who waits for it.
-    tickets: Mutex<HashMap<TicketId, (Option<Verdict>, Option<Waker>)>>,
-    to_other_hosts: Mutex<Option<Box<dyn Fn(Reply) + Send>>>,
+    tickets: Mutex<HashMap<TicketId, OpenTicket>>,
+    to_other_hosts: Mutex<Option<ReplySender>>,
+    /// The first refusal that a ticket of this host has had.
+    stop: OnceLock<CallStop>,
 }
 
 impl Inbox {
     fn put(&self, Reply { ticket, verdict }: Reply) {
+        if let Verdict::Stop(stop) = &verdict {
+            self.stop.get_or_init(|| stop.clone());
+        }
         let waker = lock(&self.tickets).get_mut(&ticket).and_then(|(latest, waker)| {
-            *latest = Some(verdict);
+            // Two threads deliver in any order, and a turn is never newer than another verdict.
+            if latest.is_none() || !matches!(verdict, Verdict::Turn) {
+                *latest = Some(verdict);
+            }
             waker.take()
         });
         waker.into_iter().for_each(Waker::wake);
@@ -54,11 +68,13 @@ impl Caller {
         Self::with_account(broker, limits, None)
     }
 
-    /// A caller with the same broker and with counts of its own. It shares this one's limits on
-    /// calls, unless it sets either.
+    /// A caller with the same broker and with counts of its own. A limit that this one was given
+    /// holds for both together, and `limits` only add those that it was not.
     pub fn for_run(&self, limits: Limits) -> Self {
         match &self.0.route {
-            Route::Local(broker, account) => Self::with_account(broker, limits, Some(*account)),
+            Route::Local(broker, account) => {
+                Self::with_account(broker, limits, Some((self, *account)))
+            }
             Route::Remote(_) => self.clone(),
         }
     }
@@ -68,18 +84,20 @@ impl Caller {
     pub fn remote(host: usize, send: impl Fn(Request) + Send + Sync + 'static) -> Self {
         let (route, inbox, known) =
             (Route::Remote(Box::new(send)), Arc::default(), Mutex::default());
-        Self(Arc::new(Inner { route, host: host as u64, inbox, known }))
+        Self(Arc::new(Inner { route, parent: None, host: host as u64, inbox, known }))
     }
 
-    fn with_account(broker: &Broker, limits: Limits, parent: Option<AccountId>) -> Self {
+    fn with_account(broker: &Broker, limits: Limits, parent: Option<(&Self, AccountId)>) -> Self {
+        let (parent, parents_account) = parent.map(|(it, id)| (it.clone(), id)).unzip();
         let inbox = Arc::<Inbox>::default();
         let own = inbox.clone();
         let deliver = move |reply: Reply| match reply.host() {
             0 => own.put(reply),
             _ => lock(&own.to_other_hosts).as_ref().map_or((), |send| send(reply)),
         };
-        let route = Route::Local(broker.clone(), broker.open(limits, parent, Arc::new(deliver)));
-        Self(Arc::new(Inner { route, host: 0, inbox, known: Mutex::default() }))
+        let route =
+            Route::Local(broker.clone(), broker.open(limits, parents_account, Arc::new(deliver)));
+        Self(Arc::new(Inner { route, parent, host: 0, inbox, known: Mutex::default() }))
     }
 
     /// Sends replies to other hosts through `send` from now on. What earlier hosts had asked for is
@@ -107,7 +125,24 @@ impl Caller {
 
     /// Why it was refused a call that it cannot do without.
     pub fn stop(&self) -> Option<CallStop> {
-        self.locally(|broker, id| broker.inspect(id, |account| account.stop.clone()))?
+        let of_any_host = self.locally(|broker, id| broker.inspect(id, |it| it.stop.clone()));
+        let own = of_any_host.flatten().or_else(|| self.0.inbox.stop.get().cloned());
+        own.or_else(|| self.0.parent.as_ref()?.stop())
+    }
+
+    /// Whether as many calls have been made as are allowed.
+    pub fn is_spent(&self) -> bool {
+        self.locally(|broker, id| broker.inspect(id, |it| it.quota.is_spent())).unwrap_or(false)
+    }
+
+    /// Whether another host is making one of its calls.
+    pub fn has_remote_calls(&self) -> bool {
+        self.locally(|broker, id| broker.has_remote_calls(id)).unwrap_or(false)
+    }
+
+    /// Gives its broker this journal, unless that was made with one.
+    pub fn adopt_journal(&self, path: &Path, is_replay: bool) -> Result<(), JournalError> {
+        self.locally(|broker, _| broker.adopt_journal(path, is_replay)).unwrap_or(Ok(()))
     }
 
     /// The paths of the blocks whose answers it is waiting for.
@@ -187,8 +222,16 @@ impl Ticket {
         if let Verdict::Answer(answer) = &verdict {
             lock(&self.caller.0.known).insert(self.question.clone(), answer.clone());
         }
-        self.on_drop.take_if(|_| !matches!(verdict, Verdict::Go));
+        self.on_drop.take_if(|_| !matches!(verdict, Verdict::Turn | Verdict::Go));
         Poll::Ready(verdict)
+    }
+
+    /// Takes the ticket's turn. The broker then replies once more.
+    pub fn claim(&mut self) {
+        let mut tickets = lock(&self.caller.0.inbox.tickets);
+        tickets.entry(self.id).and_modify(|it| _ = it.0.take_if(|it| matches!(it, Verdict::Turn)));
+        drop(tickets);
+        self.caller.send(Message::Claim(self.id));
     }
 
     /// From now on, dropping it counts as a failed call, as when the body panics.

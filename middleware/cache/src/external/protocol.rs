@@ -35,6 +35,8 @@ pub(super) enum Start {
     WhenAllowed,
     /// Only once its session can no longer be undone.
     WhenSafe,
+    /// Before the calls of events, since a worker may be waiting for this thread.
+    Soon,
     /// Beyond the limit on calls in flight, since it is made by the body of one of those.
     AtOnce,
 }
@@ -60,6 +62,8 @@ pub(super) enum Message {
         question: Question,
         start: Start,
     },
+    /// A thread now waits for the ticket, and will make its call.
+    Claim(TicketId),
     Answered(TicketId, Answer),
     /// The question must not be asked again for `wait`, nor any other of its block if `pauses_block`.
     Failed {
@@ -78,6 +82,8 @@ pub struct Request(pub(super) Message);
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Verdict {
     Answer(Answer),
+    /// The ticket has a place among the calls in flight, which it may lose until it is claimed.
+    Turn,
     /// Make the call.
     Go,
     /// A replay has no answer to the question.

@@ -57,6 +57,11 @@ impl Session {
         Self(Arc::new(Shared { caller: caller.clone(), order, state }))
     }
 
+    /// The caller that it was made with.
+    pub fn caller(&self) -> &Caller {
+        &self.0.caller
+    }
+
     /// Whether the handler has asked anything.
     pub fn has_asked(&self) -> bool {
         lock(&self.0.state).id.is_some()
@@ -79,7 +84,7 @@ impl Session {
     pub fn poll(&self, waker: &Waker) -> Poll<Progress> {
         let mut state = lock(&self.0.state);
         match state.awaited.as_mut().map(|ticket| ticket.poll(waker)) {
-            Some(Poll::Ready(Verdict::Go)) => Poll::Ready(Progress::Call),
+            Some(Poll::Ready(Verdict::Turn)) => Poll::Ready(Progress::Call),
             Some(Poll::Ready(Verdict::Answer(_) | Verdict::Missing)) => {
                 Poll::Ready(Progress::Rerun)
             }

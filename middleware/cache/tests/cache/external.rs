@@ -278,3 +278,18 @@ fn answers_come_back_as_they_were_given() {
 fn a_stored_journal_of_format_1_replays() {
     with_journal(Path::new("tests/stored/journal-1.jsonl"), true, || assert_answers(false));
 }
+
+#[test]
+fn a_run_keeps_to_the_limit_of_its_parent_and_has_its_own_only_if_that_has_none() {
+    #[cacheable(external)]
+    fn echo(number: u64) -> u64 {
+        number
+    }
+    let limit = |total| Limits { total, ..Limits::default() };
+    for (of_parent, is_spent) in [(Some(2), true), (None, false)] {
+        let parent = Caller::new(&Broker::default(), limit(of_parent));
+        let runs = [0, 1].map(|_| parent.for_run(limit(Some(5))));
+        assert_eq!([runs[0].scope(|| echo(0)), runs[1].scope(|| echo(1))], [0, 1]);
+        assert_eq!(runs.map(|run| run.is_spent()), [is_spent; 2]);
+    }
+}

@@ -60,11 +60,21 @@ fn share_of(
     }
 }
 
+/// Lets the other ranks of a launch end, when `run` or `resume` has failed on this one.
+pub fn release_other_ranks(_options: &Options, _failure: &Failure) {
+    #[cfg(feature = "mpi")]
+    if crate::launcher::Launcher::found(&_options.network).is_some_and(|it| it.rank == 0)
+        && startup::uses_mpi(&_options.network)
+    {
+        mpi::release_other_ranks(_failure);
+    }
+}
+
 /// The hosts of one run. Opening them binds the first host's address, so that a bad address fails
 /// before anything is written.
 pub enum Hosts {
     Alone,
-    Nng(nng::FirstHost),
+    Nng(Box<nng::FirstHost>),
     #[cfg(feature = "mpi")]
     Mpi(rewarp_kernel::Cluster),
 }
@@ -78,7 +88,7 @@ impl Hosts {
                 let description = description::RunDescription::encode(model, seed)?;
                 Self::Mpi(mpi::cluster(&launcher, options, &description)?)
             }
-            Some(startup) => Self::Nng(nng::FirstHost::open(startup, model, seed, options)?),
+            Some(startup) => Self::Nng(nng::FirstHost::open(startup, model, seed, options)?.into()),
         })
     }
 

@@ -5,7 +5,7 @@
 mod state;
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::time::Instant;
 
@@ -34,25 +34,58 @@ struct Locked {
     state: State,
     deliveries: BTreeMap<AccountId, Deliver>,
     accounts_opened: AccountId,
+    journal: JournalOrigin,
     /// When the timer's thread will wake, if there is one.
     alarm: Option<Instant>,
+}
+
+#[derive(Default)]
+enum JournalOrigin {
+    #[default]
+    None,
+    /// The broker was made with its answers.
+    Given,
+    Adopted(PathBuf),
 }
 
 impl Broker {
     /// A broker whose answers are those of the journal at `path`. In a replay it makes no call.
     pub fn with_journal(path: &Path, is_replay: bool) -> Result<Self, JournalError> {
         let broker = Self::default();
-        let state = &mut lock(&broker.0.locked).state;
-        let journal = Journal::open(path, !is_replay, &mut state.answers)?;
-        (state.journal, state.is_replay) = ((!is_replay).then_some(journal), is_replay);
-        Ok(broker.clone())
+        broker.adopt_journal(path, is_replay)?;
+        lock(&broker.0.locked).journal = JournalOrigin::Given;
+        Ok(broker)
+    }
+
+    pub(super) fn adopt_journal(&self, path: &Path, is_replay: bool) -> Result<(), JournalError> {
+        let Locked { state, journal: origin, .. } = &mut *lock(&self.0.locked);
+        match origin {
+            JournalOrigin::None => {
+                let earlier = std::mem::take(&mut state.answers);
+                state.journal = Some(Journal::open(path, !is_replay, &mut state.answers)?);
+                earlier
+                    .into_iter()
+                    .for_each(|(key, it)| _ = state.answers.entry(key).or_insert(it));
+                *origin = JournalOrigin::Adopted(path.into());
+            }
+            JournalOrigin::Adopted(first) if first != path => {
+                let cause =
+                    format!("all runs of a command share one, which is {}", first.display());
+                return Err(JournalError::new(path, cause));
+            }
+            JournalOrigin::Given | JournalOrigin::Adopted(_) => {}
+        }
+        state.is_replay |= is_replay;
+        state.journal.take_if(|_| state.is_replay);
+        Ok(())
     }
 
     /// A broker that makes no call, and has only these answers.
     pub fn replaying(answers: KnownAnswers) -> Self {
         let broker = Self::default();
-        let state = &mut lock(&broker.0.locked).state;
+        let Locked { state, journal, .. } = &mut *lock(&broker.0.locked);
         (state.answers, state.is_replay) = (answers.0.into_iter().collect(), true);
+        *journal = JournalOrigin::Given;
         broker.clone()
     }
 
@@ -87,6 +120,10 @@ impl Broker {
 
     pub(super) fn awaited_blocks(&self, account: AccountId) -> Vec<String> {
         lock(&self.0.locked).state.awaited_blocks(account).into_iter().collect()
+    }
+
+    pub(super) fn has_remote_calls(&self, account: AccountId) -> bool {
+        lock(&self.0.locked).state.calls_in_flight(account).any(|id| id.0 >> HOST_SHIFT != 0)
     }
 
     pub(super) fn sync(&self) -> Result<(), JournalError> {

@@ -1,7 +1,11 @@
 //! The broker's decisions, as a state machine with no thread and no clock of its own.
 //!
-//! A ticket that has not been told to go is in its account's queue, unless it is delayed, its
+//! A ticket that has not had its turn is in its account's queue, unless it is delayed, its
 //! question is in flight, or it waits for its session to be safe. Each of those ends by queueing it.
+//!
+//! An event's ticket is first given a *turn*, which its worker claims when it next looks. That worker
+//! may be waiting for a thread that needs the same place or the same answer, so such a thread takes
+//! an unclaimed turn away.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
@@ -27,8 +31,10 @@ struct Ticket {
     start: Start,
     /// Where it is in its account's queue.
     place: Option<Place>,
-    /// The quota that its call counts against, once it has been told to go.
-    flight: Option<Arc<Quota>>,
+    /// The quota that its call counts against, from its turn on.
+    flight: Option<Quota>,
+    /// Whether a thread waits for it, and will make its call.
+    is_claimed: bool,
 }
 
 /// A question that has tickets and no answer.
@@ -52,6 +58,7 @@ pub(super) struct State {
     question_waits: HashMap<QuestionHash, Instant>,
     block_waits: HashMap<Arc<str>, Instant>,
     delayed: BTreeSet<(Instant, TicketId)>,
+    unclaimed_turns: BTreeSet<TicketId>,
     /// To be delivered once the lock is released.
     pub replies: Vec<(AccountId, Reply)>,
 }
@@ -76,14 +83,22 @@ impl State {
                 account.read(session, question.hash());
                 account.sessions.get_mut(&session).into_iter().for_each(|it| it.tickets.push(id));
                 self.unanswered.entry(question.clone()).or_default().tickets.insert(id);
+                let (is_claimed, place, flight) =
+                    (matches!(start, Start::Soon | Start::AtOnce), None, None);
                 let ticket =
-                    Ticket { account: from, session, question, start, place: None, flight: None };
+                    Ticket { account: from, session, question, start, place, flight, is_claimed };
                 let is_answered = self.answers.contains_key(&ticket.question);
                 self.tickets.insert(id, ticket);
                 match self.is_replay {
                     _ if is_answered => self.hand_out_answer(id),
                     true => self.end(id, Verdict::Missing),
                     false => self.queue(id),
+                }
+            }
+            Message::Claim(id) => {
+                self.tickets.entry(id).and_modify(|ticket| ticket.is_claimed = true);
+                if self.unclaimed_turns.remove(&id) {
+                    self.replies.push((from, Reply { ticket: id, verdict: Verdict::Go }));
                 }
             }
             Message::Answered(id, answer) => self.keep(id, answer),
@@ -108,12 +123,42 @@ impl State {
             self.delayed.pop_first();
             self.queue(id);
         }
-        while let Some(Place { ticket: id, .. }) =
-            self.accounts.values().filter_map(Account::next).min()
-        {
-            self.start(id, now);
+        loop {
+            if let Some(place) = self.accounts.values().filter_map(Account::next).min() {
+                self.start(place.ticket, now);
+            } else if let Some(id) = self.turn_in_the_way() {
+                self.take_back_turn(id);
+            } else {
+                break;
+            }
         }
         self.delayed.first().map(|(due, _)| *due)
+    }
+
+    /// An unclaimed turn whose place a waiting thread needs.
+    fn turn_in_the_way(&self) -> Option<TicketId> {
+        self.accounts.values().filter(|account| account.holds_up_a_thread()).find_map(|account| {
+            let shares = |id: &&TicketId| {
+                self.tickets[id].flight.as_ref().is_some_and(|it| it.shares_places(&account.quota))
+            };
+            self.unclaimed_turns.iter().rfind(shares).copied()
+        })
+    }
+
+    fn take_back_turn(&mut self, id: TicketId) {
+        self.unclaimed_turns.remove(&id);
+        let ticket = self.tickets.get_mut(&id).expect("a turn has a ticket");
+        ticket.flight.take().inspect(|quota| quota.end_call(false));
+        let question = ticket.question.clone();
+        self.account_of(id).usage.update(question.hash(), |standing| standing.is_paid = false);
+        let unanswered = self.unanswered.entry(question).or_default();
+        unanswered.is_in_flight = false;
+        unanswered.tickets.clone().into_iter().for_each(|ticket| self.queue(ticket));
+    }
+
+    pub fn calls_in_flight(&self, account: AccountId) -> impl Iterator<Item = TicketId> {
+        let own = self.tickets.iter().filter(move |(_, it)| it.account == account);
+        own.filter(|(_, it)| it.flight.is_some()).map(|(id, _)| *id)
     }
 
     /// The blocks of the account's tickets, each once.
@@ -167,11 +212,18 @@ impl State {
         }
     }
 
-    /// Takes the ticket out of the queue, and tells it to go unless something stands in the way.
+    /// Takes the ticket out of the queue, and gives it its turn unless something stands in the way.
     fn start(&mut self, id: TicketId, now: Instant) {
         self.unqueue(id);
-        let Ticket { account, session, question, .. } = &self.tickets[&id];
-        let (account, session, question) = (*account, *session, question.clone());
+        let Ticket { account, session, start, is_claimed, .. } = self.tickets[&id];
+        let question = self.tickets[&id].question.clone();
+        let mut others = self.unanswered[&question].tickets.iter();
+        if matches!(start, Start::Soon | Start::AtOnce)
+            && let Some(&other) = others.find(|other| self.unclaimed_turns.contains(other))
+        {
+            self.take_back_turn(other);
+            self.unqueue(id);
+        }
         if self.unanswered[&question].is_in_flight {
             return;
         }
@@ -195,7 +247,9 @@ impl State {
             quota.start_call();
             usage.update(hash, |it| (it.is_paid, it.is_speculative) = (true, is_speculative));
             self.tickets.entry(id).and_modify(|ticket| ticket.flight = Some(quota));
-            self.replies.push((account, Reply { ticket: id, verdict: Verdict::Go }));
+            self.unclaimed_turns.extend((!is_claimed).then_some(id));
+            let verdict = if is_claimed { Verdict::Go } else { Verdict::Turn };
+            self.replies.push((account, Reply { ticket: id, verdict }));
         }
     }
 
@@ -251,6 +305,7 @@ impl State {
     /// If the ticket was in flight, the others of its question take their turn.
     fn remove(&mut self, id: TicketId, was_made: bool) {
         self.unqueue(id);
+        self.unclaimed_turns.remove(&id);
         let Some(Ticket { question, flight, .. }) = self.tickets.remove(&id) else { return };
         let unanswered = self.unanswered.get_mut(&question).expect("a ticket's question is listed");
         unanswered.tickets.remove(&id);

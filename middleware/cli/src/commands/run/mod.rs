@@ -6,6 +6,7 @@ mod label;
 
 use std::path::{Path, PathBuf};
 
+use rewarp_cache::embed::has_external_blocks;
 use rewarp_dashboard::{About, Dashboard};
 use rewarp_kernel::{Balance, Checkpoint, EndReason};
 use rewarp_model::{InputError, InputLocation};
@@ -54,7 +55,7 @@ pub fn resume(
     }
     let (seed, mut options) = (checkpoint.seed(), request.options.clone());
     label.restore_journal(&mut options.calls)?;
-    calls::install(&options.calls, options.out.as_deref())?;
+    calls::install(&options)?;
     let simulation = hosts::simulation(&*model, seed, &options)?;
     let changes = dashboard::changes(&*model, &*simulation, checkpoint.changes(), request)?;
     let changes = checkpoint.new_among(&changes);
@@ -136,6 +137,9 @@ fn execute(
             destination::check_is_own_checkpoint(file, &label, run)?;
         }
         destination::check_is_no_input(file, "--checkpoint", model, request)?;
+        if has_external_blocks() && options.calls.journal.is_none() {
+            terminal::note("note: a checkpoint holds no answers of external calls; a journal does");
+        }
         simulation = simulation
             .with(Setup::Checkpoint(file.clone()))
             .with(Setup::CheckpointOn(signals::checkpoint_request()?))
@@ -204,6 +208,14 @@ fn execute(
         (outcome.end_reason, &options.checkpoint)
     {
         terminal::note(format_args!("note: `resume {}` goes on from here", file.display()));
+    }
+    if let Some(parts) =
+        options.checkpoint.as_deref().map(destination::parts_of).filter(|it| it.is_dir())
+    {
+        terminal::note(format_args!(
+            "note: a copy of the checkpoint needs {} too",
+            parts.display()
+        ));
     }
     if matches!(options.balance, Some(Balance::Bisect { .. })) && outcome.migrations == 0 {
         terminal::note("note: no LP moved; bisection needs LPs with sites, and several workers");

@@ -16,7 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::{path::Path, time::Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use rewarp_kernel::{EndReason, Engine};
+use rewarp_kernel::{EndReason, Engine, Error};
 use rewarp_model::{InputError, Setting};
 use rewarp_report::sweep::{Summary, SweepReport, run_number};
 use serde_json::{Value, json};
@@ -28,7 +28,7 @@ use crate::launcher::{Launcher, share_of_cores};
 use crate::output::{self, OutFolder};
 use crate::repeat_command::RepeatCommand;
 use crate::request::Request;
-use crate::{caching, files, signals, terminal};
+use crate::{caching, calls, files, signals, terminal};
 use journal::Journal;
 use plan::Plan;
 use pool::{Pool, RunResources, Runner};
@@ -50,18 +50,29 @@ pub fn sweep(defaults: &dyn AnyModel, request: &Request) -> Result<(), Failure> 
     let engine = options.engine.unwrap_or(Engine::Sequential);
     let run = |settings: &[&Setting], seed, resources: &RunResources, setups: Vec<Setup>| {
         let model = &*model.with(settings.iter().copied())?;
-        let outcome = options
-            .configure(model.simulation(seed)?)
-            .with(Setup::Engine(engine))
-            .with(Setup::Threads(resources.threads))
-            .with(Setup::Cache(resources.cache.clone()))
-            .with(Setup::Interrupt(resources.interrupted.clone()))
-            .with_all(setups)
-            .run()?;
+        let attempt = || -> Result<_, Failure> {
+            Ok(options
+                .configure(model.simulation(seed)?)
+                .with(Setup::Engine(engine))
+                .with(Setup::Threads(resources.threads))
+                .with(Setup::Cache(resources.cache.clone()))
+                .with(Setup::Interrupt(resources.interrupted.clone()))
+                .with_all(setups)
+                .run()?)
+        };
+        let outcome = match attempt() {
+            Err(Failure::Run(Error::Unstarted { .. })) => None,
+            Err(Failure::Input(_)) if calls::were_refused() => None,
+            ended => Some(ended?),
+        };
         // The runs share the limit on calls, so it ends them all.
-        if outcome.end_reason == EndReason::CallLimit {
+        if outcome
+            .as_ref()
+            .map_or_else(calls::are_spent, |it| it.end_reason == EndReason::CallLimit)
+        {
             resources.is_out_of_calls.store(true, Relaxed);
         }
+        let Some(outcome) = outcome else { return Ok(None) };
         let is_whole = matches!(
             outcome.end_reason,
             EndReason::Until | EndReason::Drained | EndReason::Stopped

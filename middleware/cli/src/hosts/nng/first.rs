@@ -122,7 +122,11 @@ impl FirstHost {
             refused.iter().for_each(|who| terminal::note(format_args!("warning: refused {who}")));
             let is_late = timeout.is_some_and(|timeout| since.elapsed() > timeout);
             !is_late && !interrupted.load(Relaxed) && children.are_all_running()
-        })?;
+        });
+        if cluster.is_err() && !interrupted.load(Relaxed) && !children.are_all_running() {
+            return Err(Failure::ChildEnded);
+        }
+        let cluster = cluster?;
         drop(rendezvous_file);
         let simulation = simulation.with_all(self.shares_files.then_some(Setup::CheckpointInParts));
         let outcome = match self.is_elastic {
