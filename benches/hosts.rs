@@ -1,4 +1,4 @@
-//! Two one-thread processes over loopback TCP: their speed, and what a link costs. Prints a
+//! Two one-thread processes over loopback TCP: what a link costs. Prints a
 //! Markdown table. Arguments pick rows: `cargo bench --features net --bench hosts -- jphold`.
 
 mod support;
@@ -58,12 +58,6 @@ fn traffic(run: &Timed, figure: &str) -> f64 {
     hosts.map(|host| host["links"][0][figure].as_f64().unwrap()).sum()
 }
 
-fn phold() {
-    let on_two = || run(&format!("{} {TWO}", STANDARD.arguments()));
-    let [baseline, two] = race(5, [&|| STANDARD.baseline(), &on_two]);
-    println!("| PHOLD \"standard\", over the baseline | {:.2} |", two.rate() / baseline.rate());
-}
-
 fn jphold() {
     let model = |k| format!("jphold --cache off --set k_min={k} --set k_max={k} --engine");
     // Each step of k multiplies the cost by the golden ratio.
@@ -101,33 +95,22 @@ fn cost_of_an_event() {
     println!("| An event that crosses, at both ends together | {nanos:.0} ns, {bytes:.0} bytes |");
 }
 
-/// The second host's states travel to it and back.
+/// For a checkpoint, the second host's states travel to the first.
 fn cost_of_a_byte() {
     let model = "jphold --set state_bytes=65536 --set population=0 --set lps=2000";
-    let [threads, hosts] =
-        race(3, [&|| run(&format!("{model} --threads 2")), &|| run(&format!("{model} {TWO}"))]);
+    let folder = tempfile::tempdir().unwrap();
+    let on = |layout| {
+        run(&format!("{model} {layout} --checkpoint {}", folder.path().join("run").display()))
+    };
+    let [threads, hosts] = race(3, [&|| on("--threads 2"), &|| on(TWO)]);
     let nanos = 1e9 * (hosts.seconds - threads.seconds) / traffic(&hosts, "bytes");
     println!("| A byte, with encoding and encryption | {nanos:.1} ns |");
-}
-
-/// With no lookahead the conservative engine does little but wait for rounds, each of which is one
-/// message each way.
-fn cost_of_a_round() {
-    let model = format!("phold --set lps=64 --until 100 --engine conservative {TWO}");
-    let [rounds] = race(3, [&|| run(&model)]);
-    let seconds = rounds.document["wall_seconds"].as_f64().unwrap();
-    println!("| A GVT round | {:.0} µs |", 2e6 * seconds / traffic(&rounds, "messages"));
 }
 
 fn main() {
     let _steal = support::StealReport::begin();
     println!("| Two processes | Value |\n|---|--:|");
-    let rows: [(&str, fn()); 5] = [
-        ("standard", phold),
-        ("jphold", jphold),
-        ("event", cost_of_an_event),
-        ("byte", cost_of_a_byte),
-        ("round", cost_of_a_round),
-    ];
+    let rows: [(&str, fn()); 3] =
+        [("jphold", jphold), ("event", cost_of_an_event), ("byte", cost_of_a_byte)];
     rows.into_iter().filter(|(name, _)| is_wanted(name)).for_each(|(_, row)| row());
 }

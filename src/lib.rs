@@ -142,6 +142,10 @@ struct BalancingGuide;
 struct DashboardGuide;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/external-calls.md")]
+struct ExternalCallsGuide;
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/kernel.md")]
 struct KernelGuide;
 

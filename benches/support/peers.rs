@@ -82,20 +82,17 @@ impl Peer {
 
     fn command(&self, workload: Workload, cores: u32) -> Command {
         let Workload { lps, remote, lookahead, until, .. } = workload;
-        let mut command = Command::new(&self.program);
+        let mut command = on_loopback(Command::new(&self.program));
         let arguments = match self.simulator {
             Simulator::RootSim => format!("{lps} {remote} {lookahead} {until} {cores}"),
             Simulator::Ross => {
                 let mut engine = "--synch=1";
                 if cores > 1 {
-                    command = Command::new("mpirun");
-                    command.args(["-np", &cores.to_string()]).arg(&self.program);
+                    command = mpirun(cores);
+                    command.arg(&self.program);
                     // "tight" exhausts the default buffers.
                     engine = "--synch=3 --extramem=1024";
                 }
-                // Open MPI then uses only shared memory and loopback.
-                command.env("OMPI_MCA_pml", "ob1").env("OMPI_MCA_btl", "self,vader");
-                command.env("OMPI_MCA_oob_tcp_if_include", "127.0.0.0/8");
                 let lps_per_rank = lps / cores;
                 format!(
                     "{engine} --nlp={lps_per_rank} --remote={remote} --lookahead={lookahead} \
@@ -106,6 +103,20 @@ impl Peer {
         command.args(arguments.split_whitespace());
         command
     }
+}
+
+/// Open MPI's launcher, which needs a program as its next argument.
+pub fn mpirun(ranks: u32) -> Command {
+    let mut command = on_loopback(Command::new("mpirun"));
+    command.args(["--oversubscribe", "-np", &ranks.to_string()]);
+    command
+}
+
+/// Has Open MPI use only shared memory and loopback.
+fn on_loopback(mut command: Command) -> Command {
+    command.env("OMPI_MCA_pml", "ob1").env("OMPI_MCA_btl", "self,vader");
+    command.env("OMPI_MCA_oob_tcp_if_include", "127.0.0.0/8");
+    command
 }
 
 /// Runs a program, and kills it at the time limit. Returns its status and all that it printed.

@@ -26,13 +26,12 @@ struct Cadence {
     per_window: usize,
     /// With slow events, a worker reports after this much work, however few events that was.
     nanos: f64,
-    /// It works at least this long between reports, however narrow its window is.
-    least_nanos: f64,
+    /// Otherwise it runs at least this many events between reports, however narrow its window is.
+    least_events: usize,
 }
 
-const BETWEEN_THREADS: Cadence = Cadence { per_window: 4, nanos: 500_000.0, least_nanos: 0.0 };
-const BETWEEN_HOSTS: Cadence =
-    Cadence { per_window: 4, nanos: 6_000_000.0, least_nanos: 100_000.0 };
+const BETWEEN_THREADS: Cadence = Cadence { per_window: 4, nanos: 500_000.0, least_events: 0 };
+const BETWEEN_HOSTS: Cadence = Cadence { per_window: 4, nanos: 6_000_000.0, least_events: 64 };
 
 /// Events and nanoseconds of work since something was last done.
 #[derive(Default)]
@@ -40,7 +39,7 @@ struct Work(usize, f64);
 
 impl Work {
     fn exceeds(&self, cadence: Cadence, window: usize) -> bool {
-        (self.0 * cadence.per_window >= window && self.1 >= cadence.least_nanos)
+        (self.0 * cadence.per_window >= window && self.0 >= cadence.least_events)
             || self.1 > cadence.nanos
     }
 }

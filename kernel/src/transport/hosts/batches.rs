@@ -8,9 +8,11 @@ use crate::lp::WorkerId;
 use crate::transport::threads::RemoteSender;
 use crate::transport::{AnyBatch, EncodedBatch, GvtReport, Incoming, ThreadTransport};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-/// A look at a socket costs two system calls, so a busy worker takes one only every so many steps.
-const STEPS_PER_SOCKET_POLL: u32 = 8;
+/// How long a worker that waits, and one that is busy, leave between looks at a socket. A look costs two
+/// system calls, and holds a lock that the delivery of a message needs.
+const BETWEEN_POLLS: (Duration, Duration) = (Duration::from_micros(5), Duration::from_micros(30));
 
 struct Header {
     from: WorkerId,
@@ -44,8 +46,8 @@ struct BatchSender {
     /// By host.
     messages: Vec<Vec<u8>>,
     filled: Vec<HostId>,
-    steps_per_poll: u32,
-    steps_since_poll: u32,
+    /// When it last looked at a socket. MPI is polled at every step.
+    polled: Option<Instant>,
 }
 
 impl BatchSender {
@@ -60,8 +62,7 @@ impl BatchSender {
                 .collect(),
             messages: all.map(|_| Vec::new()).collect(),
             filled: Vec::new(),
-            steps_per_poll: if cluster.links.has_collective() { 1 } else { STEPS_PER_SOCKET_POLL },
-            steps_since_poll: 0,
+            polled: (!cluster.links.has_collective()).then(Instant::now),
         }
     }
 }
@@ -101,10 +102,10 @@ impl RemoteSender for BatchSender {
     }
 
     fn poll(&mut self, is_waiting: bool) {
-        self.steps_since_poll += 1;
-        if is_waiting || self.steps_since_poll >= self.steps_per_poll {
-            self.steps_since_poll = 0;
+        let pause = if is_waiting { BETWEEN_POLLS.0 } else { BETWEEN_POLLS.1 };
+        if self.polled.is_none_or(|polled| polled.elapsed() >= pause) {
             self.links.poll();
+            self.polled = self.polled.map(|_| Instant::now());
         }
     }
 
