@@ -68,7 +68,11 @@ fn run_validated(mut setup: Setup, schedule: Option<u64>) -> Result<Finished, Er
     ended?;
     state.monitor.report_progress();
     let utilisation = seeded.is_none().then(|| times.utilisation(began.elapsed().as_secs_f64()));
-    let utilisation = utilisation.map(|it| if helpers.is_some() { it.of_helpers() } else { it });
+    let utilisation = utilisation.map(|it| match () {
+        () if state.monitor.calls().made > 0 => it.idle_for(crate::Bottleneck::ExternalCalls),
+        () if helpers.is_some() => it.idle_for(crate::Bottleneck::OrderedTurns),
+        () => it,
+    });
     let simulated = seeded.map(|executor| executor.transport).filter(|it| it.between_hosts);
     let host = simulated.map(|it| HostReport { links: it.traffic(), ..HostReport::default() });
     let mut summary = summary.expect("a single host never regroups");

@@ -25,6 +25,8 @@ pub enum Bottleneck {
     BetweenSegments,
     /// Agents in random order had to take their turns one after another.
     OrderedTurns,
+    /// Events waited for the answers of external calls.
+    ExternalCalls,
 }
 
 impl Bottleneck {
@@ -38,6 +40,7 @@ impl Bottleneck {
             Self::Rollbacks => "rollbacks",
             Self::BetweenSegments => "between_segments",
             Self::OrderedTurns => "ordered_turns",
+            Self::ExternalCalls => "external_calls",
         }
     }
 }
@@ -52,6 +55,7 @@ impl fmt::Display for Bottleneck {
             Self::UnevenLoad => "they waited for the busiest LPs; split those, as with smaller tiles or more groups",
             Self::Rollbacks => "much work was rolled back; group LPs that exchange many events, or lengthen the delays between them",
             Self::BetweenSegments => "one thread was starting the model, sampling or writing checkpoints; run for longer, or sample less often",
+            Self::ExternalCalls => "events waited for external calls; allow more at once, if the service can take them",
             Self::OrderedTurns => "agents had to take their turns one after another; threads share only a large grid or plane in which agents stay near their cells, and a sweep can use the idle cores",
         })
     }
@@ -70,11 +74,12 @@ pub struct Utilisation {
 }
 
 impl Utilisation {
-    /// For a run whose work is shared by helpers. Advice about events and LPs would not apply to it.
-    pub(super) fn of_helpers(self) -> Self {
+    /// For a run that waits for another `cause` than its events and LPs, so that advice about those
+    /// would not apply.
+    pub(super) fn idle_for(self, cause: Bottleneck) -> Self {
         match self.bottleneck {
             Bottleneck::TooLittleWork | Bottleneck::UnevenLoad => {
-                Self { bottleneck: Bottleneck::OrderedTurns, ..self }
+                Self { bottleneck: cause, ..self }
             }
             _ => self,
         }

@@ -79,6 +79,20 @@ fn a_journal_that_another_program_has_rewritten_still_replays() {
 }
 
 #[test]
+fn whole_answers_are_never_taken_for_a_torn_line() {
+    let (_folder, journal, _) = recorded_run();
+    let text = fs::read_to_string(&journal).unwrap();
+    let later_format = text.lines().next().unwrap().replace("\"format\":1", "\"format\":2");
+    for (text, cause) in [(text.replace('\n', "\r"), "carriage return"), (later_format, "format 2")]
+    {
+        fs::write(&journal, &text).unwrap();
+        let error = Layout::SEQUENTIAL.run(again(&journal, Server::usual())).err().unwrap();
+        assert!(error.to_string().contains(cause), "{error}");
+        assert_eq!(fs::read_to_string(&journal).unwrap(), text);
+    }
+}
+
+#[test]
 fn a_damaged_journal_gives_a_result_or_an_error() {
     let (_folder, journal, _) = recorded_run();
     let whole = fs::read(&journal).unwrap();

@@ -1,7 +1,5 @@
 //! For programs that embed the cache, such as a simulation kernel. Models need none of this.
 
-use std::cell::Cell;
-
 use serde::{Serialize, de::DeserializeOwned};
 
 pub use rewarp_walk::CONTENT_FIELD;
@@ -15,6 +13,7 @@ use crate::key::Exact;
 pub use crate::peers::Peers;
 pub use crate::pool::{SharedPool, with_shared_pool};
 use crate::refusal::Refusal;
+pub use crate::repeating::set_repeating;
 
 /// A value that cannot be part of an exact key. It displays the type and the way out.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -26,20 +25,6 @@ pub fn exact_fingerprint<T: Serialize + ?Sized>(value: &T) -> Result<u128, Inexa
     // A body can ask for the value as one type and fail on another that serde writes alike.
     let name = xxhash_rust::xxh3::xxh3_128(std::any::type_name::<T>().as_bytes());
     Exact::of(value).map(|exact| exact.fingerprint ^ name).map_err(Inexact)
-}
-
-thread_local!(static REPEATING: Cell<bool> = const { Cell::new(false) });
-
-/// Says whether this thread is now repeating work, as after a rollback. Hits made meanwhile are
-/// also counted apart.
-#[inline]
-pub fn set_repeating(repeating: bool) {
-    REPEATING.set(repeating);
-}
-
-#[inline]
-pub(crate) fn is_repeating() -> bool {
-    REPEATING.get()
 }
 
 /// A block's surroundings, such as a simulation's context: an argument that is not serialised into the key, but that

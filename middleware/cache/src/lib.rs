@@ -55,6 +55,7 @@ mod profile;
 mod random;
 mod refusal;
 mod registry;
+mod repeating;
 mod settings;
 mod shared;
 mod stats;

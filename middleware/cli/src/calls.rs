@@ -1,23 +1,13 @@
 //! Gives the whole process one broker of external calls, so that every run of a command, the model's
 //! `build` and any thread that a handler starts share one journal and one set of limits.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{OnceLock, mpsc};
-use std::time::{Duration, Instant};
-
 use rewarp_cache::CallStats;
-use rewarp_cache::embed::{Broker, CallStop, Caller, Interruption, Session, has_external_blocks};
+use rewarp_cache::embed::{Broker, CallStop, Caller, has_external_blocks};
 use rewarp_model::{InputError, InputLocation};
 
 use crate::launcher::Launcher;
 use crate::request::options::Options;
-use crate::{files, terminal};
-
-/// How long past `--wall-limit` a `build` may wait for a call.
-const GRACE: Duration = Duration::from_secs(1);
-
-/// When `--wall-limit` runs out.
-static DEADLINE: OnceLock<Instant> = OnceLock::new();
+use crate::{building, files};
 
 /// The ranks of a sweep have no links. They share answers through the journal, and divide the limits.
 pub fn install_in_rank(options: &Options, launcher: &Launcher) -> Result<(), InputError> {
@@ -36,8 +26,7 @@ pub fn install_in_rank(options: &Options, launcher: &Launcher) -> Result<(), Inp
 
 /// A run that starts again after losing a process keeps the broker that it had.
 pub fn install(options: &Options) -> Result<(), InputError> {
-    let deadline = options.wall_limit.and_then(|limit| Instant::now().checked_add(limit));
-    deadline.inspect(|&deadline| _ = DEADLINE.set(deadline));
+    options.wall_limit.into_iter().for_each(building::limit_to);
     let (options, out) = (&options.calls, options.out.as_deref());
     let broker = match &options.journal {
         _ if Caller::installed().is_some() => return Ok(()),
@@ -55,45 +44,6 @@ pub fn install(options: &Options) -> Result<(), InputError> {
         Caller::new(&broker, options.limits).install();
     }
     Ok(())
-}
-
-/// Runs a model's `build`. An external call that can have no answer is then an error, not a panic.
-pub fn building<T>(build: impl FnOnce() -> Result<T, InputError>) -> Result<T, InputError> {
-    let Some(caller) = Caller::installed() else { return build() };
-    let session = Session::new(&caller, Default::default(), true);
-    let (building, ended) = mpsc::channel();
-    DEADLINE.get().inspect(|&&deadline| exit_if_calls_outlast(deadline, ended, caller.clone()));
-    let built = catch_unwind(AssertUnwindSafe(session.waiting(build)));
-    drop(building);
-    let cause = match (session.take_interruption(), built) {
-        (None, built) => {
-            session.commit();
-            return built.unwrap_or_else(|panic| resume_unwind(panic));
-        }
-        (Some(Interruption::Failed(cause)), _) => cause,
-        (Some(Interruption::Waiting), _) => caller.stop().iter().map(ToString::to_string).collect(),
-    };
-    Err(InputError::new(cause).about("building the model"))
-}
-
-/// Nothing can interrupt a call on the building thread. No run has begun, and the journal has every
-/// answer, so ending the process loses nothing.
-fn exit_if_calls_outlast(deadline: Instant, ended: mpsc::Receiver<()>, caller: Caller) {
-    let watch = move || {
-        let mut wait = deadline.saturating_duration_since(Instant::now()) + GRACE;
-        while ended.recv_timeout(wait) == Err(mpsc::RecvTimeoutError::Timeout) {
-            if let Some(block) = caller.awaited_blocks().first() {
-                let _ = caller.sync();
-                terminal::note(format_args!(
-                    "error: the wall limit ran out while building the model waited for `{block}`"
-                ));
-                std::process::exit(1);
-            }
-            wait = GRACE;
-        }
-    };
-    // Without the thread only this limit is lost.
-    let _ = std::thread::Builder::new().name("wall-limit".into()).spawn(watch);
 }
 
 /// Whether `--max-calls` allows no more.

@@ -4,6 +4,7 @@
 //! carries one document and nothing else. Only `erased` is generic over the model, so the commands
 //! are compiled once, however many models a program has.
 
+mod building;
 mod caching;
 mod calls;
 mod commands;

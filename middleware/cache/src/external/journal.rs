@@ -8,6 +8,7 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::answer::Answer;
@@ -113,17 +114,14 @@ impl Journal {
             line.clear();
             let length = (&mut reader).take(LONGEST_LINE).read_until(b'\n', &mut line)? as u64;
             let (is_whole, number) = (line.ends_with(b"\n"), self.lines + 1);
-            // An editor may add a byte order mark, and a crash of the machine may leave zeros.
+            // An editor may add a byte order mark.
             let text = line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&line).trim_ascii();
-            let could_start = |(found, wanted): (&u8, u8)| *found == wanted || *found == 0;
             match read_line(text) {
                 _ if length == 0 => return Ok(false),
                 _ if length == LONGEST_LINE && !is_whole => return Err(too_long(number)),
                 Ok((question, answer)) => drop(answers.entry(question).or_insert(answer)),
                 Err(_) if text.is_empty() => {}
-                Err(_) if !is_whole && text.iter().zip(LINE_START.bytes()).all(could_start) => {
-                    return Ok(true);
-                }
+                Err(_) if !is_whole && is_torn(text) => return Ok(true),
                 Err(cause) => return Err(io::Error::other(format!("line {number} {cause}"))),
             }
             self.length += length;
@@ -131,6 +129,16 @@ impl Journal {
             self.is_unterminated = !is_whole;
         }
     }
+}
+
+/// Whether `text` could be the start of one of our lines, and holds no whole one. Only that may be
+/// removed. A crash of the machine may leave zeros in place of any byte.
+fn is_torn(text: &[u8]) -> bool {
+    let could_start = |(found, wanted): (&u8, u8)| *found == wanted || *found == 0;
+    let mut values = serde_json::Deserializer::from_slice(text).into_iter::<IgnoredAny>();
+    let has_whole_value = matches!(values.next(), Some(Ok(_)));
+    text.iter().zip(LINE_START.bytes()).all(could_start)
+        && (!has_whole_value || text.ends_with(&[0]))
 }
 
 fn too_long(line: u64) -> io::Error {
@@ -150,6 +158,9 @@ fn read_line(line: &[u8]) -> Result<(Question, Answer), String> {
     let mut fields: Value = serde_json::from_slice(line).map_err(|cause| match line {
         [0x1f, 0x8b, ..] => "is compressed with gzip; unpack the file first".to_owned(),
         [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => "is in UTF-16; save the file as UTF-8".to_owned(),
+        _ if line.contains(&b'\r') => {
+            "ends with a carriage return alone; use line feeds".to_owned()
+        }
         _ => format!("is not JSON, from column {}", cause.column()),
     })?;
     if let Some(format) = fields["format"].as_u64().filter(|&format| format != FORMAT) {

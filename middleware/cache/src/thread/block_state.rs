@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::counters::{Counters, Obstacle};
-use crate::embed;
 use crate::key::KeyWords;
 use crate::manager::{Decision, Manager};
 use crate::plan::Choice;
 use crate::random::Random;
 use crate::registry::BlockRecord;
+use crate::repeating::is_repeating;
 use crate::store::{Account, Charge, Partition, RecentHits, Storable};
 
 /// The number of shapes of key whose inspection is remembered.
@@ -90,7 +90,7 @@ impl BlockState {
     pub fn count_hit(&self, cost: f64) {
         self.counters.hits.bump();
         self.counters.nanos_saved.add(cost);
-        if embed::is_repeating() {
+        if is_repeating() {
             self.counters.repeat_hits.bump();
         }
     }

@@ -77,7 +77,7 @@ struct Typed<M: Model> {
 }
 
 pub(super) fn of<M: Model>(model: &M, seed: u64) -> Result<Box<dyn AnySimulation>, InputError> {
-    let simulation = crate::calls::building(|| model.simulation(seed))?;
+    let simulation = crate::building::run(|| model.simulation(seed))?;
     Ok(Box::new(Typed { simulation, model: model.clone(), seed }))
 }
 
