@@ -126,14 +126,17 @@ impl Model for Crowd {
             let agent = Bystander { is_in_group, ..Bystander::default() };
             population.add(position.map(|share| share * side), agent)?;
         }
-        Ok(population.simulation(self, self.steps).sample(Delay::from_secs(5.0), |sample| {
-            let Results { mean_neighbours, centre: [centre_x, centre_y] } =
-                Results::of(&Census::from_states(sample.states()));
-            // At time zero no agent has computed anything yet.
-            if sample.now() > Time::ZERO {
-                sample.emit("crowd", &Row { mean_neighbours, centre_x, centre_y });
-            }
-        }))
+        Ok(population
+            .simulation(self, self.steps)
+            .sample(Delay::from_secs(5.0), |sample| {
+                let Results { mean_neighbours, centre: [centre_x, centre_y] } =
+                    Results::of(&Census::from_states(sample.states()));
+                // At time zero no agent has computed anything yet.
+                if sample.now() > Time::ZERO {
+                    sample.emit("crowd", &Row { mean_neighbours, centre_x, centre_y });
+                }
+            })
+            .sample_only_for_rows())
     }
 
     #[inline]

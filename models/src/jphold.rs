@@ -171,7 +171,8 @@ impl Model for Jphold {
             .sample(Delay::from_secs(10.0), |sample| {
                 let load = Load::of(sample.states().map(|(_, lp)| lp.handled));
                 sample.emit("load", &load);
-            }))
+            })
+            .sample_only_for_rows())
     }
 
     #[inline]

@@ -185,10 +185,13 @@ impl Model for Market {
             shares: vec![ISSUE * i64::from(count); self.stocks],
             cash: 0,
         });
-        Ok(population.simulation(self, self.rounds).sample(Delay::from_secs(1.0), |sample| {
-            let index = Index::of(Census::from_states(sample.states()).globals());
-            sample.emit("index", &index);
-        }))
+        Ok(population
+            .simulation(self, self.rounds)
+            .sample(Delay::from_secs(1.0), |sample| {
+                let index = Index::of(Census::from_states(sample.states()).globals());
+                sample.emit("index", &index);
+            })
+            .sample_only_for_rows())
     }
 
     #[inline]

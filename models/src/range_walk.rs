@@ -241,10 +241,12 @@ impl Model for RangeWalk {
         }
         self.scatter(&mut world, &tree, rng);
         let simulation = world.simulation()?.until(Time::from_secs(self.steps.into()));
-        Ok(simulation.sample(Delay::from_secs(5.0), |sample| {
-            let QueryTotals { queries, found, updates, .. } = QueryTotals::of(sample.states());
-            sample.emit("requests", &Requests { queries, found, updates });
-        }))
+        Ok(simulation
+            .sample(Delay::from_secs(5.0), |sample| {
+                let QueryTotals { queries, found, updates, .. } = QueryTotals::of(sample.states());
+                sample.emit("requests", &Requests { queries, found, updates });
+            })
+            .sample_only_for_rows())
     }
 
     #[inline]

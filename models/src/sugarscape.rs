@@ -231,10 +231,13 @@ impl Model for Sugarscape {
                 placed += 1;
             }
         }
-        Ok(population.simulation(self, self.steps).sample(Delay::from_secs(5.0), move |sample| {
-            let society = Society::of(&Census::from_states(sample.states()), side);
-            sample.emit("society", &society);
-        }))
+        Ok(population
+            .simulation(self, self.steps)
+            .sample(Delay::from_secs(5.0), move |sample| {
+                let society = Society::of(&Census::from_states(sample.states()), side);
+                sample.emit("society", &society);
+            })
+            .sample_only_for_rows())
     }
 
     #[inline]

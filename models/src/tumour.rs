@@ -167,10 +167,12 @@ impl Model for Tumour {
             population.add(place, TumourCell { state: State::Dividing, strain: 0 })?;
         }
         let simulation = population.simulation(self, self.steps).reduce::<Counts>();
-        Ok(simulation.sample(Delay::from_secs(5.0), |sample| {
-            let counts = sample.states().map(|(_, lp)| Counts::of(lp)).reduce(Counts::merge);
-            counts.inspect(|counts| sample.emit("cells", counts));
-        }))
+        Ok(simulation
+            .sample(Delay::from_secs(5.0), |sample| {
+                let counts = sample.states().map(|(_, lp)| Counts::of(lp)).reduce(Counts::merge);
+                counts.inspect(|counts| sample.emit("cells", counts));
+            })
+            .sample_only_for_rows())
     }
 
     #[inline]

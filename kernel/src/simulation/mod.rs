@@ -267,8 +267,8 @@ impl<P: Process> Simulation<P> {
         self
     }
 
-    /// Lets a run skip the samplers that it has so far, while nothing reads their rows.
-    #[doc(hidden)]
+    /// Lets a run skip the samplers that it has so far, while nothing reads their rows. That saves
+    /// stopping the workers for them, and bringing the states of other hosts to the first.
     pub fn sample_only_for_rows(mut self) -> Self {
         self.observers.needs_samples = false;
         self

@@ -22,12 +22,6 @@ pub trait Model: Parameters {
 
     /// Makes the initial states, and sets the default end time and whatever else the model
     /// declares. Random initial states are drawn from `seed`.
-    ///
-    /// A [sampler](Simulation::sample) that is added here serves the model's tables, so it is
-    /// skipped in a run that has no output.
-    ///
-    /// # Errors
-    /// For parameters that contradict each other, and for a bad input file.
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError>;
 
     /// The model's own outcome, as a struct or a map with no wall-clock figure in it. The
@@ -64,7 +58,7 @@ pub trait Model: Parameters {
     /// The simulation, seeded and with these parameters attached, ready to run.
     fn simulation(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError> {
         self.check_ranges()?;
-        let simulation = self.build(seed)?.sample_only_for_rows().seed(seed).params(self.clone());
+        let simulation = self.build(seed)?.seed(seed).params(self.clone());
         Ok(simulation.revise_with(|first: &Self, changes| {
             first.changed(changes).map_err(|error| error.to_string())
         }))

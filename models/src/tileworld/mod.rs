@@ -164,10 +164,13 @@ impl Model for Tileworld {
         }
         self.populate(&mut world, &tree, (&map, &sites), &mut rng);
         let simulation = world.simulation()?;
-        Ok(simulation.until(Time::from_secs(500.0)).sample(Delay::from_secs(10.0), |sample| {
-            let totals = Totals::of(sample.states().map(|(_, member)| member));
-            sample.emit("census", &totals);
-        }))
+        Ok(simulation
+            .until(Time::from_secs(500.0))
+            .sample(Delay::from_secs(10.0), |sample| {
+                let totals = Totals::of(sample.states().map(|(_, member)| member));
+                sample.emit("census", &totals);
+            })
+            .sample_only_for_rows())
     }
 
     #[inline]
