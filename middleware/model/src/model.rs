@@ -22,6 +22,9 @@ pub trait Model: Parameters {
 
     /// Makes the initial states, and sets the default end time and whatever else the model
     /// declares. Random initial states are drawn from `seed`.
+    ///
+    /// # Errors
+    /// For parameters that contradict each other, and for a bad input file.
     fn build(&self, seed: u64) -> Result<Simulation<Self::Process>, InputError>;
 
     /// The model's own outcome, as a struct or a map with no wall-clock figure in it. The
