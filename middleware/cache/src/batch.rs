@@ -70,6 +70,10 @@ impl Record {
         Ok(Self::of(&[block.as_bytes(), &header, key, &reads, &cost, &value.bytes]))
     }
 
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn note(block_identity: &str, reason: &str) -> Self {
         Self::of(&[block_identity.as_bytes(), reason.as_bytes()])
     }

@@ -47,6 +47,7 @@ mod fingerprint;
 mod grid;
 mod key;
 mod manager;
+mod outbox;
 mod peers;
 mod plan;
 mod pool;

@@ -11,6 +11,7 @@ use crate::block::Block;
 use crate::clock::Timer;
 use crate::counters::Counters;
 use crate::manager::Sample;
+use crate::outbox::Outbox;
 use crate::peers::{Asking, PeerState};
 use crate::plan::Plan;
 use crate::store::{Masks, Partition};
@@ -27,6 +28,7 @@ pub(crate) struct Registry {
     pub records: Mutex<BTreeMap<usize, Arc<BlockRecord>>>,
     pub mismatches: Mutex<Vec<Mismatch>>,
     pub peers: PeerState,
+    pub outbox: Outbox,
 }
 
 #[derive(Clone)]

@@ -67,6 +67,7 @@ impl Cache {
             records: Mutex::default(),
             mismatches: Mutex::default(),
             peers: Default::default(),
+            outbox: Default::default(),
         };
         adjust(&mut registry);
         let registry = Arc::new(registry);

@@ -93,8 +93,11 @@ impl ThreadCache {
             lookup::extend(&mut pending.key, mask, Some(&|bit| pending.facets[usize::from(bit)]));
         let hash = hash & self.registry.hash_mask;
         let identity = Identity { hash, key: pending.key.bytes.as_slice().into(), mask, reads };
-        if let Some(entry) = self.store(pending.index, identity, value, cost, cost >= COSTLY)
-            && self.registry.peers.is_connected()
+        let Some(entry) = self.store(pending.index, identity, value, cost, cost >= COSTLY) else {
+            return;
+        };
+        self.registry.outbox.push_if_costly(&entry);
+        if self.registry.peers.is_connected()
             && let Some(state) = &self.blocks[pending.index]
         {
             state.record.asking.count_miss(cost);

@@ -8,10 +8,9 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
-
-use rewarp_cache::embed::Peers;
 use std::{env, fs};
 
+use rewarp_cache::embed::Peers;
 use rewarp_cache::{Cache, CacheKey, Shared, TrackedGrid, cacheable};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -278,6 +277,26 @@ fn entries_of_a_build_with_another_helper_are_not_used() {
         let output = String::from_utf8(command.output().unwrap().stdout).unwrap();
         assert!(output.contains(&format!("gave {expected} hits")), "{output}");
     }
+}
+
+#[test]
+#[expect(deprecated)]
+fn costly_entries_pass_to_another_cache_once() {
+    let (here, there) = (fresh(), fresh());
+    for cache in [&here, &there] {
+        cache.share_above(Duration::from_micros(100));
+    }
+    hits(&here, 50_000, 1);
+    assert_eq!(here.take_shared(), None);
+    hits(&here, 500_000, 1);
+    let batch = here.take_shared().unwrap();
+    there.scope(|| {
+        assert!(!hits(&there, 50_000, 1));
+        assert!(there.import(&batch[1..]).is_err());
+        assert_eq!(there.import(&batch), Ok(1));
+        assert!(hits(&there, 500_000, 1));
+    });
+    assert_eq!((here.take_shared(), there.take_shared()), (None, None));
 }
 
 /// The way to a cache that owns every key. It counts the questions.
