@@ -75,7 +75,9 @@ def main(target: Path) -> None:
         if (part := name.split(".")[-2]) in heads:
             weights = interleave(weights, heads[part])
         stored = weights.astype(np.float16) if weights.ndim == 2 else weights
-        writer.add_tensor(names.get_name(name, try_suffixes=[".weight"]), stored)
+        if (gguf_name := names.get_name(name, try_suffixes=[".weight"])) is None:
+            sys.exit(f"error: GGUF has no name for the tensor {name}")
+        writer.add_tensor(gguf_name, stored)
     writer.write_header_to_file()
     writer.write_kv_data_to_file()
     writer.write_tensors_to_file()
