@@ -3,11 +3,16 @@
 use crate::hosts::TILES;
 use crate::program::{result, rewarp};
 
+/// Open MPI's launcher, which is told to use only shared memory and loopback.
+pub const OPEN_MPI: &str = "env OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
+    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=127.0.0.0/8 \
+    mpirun --oversubscribe";
+
 #[test]
 #[ignore = "needs Open MPI; ./test runs it"]
 fn open_mpi_starts_four_ranks_and_only_the_first_prints() {
     let rewarp = rewarp();
-    let mpirun = "env OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 mpirun --oversubscribe -np 4";
+    let mpirun = &format!("{OPEN_MPI} -np 4");
     let run = rewarp.start_under(mpirun, &format!("{TILES} --rendezvous . --json")).wait().json();
     assert!(run["processes"] == 4 && run["transport"] == "nng");
     assert_eq!(result(&run), result(&rewarp.json(TILES)));

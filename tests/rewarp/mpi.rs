@@ -3,13 +3,12 @@
 use serde_json::Value;
 
 use crate::hosts::TILES;
+use crate::launchers::OPEN_MPI;
 use crate::program::{Program, example, result, rewarp, wait_for};
 use crate::town::Town;
 
-pub fn mpirun(ranks: usize) -> String {
-    let usual =
-        "env OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 mpirun --oversubscribe";
-    format!("{} -np {ranks}", std::env::var("MPIRUN").unwrap_or(usual.into()))
+fn mpirun(ranks: usize) -> String {
+    format!("{} -np {ranks}", std::env::var("MPIRUN").unwrap_or(OPEN_MPI.into()))
 }
 
 #[track_caller]
