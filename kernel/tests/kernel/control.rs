@@ -122,3 +122,31 @@ fn a_controller_sees_whole_instants_and_its_run_replays() {
         assert!((1..controlled.committed()).contains(&rows.borrow()), "{layout:?}");
     }
 }
+
+#[test]
+#[expect(deprecated)]
+fn a_pilot_of_version_0_1_still_controls_a_run() {
+    use rewarp_kernel::pilot::{Course, Helm, Pilot};
+
+    struct OneChange;
+
+    impl Pilot<Actor> for OneChange {
+        fn steer(&mut self, helm: &mut Helm<Actor>) -> Result<Course, Error> {
+            let mut count = 0;
+            helm.look(&mut |states| count = states.len())?;
+            if helm.changes().is_empty() {
+                helm.change(Change::new(at(20), "dial", count)).unwrap();
+            }
+            Ok(Course { until: None, samples: false, rows: false })
+        }
+
+        fn wants_helm(&mut self) -> bool {
+            false
+        }
+
+        fn hear(&mut self, _: &Row) {}
+    }
+
+    let expected = dialled().change(Change::new(at(20), "dial", 8)).run().unwrap();
+    assert_eq!(dialled().pilot(OneChange).run().unwrap().digest(), expected.digest());
+}

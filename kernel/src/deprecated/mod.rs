@@ -5,6 +5,10 @@
 
 #![allow(deprecated)]
 
+#[doc(hidden)]
+#[deprecated(note = "replaced by `control`")]
+pub mod pilot;
+
 #[cfg(feature = "net")]
 use crate::{Cluster, ClusterListener, Error, JoinProgress, JoiningHost};
 use crate::{Delay, LoadMeasurement, Outcome, Process, Simulation, Violation};
