@@ -8,7 +8,7 @@ mod support;
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command};
 use std::time::Duration;
 
 use serde_json::Value;
@@ -26,9 +26,8 @@ fn start_ranks(ranks: u32, arguments: &str) -> Child {
     start(command, arguments)
 }
 
-fn start(mut command: Command, arguments: &str) -> Child {
-    command.args(format!("run {arguments} --threads 1 --json").split_whitespace());
-    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().expect("the program starts")
+fn start(command: Command, arguments: &str) -> Child {
+    support::start_command(command, &format!("run {arguments} --threads 1 --json"))
 }
 
 fn over_mpi(ranks: u32, arguments: &str) -> Timed {

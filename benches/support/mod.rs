@@ -25,7 +25,10 @@ pub fn start(arguments: &str) -> Child {
 }
 
 pub fn start_program(program: &Path, arguments: &str) -> Child {
-    let mut command = Command::new(program);
+    start_command(Command::new(program), arguments)
+}
+
+pub fn start_command(mut command: Command, arguments: &str) -> Child {
     command.args(arguments.split_whitespace()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command.spawn().expect("the program starts")
 }

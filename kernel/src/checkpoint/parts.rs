@@ -5,6 +5,7 @@
 //! switches from one to the other at once.
 
 use super::file;
+use crate::files::parts_folder;
 use crate::lp::{PartitionType, Partitions, Totals, WorkerId};
 use crate::{CheckpointError, Error, codec};
 use serde::{Deserialize, Serialize};
@@ -48,7 +49,7 @@ impl Manifest {
 
 impl Part {
     pub(super) fn path(&self) -> PathBuf {
-        folder_of(&self.manifest).join(format!("{:016x}-{}", self.name.0, self.name.1))
+        parts_folder(&self.manifest).join(format!("{:016x}-{}", self.name.0, self.name.1))
     }
 
     fn error(&self, cause: impl ToString) -> CheckpointError {
@@ -75,10 +76,6 @@ impl Part {
     }
 }
 
-pub(super) fn folder_of(manifest: &Path) -> PathBuf {
-    manifest.with_added_extension("parts")
-}
-
 /// Removes the parts of earlier checkpoints at `path`, and nothing that has another form of name. The
 /// run's result does not depend on that, so a failure is ignored.
 pub(super) fn remove_all_but(path: &Path, kept: Option<Manifest>) {
@@ -86,7 +83,7 @@ pub(super) fn remove_all_but(path: &Path, kept: Option<Manifest>) {
         let (id, number) = name.trim_end_matches(".partial").split_once('-')?;
         u64::from_str_radix(id, 16).ok().filter(|_| id.len() == 16 && number.parse::<u32>().is_ok())
     };
-    for file in fs::read_dir(folder_of(path)).into_iter().flatten().flatten() {
+    for file in fs::read_dir(parts_folder(path)).into_iter().flatten().flatten() {
         if file
             .file_name()
             .to_str()
@@ -96,5 +93,5 @@ pub(super) fn remove_all_but(path: &Path, kept: Option<Manifest>) {
             let _ = fs::remove_file(file.path());
         }
     }
-    let _ = fs::remove_dir(folder_of(path));
+    let _ = fs::remove_dir(parts_folder(path));
 }

@@ -26,7 +26,7 @@ pub(crate) fn write_part(
     partitions: &[&dyn AnyPartition],
 ) -> Result<(), Error> {
     // The checkpoint's own folder is not made, since a host that lacks it does not share it.
-    let _ = std::fs::create_dir(parts::folder_of(&part.manifest));
+    let _ = std::fs::create_dir(crate::files::parts_folder(&part.manifest));
     write_file(&part.path(), Version::InParts, &part.name, Some((model, partitions)))
 }
 
@@ -38,7 +38,7 @@ pub(crate) fn write_manifest(
     manifest: parts::Manifest,
 ) -> Result<(), Error> {
     // A network file system may take a while to show what other hosts wrote, unless it is listed.
-    let _ = std::fs::read_dir(parts::folder_of(path)).map(Iterator::count);
+    let _ = std::fs::read_dir(crate::files::parts_folder(path)).map(Iterator::count);
     manifest.size_of_parts(path).map_err(|cause| {
         let cause = format!("all hosts must share its folder, and the first cannot see {cause}");
         Error::Checkpoint {

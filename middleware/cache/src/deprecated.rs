@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use crate::Cache;
 use crate::batch::{self, BatchWriter, DamagedEntries, Importer, Record};
-use crate::outbox::BATCH_BYTES;
+
+/// A batch is closed once it has this many bytes.
+const BATCH_BYTES: usize = 1 << 20;
 
 #[doc(hidden)]
 #[deprecated(note = "renamed to `TrackedGrid`")]

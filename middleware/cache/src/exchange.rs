@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::batch::{self, BatchWriter, DamagedEntries, Importer, Record};
-use crate::peers::is_worth_passing_on;
+use crate::peers::{LEAST_COST, is_worth_passing_on};
 use crate::registry::{BlockRecord, Registry};
 use crate::store::Entry;
 
@@ -30,7 +30,7 @@ pub(crate) fn import(registry: &Registry, batch: &[u8]) -> Result<Vec<Arc<Entry>
 
 /// Gives an entry that was just computed to the owner of its key's `hash`, if it is costly.
 pub(crate) fn offer(registry: &Registry, hash: u64, entry: Arc<Entry>) {
-    match is_worth_passing_on(&entry).then(|| registry.peers.peers()).flatten() {
+    match is_worth_passing_on(&entry, LEAST_COST).then(|| registry.peers.peers()).flatten() {
         Some(peers) if peers.is_owner(hash) => registry.peers.own(hash, &entry),
         Some(peers) => peers.offer(hash, &encode(&[entry])),
         None => {}

@@ -5,14 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 
 use crate::lock;
+use crate::peers::is_worth_passing_on;
 use crate::store::Entry;
 
-/// Nanoseconds to encode, carry and decode one byte.
-const PER_BYTE: f32 = 10.0;
 /// The most entries that wait to be taken. Later ones stay in this process.
 const WAITING: usize = 4096;
-/// A batch is closed once it has this many bytes, and no larger entry is passed on.
-pub(crate) const BATCH_BYTES: usize = 1 << 20;
 
 pub(crate) struct Outbox {
     /// The least cost worth passing on, in nanoseconds.
@@ -29,9 +26,7 @@ impl Default for Outbox {
 
 impl Outbox {
     pub fn push_if_costly(&self, entry: &Arc<Entry>) {
-        let bytes = entry.charge.bytes;
-        let transfer = self.least_cost.load(Relaxed) as f32 + PER_BYTE * bytes as f32;
-        if entry.cost() > transfer && bytes <= BATCH_BYTES {
+        if is_worth_passing_on(entry, self.least_cost.load(Relaxed) as f32) {
             let mut waiting = lock(&self.waiting);
             if waiting.len() < WAITING {
                 waiting.push_back(Arc::downgrade(entry));

@@ -12,7 +12,7 @@ use crate::lock;
 use crate::store::Entry;
 
 /// An entry that cost more nanoseconds than this, and than `PER_BYTE` for each byte, is worth passing on.
-const LEAST_COST: f32 = 250_000.0;
+pub(crate) const LEAST_COST: f32 = 250_000.0;
 const PER_BYTE: f32 = 10.0;
 const LARGEST: usize = 1 << 20;
 /// The most entries under one hash that are offered. They differ in what their bodies read.
@@ -74,8 +74,8 @@ impl PeerState {
     }
 }
 
-pub(crate) fn is_worth_passing_on(entry: &Entry) -> bool {
-    entry.cost() > LEAST_COST + PER_BYTE * entry.charge.bytes as f32
+pub(crate) fn is_worth_passing_on(entry: &Entry, least_cost: f32) -> bool {
+    entry.cost() > least_cost + PER_BYTE * entry.charge.bytes as f32
         && entry.charge.bytes <= LARGEST
 }
 

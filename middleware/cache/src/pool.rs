@@ -33,6 +33,10 @@ impl<K: Copy + Eq + Hash, V> Generations<K, V> {
         }
     }
 
+    fn insert(&mut self, name: K, value: V) -> Option<V> {
+        self.0[0].insert(name, value)
+    }
+
     fn age(&mut self) {
         self.0.swap(0, 1);
         self.0[0].clear();
@@ -87,7 +91,7 @@ impl<T: Serialize + ?Sized> Serialize for Once<'_, T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let name = (typeid::of::<Self>(), self.fingerprint);
         let is_new = |SharedPool { written, .. }: &mut SharedPool| {
-            written.mention(name).is_none() && written.0[0].insert(name, ()).is_none()
+            written.mention(name).is_none() && written.insert(name, ()).is_none()
         };
         let first = POOL.with_borrow_mut(|pool| pool.as_mut().is_none_or(is_new));
         Mention(halves(self.fingerprint), first.then_some(self.content)).serialize(serializer)
@@ -112,9 +116,7 @@ impl<T> Mention<T> {
                 .ok_or_else(|| E::custom("shared content is mentioned but never given"));
         };
         let handle = share(content).ok_or_else(|| E::custom("shared content is malformed"))?;
-        POOL.with_borrow_mut(|pool| {
-            pool.as_mut()?.read.0[0].insert(name, Box::new(handle.clone()))
-        });
+        POOL.with_borrow_mut(|pool| pool.as_mut()?.read.insert(name, Box::new(handle.clone())));
         Ok(handle)
     }
 }

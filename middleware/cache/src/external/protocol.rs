@@ -41,6 +41,13 @@ pub(super) enum Start {
     AtOnce,
 }
 
+impl Start {
+    /// Whether a thread outside any event waits for the call.
+    pub fn blocks_a_thread(self) -> bool {
+        matches!(self, Self::Soon | Self::AtOnce)
+    }
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Message {
     Open {

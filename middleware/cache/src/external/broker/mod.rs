@@ -48,6 +48,11 @@ enum JournalOrigin {
     Adopted(PathBuf),
 }
 
+/// Whether a session or a ticket has come from another host than the first, which has the broker.
+fn is_of_another_host(id: u64) -> bool {
+    id >> HOST_SHIFT != 0
+}
+
 impl Broker {
     /// A broker whose answers are those of the journal at `path`. In a replay it makes no call.
     pub fn with_journal(path: &Path, is_replay: bool) -> Result<Self, JournalError> {
@@ -111,7 +116,7 @@ impl Broker {
     }
 
     pub(super) fn forget_other_hosts(&self, account: AccountId) {
-        self.change(|locked| locked.state.forget(account, |id| id >> HOST_SHIFT != 0));
+        self.change(|locked| locked.state.forget(account, is_of_another_host));
     }
 
     pub(super) fn inspect<T>(&self, account: AccountId, read: impl FnOnce(&Account) -> T) -> T {
@@ -123,7 +128,7 @@ impl Broker {
     }
 
     pub(super) fn has_remote_calls(&self, account: AccountId) -> bool {
-        lock(&self.0.locked).state.calls_in_flight(account).any(|id| id.0 >> HOST_SHIFT != 0)
+        lock(&self.0.locked).state.calls_in_flight(account).any(|id| is_of_another_host(id.0))
     }
 
     pub(super) fn sync(&self) -> Result<(), JournalError> {

@@ -83,8 +83,7 @@ impl State {
                 account.read(session, question.hash());
                 account.sessions.get_mut(&session).into_iter().for_each(|it| it.tickets.push(id));
                 self.unanswered.entry(question.clone()).or_default().tickets.insert(id);
-                let (is_claimed, place, flight) =
-                    (matches!(start, Start::Soon | Start::AtOnce), None, None);
+                let (is_claimed, place, flight) = (start.blocks_a_thread(), None, None);
                 let ticket =
                     Ticket { account: from, session, question, start, place, flight, is_claimed };
                 let is_answered = self.answers.contains_key(&ticket.question);
@@ -218,7 +217,7 @@ impl State {
         let Ticket { account, session, start, is_claimed, .. } = self.tickets[&id];
         let question = self.tickets[&id].question.clone();
         let mut others = self.unanswered[&question].tickets.iter();
-        if matches!(start, Start::Soon | Start::AtOnce)
+        if start.blocks_a_thread()
             && let Some(&other) = others.find(|other| self.unclaimed_turns.contains(other))
         {
             self.take_back_turn(other);

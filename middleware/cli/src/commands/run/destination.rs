@@ -4,6 +4,7 @@
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
+use rewarp_kernel::files::parts_folder;
 use rewarp_kernel::{Change, Checkpoint, CheckpointError, Error};
 use rewarp_model::{InputError, InputLocation};
 
@@ -79,11 +80,6 @@ pub fn check_is_no_input(
     }
 }
 
-/// The folder that has the parts of a checkpoint which several hosts wrote.
-pub fn parts_of(file: &Path) -> std::path::PathBuf {
-    file.with_added_extension("parts")
-}
-
 /// Refuses to replace `file` unless it is empty, or a checkpoint of this very run.
 pub fn check_is_own_checkpoint(
     file: &Path,
@@ -91,7 +87,7 @@ pub fn check_is_own_checkpoint(
     run: &RunIdentity,
 ) -> Result<(), InputError> {
     if !file.metadata().is_ok_and(|it| it.is_file() && it.len() > 0) {
-        let parts = parts_of(file);
+        let parts = parts_folder(file);
         if std::fs::read_dir(&parts).is_ok_and(|mut files| files.next().is_some()) {
             let cause = "may hold the parts of a checkpoint that was moved; move it too, or add --overwrite";
             return Err(refusal(&parts, cause.to_owned()));

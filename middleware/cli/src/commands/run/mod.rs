@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use rewarp_cache::embed::has_external_blocks;
 use rewarp_dashboard::{About, Dashboard};
+use rewarp_kernel::files::parts_folder;
 use rewarp_kernel::{Balance, Checkpoint, EndReason};
 use rewarp_model::{InputError, InputLocation};
 
@@ -209,9 +210,7 @@ fn execute(
     {
         terminal::note(format_args!("note: `resume {}` goes on from here", file.display()));
     }
-    if let Some(parts) =
-        options.checkpoint.as_deref().map(destination::parts_of).filter(|it| it.is_dir())
-    {
+    if let Some(parts) = options.checkpoint.as_deref().map(parts_folder).filter(|it| it.is_dir()) {
         terminal::note(format_args!(
             "note: a copy of the checkpoint needs {} too",
             parts.display()
